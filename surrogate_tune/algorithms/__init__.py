@@ -1,0 +1,10 @@
+"""Algorithms search a problem within a budget of evaluations."""
+
+from surrogate_tune.algorithms.base import Algorithm
+from surrogate_tune.inputs.registry import Registry
+
+ALGORITHMS: Registry[Algorithm] = Registry(
+    "algorithm",
+    __name__,
+    {},
+)

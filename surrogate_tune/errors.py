@@ -1,0 +1,39 @@
+"""The ways an experiment ends other than well. A failed call is none of them: it is a record."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+Key = tuple[str | int, ...]
+
+
+class InputError(ValueError):
+    """Bad input, refused before any work (exit status 2)."""
+
+
+class BadValue(InputError):
+    """Bad input, found by code that knows the key but not the file; `Document.at` adds file and line."""
+
+    def __init__(self, message: str, *key: str | int) -> None:
+        super().__init__(message)
+        self.key: Key = key
+
+
+class ExperimentError(RuntimeError):
+    """The experiment cannot go on (exit status 1). What has finished is stored."""
+
+
+class Interrupted(KeyboardInterrupt):
+    """A signal stopped the experiment (exit status 128 + its number). What has finished is stored."""
+
+    def __init__(self, signal_number: int) -> None:
+        super().__init__(signal_number)
+        self.signal_number = signal_number
+
+
+def unknown(what: str, found: object, allowed: Iterable[str]) -> str:
+    """The message for a name that is not one of `allowed`, with the nearest as a suggestion."""
+    names = list(allowed)
+    close = get_close_matches(str(found).lower(), names, n=1) or get_close_matches(str(found), names, n=1)
+    suggestion = f"; did you mean '{close[0]}'?" if close else "."
+    listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
+    return f"unknown {what} '{found}'{suggestion} Allowed: {listed or 'none'}"

@@ -1,0 +1,93 @@
+"""YAML to plain containers, with the line of every key and without YAML's guesses about types."""
+
+from typing import Any
+
+import yaml
+
+from surrogate_tune.errors import InputError, Key
+from surrogate_tune.inputs.options import Plain
+
+MAX_DEPTH = 50
+MAX_VALUES = 1_000_000  # after aliases are expanded
+
+_NULLS = ("", "~", "null", "Null", "NULL")
+
+
+def parse_yaml(text: str, source: str) -> tuple[Any, dict[Key, int]]:
+    """The data, in which keys are `str` and unquoted scalars are `Plain`, and the line of each key path."""
+    try:
+        root = yaml.compose(text.replace("\N{NO-BREAK SPACE}", " "), _Loader)
+    except yaml.MarkedYAMLError as error:
+        mark = error.problem_mark or error.context_mark
+        line = mark.line + 1 if mark else 1
+        context = f" {error.context} from line {error.context_mark.line + 1}" if error.context_mark else ""
+        raise InputError(f"{source}, line {line}: not valid YAML: {error.problem}{context}") from None
+    except yaml.YAMLError as error:
+        raise InputError(f"{source}: not valid YAML: {str(error).splitlines()[0]}") from None
+    except RecursionError:
+        raise InputError(f"{source}: is nested deeper than {MAX_DEPTH} levels") from None
+    builder = _Builder(source)
+    return (None if root is None else builder.build(root, (), 0)), builder.lines
+
+
+class _Loader(yaml.BaseLoader):
+    def scan_to_next_token(self) -> None:
+        """Skip tabs after a token, which YAML allows and PyYAML does not. Tabs may still not indent."""
+        super().scan_to_next_token()
+        while self.peek() == "\t":
+            indents = not self.buffer[self.pointer - self.column : self.pointer].strip()
+            rest = self.buffer[self.pointer :].partition("\n")[0].strip(" \t\0")
+            if indents and not self.flow_level and rest and not rest.startswith("#"):
+                raise yaml.MarkedYAMLError(None, None, "a tab indents this line; use spaces", self.get_mark())
+            self.forward()
+            super().scan_to_next_token()
+
+
+class _Builder:
+    def __init__(self, source: str) -> None:
+        self.source = source
+        self.lines: dict[Key, int] = {}
+        self.values = 0
+
+    def refuse(self, node: yaml.Node, message: str) -> InputError:
+        return InputError(f"{self.source}, line {node.start_mark.line + 1}: {message}")
+
+    def build(self, node: yaml.Node, key: Key, depth: int) -> Any:
+        self.values += 1
+        if depth > MAX_DEPTH:
+            raise self.refuse(node, f"is nested deeper than {MAX_DEPTH} levels, or contains itself")
+        if self.values > MAX_VALUES:
+            raise self.refuse(node, f"expands to more than {MAX_VALUES:,} values")
+        if node.tag.rpartition(":")[2] not in ("str", "seq", "map", "int", "float", "bool", "null"):
+            raise self.refuse(node, f"the tag {node.tag} is not supported; quote text that starts with !")
+        self.lines.setdefault(key, node.start_mark.line + 1)
+        if isinstance(node, yaml.SequenceNode):
+            return [self.build(item, (*key, index), depth + 1) for index, item in enumerate(node.value)]
+        if isinstance(node, yaml.MappingNode):
+            return self.mapping(node, key, depth)
+        if getattr(node, "style", None):
+            return node.value
+        return None if node.value in _NULLS else Plain(node.value)
+
+    def mapping(self, node: yaml.MappingNode, key: Key, depth: int) -> dict[str, Any]:
+        merged: dict[str, Any] = {}
+        own: dict[str, Any] = {}
+        own_lines: dict[str, int] = {}
+        for name_node, value in node.value:
+            if not isinstance(name_node, yaml.ScalarNode):
+                raise self.refuse(name_node, "a key should be text; quote a value that starts with {")
+            name = name_node.value
+            if name == "<<":
+                for parent in value.value if isinstance(value, yaml.SequenceNode) else [value]:
+                    if not isinstance(parent, yaml.MappingNode):
+                        raise self.refuse(parent, "<< merges mappings only")
+                    merged = self.build(parent, key, depth + 1) | merged
+                continue
+            line = name_node.start_mark.line + 1
+            if name in own:
+                raise self.refuse(
+                    name_node, f"the key '{name}' appears twice, on line {own_lines[name]} and line {line}"
+                )
+            own_lines[name] = self.lines[*key, name] = line
+            own[name] = self.build(value, (*key, name), depth + 1)
+        return merged | own

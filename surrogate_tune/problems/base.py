@@ -1,0 +1,41 @@
+"""What every problem offers."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.inputs.options import Options
+from surrogate_tune.records import Failure
+from surrogate_tune.space import Space
+
+
+@dataclass(frozen=True)
+class Scores:
+    """The evaluations of some designs. A failed one has value NaN and an entry in `failures`."""
+
+    values: Floats  # (designs,)
+    constraints: Floats  # (designs, constraints), each <= 0 when met
+    failures: dict[int, Failure] = field(default_factory=dict)
+
+    @property
+    def violations(self) -> Floats:
+        """Zero exactly where a design meets all its constraints."""
+        return np.fmax(self.constraints, 0).sum(axis=1)
+
+
+class Problem(ABC):
+    variables: Space
+
+    @abstractmethod
+    def evaluate(self, designs: Floats, seeds: Ints) -> Scores:
+        """Score rows of codes. A noisy problem draws each design's noise from its seed."""
+
+
+class ProblemOptions(Options, ABC):
+    """A problem as a config names it. The docstring and fields of a subclass are its reference."""
+
+    @abstractmethod
+    def build(self) -> Problem:
+        """Raises `InputError` for a problem that is ill-defined."""

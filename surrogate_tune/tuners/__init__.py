@@ -1,0 +1,13 @@
+"""Tuners decide which runs to make."""
+
+from surrogate_tune.inputs.registry import Registry
+from surrogate_tune.tuners.base import Tuner
+
+TUNERS: Registry[Tuner] = Registry(
+    "tuner",
+    __name__,
+    {
+        "repeat": "repeat:Repeat",
+        "importance-sampling": "importance:ImportanceSampling",
+    },
+)

@@ -1,0 +1,63 @@
+"""What every tuner offers.
+
+A tuner keeps no state that it cannot rebuild from the `History`: planned batches are stored, so resuming or
+extending an experiment is only asking again. For the same numbers on any number of workers, batch k must be
+a function of the scope, the options, the batches before it and a prefix of the scores whose length the
+tuner fixes, not of however many happen to have finished. A tuner that looks one batch less far back than it
+could lets the workers run on while it waits.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Protocol
+
+from surrogate_tune.arrays import Floats
+from surrogate_tune.inputs.options import Options
+from surrogate_tune.records import Batch, Findings
+from surrogate_tune.space import Space
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What a tuner may know of the experiment."""
+
+    seed: int
+    parameters: Space
+    algorithms: tuple[str, ...]  # labels
+    problems: tuple[str, ...]  # labels of the problems, or of the instances
+    maximize: bool = False
+    instances: bool = False  # whether `problems` are instances, which may be hundreds
+    runs: int | None = None  # the budget; the experiment stops there, even within a batch
+
+
+@dataclass(frozen=True)
+class History:
+    batches: Sequence[Batch]  # all that are planned
+    scores: Floats  # of the leading runs that have finished; lower is better, failed or infeasible is inf
+
+    @property
+    def planned(self) -> int:
+        return sum(map(len, self.batches))
+
+
+class Planner(Protocol):
+    """A tuner at work on one scope. It may cache."""
+
+    def ask(self, history: History) -> Batch | None:
+        """The next batch. None means wait for more scores or, when all are in, that the tuner has finished."""
+
+    def expected_runs(self, history: History) -> int:
+        """A quick guess at the total number of runs, for progress and cost estimates."""
+
+    def conclude(self, history: History) -> Findings:
+        """What the finished runs show, however few they are."""
+
+
+class Tuner(Options, ABC):
+    # Options that may change between two `run`s on one results file: +1 may grow, -1 may shrink.
+    extendable: ClassVar[dict[str, int]] = {}
+
+    @abstractmethod
+    def start(self, scope: Scope) -> Planner:
+        """Raises `BadValue` if the scope does not suit the tuner."""
