@@ -6,7 +6,7 @@ again. So the probability of a row is the product over its *active* ranges, divi
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -71,6 +71,28 @@ class Levels:
             found.append(int(matches[0]) if len(matches) else None)
         return found
 
+    @cached_property
+    def shares(self) -> list[Floats]:
+        """Each level's probability under the prior and the rules; the last entry is that of `INACTIVE`."""
+        shares = [np.append(prior, 0.0) for prior in self.priors]
+        members: dict[frozenset[str], list[int]] = {}
+        for position, range_ in enumerate(self.space.ranges):
+            if range_.when or position in self.ruled:
+                names = self._lineage({range_.name})
+                names = names.union(*(group.names for group in self._groups if group.names & names))
+                members.setdefault(frozenset(names), []).append(position)
+        for tied, positions in members.items():
+            group = _Group(self.space, set(tied))
+            found = dict(zip(group.positions, group.shares(), strict=True))
+            for position in positions:
+                shares[position] = found[position]
+        return shares
+
+    @cached_property
+    def ruled(self) -> set[int]:
+        """The positions of the ranges whose level can decide whether a row is allowed."""
+        return {position for group in self._groups for position in group.positions}
+
     def settings(self, rows: Ints) -> Floats:
         return self._build(rows)[0]
 
@@ -94,6 +116,10 @@ class Levels:
         """The probability that independently drawn levels are allowed."""
         return math.prod(group.acceptance(marginals) for group in self._groups)
 
+    @cached_property
+    def prior_acceptance(self) -> float:
+        return self.acceptance(self.priors)
+
     def _independent(self, marginals: Marginals, count: int, rng: np.random.Generator) -> Ints:
         uniform = rng.random((count, len(marginals)))
         rows = np.empty(uniform.shape, dtype=np.int16)
@@ -115,18 +141,17 @@ class Levels:
         codes, excluded = self._build(rows)
         return np.where(np.isnan(codes), INACTIVE, rows).astype(np.int16), excluded
 
+    def _lineage(self, names: set[str]) -> set[str]:
+        parents = (range_.parents for range_ in self.space.ranges if range_.name in names)
+        return names.union(*map(self._lineage, filter(None, parents)))
+
     @cached_property
     def _groups(self) -> list["_Group"]:
         """The sets of ranges that rules tie together. Different sets are accepted independently."""
-        ranges = {range_.name: range_ for range_ in self.space.ranges}
-
-        def lineage(names: set[str]) -> set[str]:
-            return names.union(*(lineage(ranges[name].parents) for name in names))
-
         seeds = [parse(rule).names for rule in self.space.forbidden]
         seeds += [{range_.name} for range_ in self.space.ranges if range_.dependent]
         groups: list[set[str]] = []
-        for names in map(lineage, filter(None, seeds)):
+        for names in map(self._lineage, filter(None, seeds)):
             touching = [group for group in groups if group & names]
             groups = [group for group in groups if group not in touching] + [names.union(*touching)]
         return [_Group(self.space, names) for names in groups]
@@ -134,21 +159,37 @@ class Levels:
 
 class _Group:
     def __init__(self, space: Space, names: set[str]) -> None:
+        self.names = names
         self.positions = [position for position, name in enumerate(space.names) if name in names]
         rules = tuple(rule for rule in space.forbidden if parse(rule).names <= names)
         self.levels = Levels(Space(tuple(space.ranges[position] for position in self.positions), rules))
-        self.table: Floats | None = None
-        counts = self.levels.counts
-        if math.prod(counts) <= MAX_ENUMERATED:
-            rows = np.indices(counts, dtype=np.int16).reshape(len(counts), -1).T
-            self.table = self.levels.conform(rows)[1].astype(float)
+        self.enumerated = math.prod(self.levels.counts) <= MAX_ENUMERATED
 
     def acceptance(self, marginals: Marginals) -> float:
         own = [marginals[position] for position in self.positions]
-        if self.table is None:  # a fixed stream keeps the estimate a function of the marginals
-            rows = self.levels._independent(own, MAX_ENUMERATED // 4, np.random.default_rng(0))
-            return float(self.levels.conform(rows)[1].mean())
-        total = self.table
+        if not self.enumerated:
+            return float(self.levels.conform(self._sample(own))[1].mean())
+        total = self._allowed
         for marginal in own:  # einsum, unlike BLAS, sums in one order whatever the thread count
             total = np.einsum("i,ij->j", marginal, total.reshape(len(marginal), -1))
         return float(total[0])
+
+    def shares(self) -> list[Floats]:
+        priors = self.levels.priors
+        rows, kept = self.levels.conform(self._every_row() if self.enumerated else self._sample(priors))
+        mass = kept * (reduce(np.multiply.outer, priors).ravel() if self.enumerated else 1.0)
+        return [
+            np.bincount(column % (count + 1), mass, count + 1) / mass.sum()
+            for column, count in zip(rows.T, self.levels.counts, strict=True)
+        ]
+
+    @cached_property
+    def _allowed(self) -> Floats:
+        return self.levels.conform(self._every_row())[1].astype(float)
+
+    def _every_row(self) -> Ints:
+        return np.indices(self.levels.counts, dtype=np.int16).reshape(len(self.positions), -1).T
+
+    def _sample(self, marginals: Marginals) -> Ints:
+        """A fixed stream keeps the estimates a function of the marginals."""
+        return self.levels._independent(marginals, MAX_ENUMERATED // 4, np.random.default_rng(0))

@@ -1,0 +1,150 @@
+"""Planning batches so that their sequence does not depend on when the scores arrive.
+
+An algorithm's batch k rests on its batches up to k-2, so the workers are busy with k-1 meanwhile. When the
+stopping rule holds at k-2 the planner waits for k-1, and stops only if it holds there too.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from surrogate_tune.arrays import Floats, stream
+from surrogate_tune.records import Batch, Findings, Rows
+from surrogate_tune.tuners.base import History, Scope
+from surrogate_tune.tuners.importance.findings import Assessment
+from surrogate_tune.tuners.importance.method import Method
+from surrogate_tune.tuners.importance.sample import Estimate, Goal, Plan, Sample
+
+_DRAWS, _ANALYSIS = 1, 2  # families of random streams
+_TYPICAL_GAIN = 4  # over plain Monte Carlo; only for the first guess at the number of runs
+
+
+class _Review(NamedTuple):
+    estimate: Estimate
+    runs: int
+    stop: bool
+
+
+class _Track:
+    """One algorithm's batches."""
+
+    def __init__(self, method: Method) -> None:
+        self.method = method
+        self.batches: list[Batch] = []
+        self.spans: list[slice] = []  # of each batch among all runs
+        self.reviews: dict[int, _Review] = {}  # the latest two, by the number of batches seen
+
+    def review(self, count: int, scores: Floats) -> _Review | None:
+        """What the first `count` batches show; None until they have finished."""
+        if self.spans[count - 1].stop > len(scores):
+            return None
+        if count not in self.reviews:
+            sample = self.method.weigh(self.batches[:count], [scores[span] for span in self.spans[:count]])
+            estimate = self.method.review(sample)
+            stop = sample.hopeless or bool((estimate.lag <= self.method.goal.sigma_max).all())
+            self.reviews = {seen: review for seen, review in self.reviews.items() if seen == count - 1}
+            self.reviews[count] = _Review(estimate, len(sample), stop)
+        return self.reviews[count]
+
+
+class ImportancePlanner:
+    def __init__(self, scope: Scope, goal: Goal, method: type[Method]) -> None:
+        self.scope, self.goal, self._method = scope, goal, method
+        self._forget()
+
+    def ask(self, history: History) -> Batch | None:
+        self._follow(history.batches)
+        first = int(history.batches[-1].algorithms[0]) + 1 if history.batches else 0
+        for turn in range(first, first + len(self._tracks)):
+            algorithm = turn % len(self._tracks)
+            track = self._tracks[algorithm]
+            count = len(track.batches)
+            if count < 2:
+                return self._draw(algorithm, Plan(1, self.goal.batch_size, self.goal.cells.levels.priors))
+            earlier = track.review(count - 1, history.scores)
+            latest = track.review(count, history.scores) if earlier and earlier.stop else earlier
+            if earlier is None or latest is None:
+                return None
+            if not latest.stop:
+                return self._draw(algorithm, track.method.plan(track.batches, earlier.estimate))
+        return None
+
+    def expected_runs(self, history: History) -> int:
+        self._follow(history.batches)
+        goal, total = self.goal, 0.0
+        plain = 0.25 / goal.sigma_max**2 / goal.fractions[-1]
+        for track in self._tracks:
+            needed = max(plain / _TYPICAL_GAIN, 0.25 / goal.sigma_max**2)
+            if track.reviews:
+                estimate, runs, stop = track.reviews[max(track.reviews)]
+                if stop:
+                    needed = 0
+                elif len(estimate.lag) == len(goal.percentiles) and np.isfinite(estimate.lag).all():
+                    needed = min(runs * (estimate.lag.max() / goal.sigma_max) ** 2, max(plain, 2 * runs))
+            total += max(needed, sum(map(len, track.batches)))
+        return int(min(total, self.scope.runs or total))
+
+    def samples(self, history: History) -> list[tuple[Method, Sample]]:
+        """Each algorithm's finished runs, with a fresh estimator for them."""
+        self._follow(history.batches)
+        found = []
+        for track in self._tracks:
+            scores = [history.scores[span] for span in track.spans if span.start < len(history.scores)]
+            method = self._method(self.goal)
+            found.append((method, method.weigh(track.batches[: len(scores)], scores)))
+        return found
+
+    def conclude(self, history: History) -> Findings:
+        weights = np.empty(len(history.scores))
+        tables: dict[str, Rows] = {}
+        settings, warnings = [], []
+        for algorithm, (method, sample) in enumerate(self.samples(history)):
+            track, done = self._tracks[algorithm], 0
+            for span in track.spans:
+                count = len(weights[span])
+                weights[span], done = sample.weights[done : done + count], done + count
+            label, rng = self.scope.algorithms[algorithm], stream(self.scope.seed, _ANALYSIS, algorithm, 0)
+            assessment = Assessment(self.scope, method, sample, track.batches, rng)
+            for name, rows in assessment.tables.items():
+                tables.setdefault(name, []).extend({"algorithm": label} | row for row in rows)
+            settings.append(assessment.setting)
+            prefix = f"{label}: " if len(self._tracks) > 1 else ""
+            warnings += [prefix + warning for warning in assessment.warnings]
+        for rows in tables.values():
+            rows.sort(key=lambda row: row["problem"] != "all")
+        return Findings(weights, tables, np.array(settings), warnings)
+
+    def _forget(self) -> None:
+        self._tracks = [_Track(self._method(self.goal)) for _ in self.scope.algorithms]
+        self._followed = self._planned = 0
+
+    def _follow(self, batches: Sequence[Batch]) -> None:
+        if len(batches) < self._followed:
+            self._forget()
+        for batch in batches[self._followed :]:
+            track = self._tracks[batch.algorithms[0]]
+            track.batches.append(batch)
+            track.spans.append(slice(self._planned, self._planned + len(batch)))
+            self._planned += len(batch)
+        self._followed = len(batches)
+
+    def _draw(self, algorithm: int, plan: Plan) -> Batch:
+        levels, earlier = self.goal.cells.levels, self._tracks[algorithm].batches
+        rng = stream(self.scope.seed, _DRAWS, algorithm, len(earlier))
+        # Each run picks its source by itself, so any prefix of the batch is a sample of the same mixture.
+        from_prior = rng.random(plan.size) < plan.prior_share
+        rows = np.empty((plan.size, len(levels.counts)), dtype=np.int16)
+        for chosen, marginals in ((from_prior, levels.priors), (~from_prior, plan.marginals)):
+            if chosen.any():
+                rows[chosen] = levels.draw(marginals, int(chosen.sum()), rng)
+        notes = {
+            "levels": rows,
+            "from_prior": from_prior,
+            "proposal": np.concatenate(plan.marginals),
+            "prior_share": np.array([plan.prior_share]),
+            "acceptance": np.array([levels.acceptance(plan.marginals) / levels.prior_acceptance]),
+        }
+        problems = (sum(map(len, earlier)) + np.arange(plan.size)) % self.goal.problems
+        algorithms = np.full(plan.size, algorithm, dtype=np.int32)
+        return Batch(plan.stage, algorithms, problems.astype(np.int32), levels.settings(rows), notes)

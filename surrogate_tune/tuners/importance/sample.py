@@ -1,0 +1,145 @@
+"""What the parts of the tuner hand each other."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from surrogate_tune.arrays import Bools, Floats, Ints
+from surrogate_tune.records import Batch
+from surrogate_tune.space import Levels
+
+MIN_GOOD = 20  # a variance estimated from fewer good runs cannot end a stage
+MIN_GOOD_PER_PROBLEM = 5  # with fewer, the best runs of a problem only roughly mark its percentile
+RAREST_SUCCESS = 1e-3  # sampling gives up when a smaller share of the runs succeeds
+
+
+class Cells:
+    """The columns of the heat map, end to end: each parameter's levels, then its `inactive`."""
+
+    def __init__(self, levels: Levels) -> None:
+        self.levels = levels
+        self.sizes = np.array(levels.counts) + 1
+        self.starts = np.cumsum(self.sizes) - self.sizes
+        self.spans = [slice(start, start + size) for start, size in zip(self.starts, self.sizes, strict=True)]
+
+    @cached_property
+    def prior(self) -> Floats:
+        return np.concatenate(self.levels.shares)
+
+    def sums(self, rows: Ints, groups: Ints, count: int, *values: Floats | None) -> Floats:
+        """Each of `values` (None counts runs) summed by group and cell, shape (values, count, cells)."""
+        sums = np.empty((len(values), count, self.sizes.sum()))
+        for column, size, span in zip(rows.T, self.sizes, self.spans, strict=True):
+            # Counted one place up, so that INACTIVE (-1) comes first, and then moved to the end.
+            keys = groups * size + column + 1
+            for total, value in zip(sums, values, strict=True):
+                found = np.bincount(keys, value, count * size).reshape(count, size)
+                total[:, span.start : span.stop - 1], total[:, span.stop - 1] = found[:, 1:], found[:, 0]
+        return sums
+
+    def across(self, operation: np.ufunc, values: Floats) -> Floats:
+        """For each cell, the reduction over all cells of its parameter."""
+        return np.repeat(operation.reduceat(values, self.starts, axis=-1), self.sizes, axis=-1)
+
+    def marginals(self, batch: Batch) -> list[Floats]:
+        return np.split(batch.notes["proposal"], np.cumsum(self.levels.counts)[:-1])
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The options, resolved for one scope."""
+
+    cells: Cells
+    problems: int
+    percentiles: tuple[float, ...]
+    sigma_max: float
+    floor: float
+    batch_size: int
+
+    @property
+    def fractions(self) -> Floats:
+        return np.array(self.percentiles) / 100
+
+    def floored(self, marginal: Floats) -> Floats:
+        """Eq. 29, with a floor that leaves a parameter of many levels room to adapt."""
+        raised = np.maximum(marginal, min(self.floor, 0.5 / len(marginal)))
+        return raised / raised.sum()
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One algorithm's finished runs, in the order planned."""
+
+    rows: Ints  # (runs, parameters) levels
+    scores: Floats
+    weights: Floats
+    problems: Ints
+    stages: Ints
+    problem_count: int
+
+    def __len__(self) -> int:
+        return len(self.scores)
+
+    def subset(self, chosen: NDArray[Any] | slice) -> "Sample":
+        columns = (self.rows, self.scores, self.weights, self.problems, self.stages)
+        rows, scores, weights, problems, stages = (column[chosen] for column in columns)
+        return Sample(rows, scores, weights, problems, stages, self.problem_count)
+
+    def of_problem(self, problem: int) -> "Sample":
+        own = self.subset(self.problems == problem)
+        return replace(own, problems=np.zeros_like(own.problems), problem_count=1)
+
+    @property
+    def hopeless(self) -> bool:
+        return len(self) * RAREST_SUCCESS >= 1 + np.isfinite(self.scores).sum()
+
+    def resolves(self, fractions: Floats, good: Floats) -> Bools:
+        """Whether there are runs enough to trust the errors of rows with so many good runs."""
+        least = max(MIN_GOOD, MIN_GOOD_PER_PROBLEM * self.problem_count)
+        return (good >= least) & (len(self) * fractions >= 3)
+
+
+class Estimate(NamedTuple):
+    """Rows of the heat map, one for each percentile. NaN where no run is good."""
+
+    probability: Floats  # (rows, cells)
+    std_error: Floats  # (rows, cells)
+    thresholds: Floats  # (rows, 3): low, estimate and high; NaN for several problems
+    share: Floats  # prior probability of a good run
+    good: Floats  # number of good runs
+    effective: Floats  # number of unweighted good runs that would tell as much
+    lag: Floats  # the error that the stopping rule judges; inf while it cannot be trusted
+
+
+class Plan(NamedTuple):
+    """How to draw a batch."""
+
+    stage: int
+    size: int
+    marginals: Sequence[Floats]
+    prior_share: float = 0.0  # the chance that a run is drawn from the prior instead
+
+
+def ratio(above: Any, below: Any) -> Floats:
+    """The quotient, or 0 where there is nothing to divide by."""
+    return np.divide(above, below, out=np.zeros(np.broadcast(above, below).shape), where=below > 0)
+
+
+def gather(goal: Goal, batches: Sequence[Batch], scores: Sequence[Floats]) -> Sample:
+    """The runs that have `scores`, which holds an array for each of `batches`. The weights are 1."""
+    counts = [len(own) for own in scores]
+    total = sum(counts)
+    rows = np.empty((total, len(goal.cells.sizes)), dtype=np.int16, order="F")
+    problems, stages = np.empty(total, dtype=np.int32), np.empty(total, dtype=np.int16)
+    end = 0
+    for batch, count in zip(batches, counts, strict=True):
+        span, end = slice(end, end + count), end + count
+        rows[span], problems[span] = batch.notes["levels"][:count], batch.problems[:count]
+        stages[span] = batch.stage
+    return Sample(
+        rows, np.concatenate([np.empty(0), *scores]), np.ones(total), problems, stages, goal.problems
+    )

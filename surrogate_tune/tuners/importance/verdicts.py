@@ -1,0 +1,117 @@
+"""Whether each parameter has any effect on the score.
+
+The tuner drew the levels itself, with known probabilities. If a parameter is inert, its level is independent
+of the score given everything else about the run, so the sum of response x (level drawn - its probability)
+is a martingale, however the proposals adapted. The tests need no importance weights.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy import sparse
+from scipy.special import chdtrc
+
+from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.records import Batch
+from surrogate_tune.space import INACTIVE
+from surrogate_tune.tuners.importance.sample import Cells, ratio
+
+LEVEL = 0.01  # of the family-wise tests; the margin to 5% pays for approximate tails and optional stopping
+FINE, COARSE = 64, 6  # most bins of neighbouring levels
+_TAILS = (0.2, 0.05, 0.01)  # shares of the sample's best runs that serve as responses
+_MAX_TRIALS = 20_000_000  # runs x levels that are checked against the rules
+
+
+def bins(count: int, most: int) -> Ints:
+    """The bin of each level, and last a bin for `INACTIVE`."""
+    size = min(count, most)
+    return np.append(np.arange(count) * size // count, size)
+
+
+class Draws:
+    """How the levels of some runs were drawn."""
+
+    def __init__(self, cells: Cells, batches: Sequence[Batch], runs: Ints, rng: np.random.Generator) -> None:
+        self.levels = cells.levels
+        self.rows = np.concatenate([batch.notes["levels"] for batch in batches])[runs]
+        numbers = np.repeat(np.arange(1, len(batches) + 1), [len(batch) for batch in batches])[runs]
+        from_prior = np.concatenate([batch.notes["from_prior"] for batch in batches])[runs]
+        self.sources = np.where(from_prior, 0, numbers)
+        self.marginals = [
+            np.array(own) for own in zip(self.levels.priors, *map(cells.marginals, batches), strict=True)
+        ]
+        # An inactive parameter's level was never seen, so drawing it again changes no distribution.
+        self.complete = self.rows.copy()
+        for column, marginals in zip(self.complete.T, self.marginals, strict=True):
+            for source in np.unique(self.sources[column == INACTIVE]):
+                blank = (column == INACTIVE) & (self.sources == source)
+                column[blank] = rng.choice(marginals.shape[1], blank.sum(), p=marginals[source])
+
+    def chances(self, position: int) -> tuple[Ints, Floats]:
+        """The runs in which a parameter is active, and its fine bins' probabilities given the other levels."""
+        runs = np.flatnonzero(self.rows[:, position] != INACTIVE)
+        marginals, count = self.marginals[position], self.levels.counts[position]
+        fine = bins(count, FINE)
+        if position not in self.levels.ruled:
+            return runs, _merge(marginals, fine[:-1])[self.sources[runs]]
+        runs = runs[: _MAX_TRIALS // count]
+        trial, chances = self.complete[runs], np.zeros((len(runs), fine[-1]))
+        for level in range(count):
+            trial[:, position] = level
+            chances[:, fine[level]] += marginals[self.sources[runs], level] * self.levels.conform(trial)[1]
+        return runs, ratio(chances, chances.sum(axis=1, keepdims=True))
+
+
+def p_values(draws: Draws, ranks: Floats) -> Floats:
+    """For each parameter, adjusted for all of them. `ranks` lie between 0 (best) and 1."""
+    counts = draws.levels.counts
+    coarse = [bins(count, COARSE)[column] for count, column in zip(counts, draws.rows.T, strict=True)]
+    keys = np.stack(coarse, axis=1) + (COARSE + 1) * np.arange(len(counts))
+    starts = np.arange(0, keys.size + 1, len(counts))
+    members = sparse.csr_array(
+        (np.ones(keys.size), keys.ravel(), starts), shape=(len(ranks), (COARSE + 1) * len(counts))
+    )
+    found = np.ones(len(counts))
+    for position, count in enumerate(counts):
+        runs, chances = draws.chances(position)
+        if len(runs) < 2 or count < 2:
+            continue
+        surprise = -chances
+        surprise[np.arange(len(runs)), bins(count, FINE)[draws.rows[runs, position]]] += 1
+        views = [(surprise, chances)]
+        if count > COARSE:  # a smooth trend shows best in a few wide bins
+            wide = bins(chances.shape[1], COARSE)[:-1]
+            views.append((_merge(surprise, wide), _merge(chances, wide)))
+        responses = list(_responses(ranks[runs]))
+        alone = [
+            _pearson(np.einsum("i,ij->j", y, drawn)[None], np.einsum("i,ij->j", y**2, expected)[None])
+            for y in responses
+            for drawn, expected in views
+        ]
+        # The same test within each level of another parameter finds an effect that cancels overall.
+        (drawn, expected), groups, beside = views[-1], members[runs].T, []
+        for y in responses[:3]:
+            sums, variances = (
+                (groups @ terms).reshape(len(counts), COARSE + 1, -1)
+                for terms in (y[:, None] * drawn, y[:, None] ** 2 * expected)
+            )
+            beside += [_pearson(sums[i], variances[i]) for i in range(len(counts)) if i != position]
+        found[position] = 2 * min(min(tests) * len(tests) for tests in (alone, beside) if tests)
+    return np.minimum(found * len(counts), 1.0)
+
+
+def _responses(ranks: Floats) -> Iterator[Floats]:
+    """Location, spread and the best tails, each centred and at most 1 in size."""
+    for response in (ranks, np.abs(ranks - 0.5), *(ranks <= np.quantile(ranks, tail) for tail in _TAILS)):
+        centred = response - response.mean()
+        yield ratio(centred, np.abs(centred).max()) if np.ptp(response * 1.0) else np.zeros(len(ranks))
+
+
+def _pearson(sums: Floats, variances: Floats) -> float:
+    """For (groups, bins). The added 1 keeps a single run in a rare bin from deciding the test."""
+    freedom = np.maximum(np.count_nonzero(variances, axis=1) - 1, 0).sum()
+    return float(chdtrc(freedom, (sums**2 / (variances + 1)).sum())) if freedom else 1.0
+
+
+def _merge(columns: Floats, into: Ints) -> Floats:
+    return np.add.reduceat(columns, np.flatnonzero(np.diff(into, prepend=-1)), axis=1)
