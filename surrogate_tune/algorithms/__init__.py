@@ -6,5 +6,7 @@ from surrogate_tune.inputs.registry import Registry
 ALGORITHMS: Registry[Algorithm] = Registry(
     "algorithm",
     __name__,
-    {},
+    {
+        "ga": "ga:GA",
+    },
 )

@@ -25,8 +25,25 @@ class Scores:
         return np.fmax(self.constraints, 0).sum(axis=1)
 
 
+@dataclass(frozen=True)
+class Kernel:
+    """A noise-free `evaluate` as machine code, for compiled algorithms. Valid while its problem lives.
+
+    `function(context, designs, stride, count, values, violations)` is a C function of 64-bit integers. It
+    reads `count` rows of codes, `stride` doubles apart, from the address `designs`, and writes exactly the
+    `values` and `violations` of `Scores` to the last two addresses.
+    """
+
+    function: int
+    context: int
+
+
 class Problem(ABC):
     variables: Space
+
+    @property
+    def kernel(self) -> Kernel | None:
+        return None
 
     @abstractmethod
     def evaluate(self, designs: Floats, seeds: Ints) -> Scores:

@@ -1,0 +1,61 @@
+"""A genetic algorithm with the parameters that Dillen et al. (2021) assess."""
+
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from surrogate_tune.algorithms.base import Algorithm, Search
+from surrogate_tune.algorithms.objective import Objective
+from surrogate_tune.errors import BadValue
+from surrogate_tune.inputs.options import Int, Real
+from surrogate_tune.problems.base import Problem
+
+
+class GA(Algorithm):
+    """Genetic algorithm for cheap problems with real, integer or listed variables, and constraints."""
+
+    population_size: Int | None = Field(
+        None, ge=2, le=1_000_000, description="Designs in a generation; by default 10 a variable, 40 to 100"
+    )
+    elite_fraction: Real = Field(
+        0.05, ge=0, le=1, description="Share of the population, the fittest, that survives unchanged"
+    )
+    crossover_fraction: Real = Field(
+        0.8, ge=0, le=1, description="Share of the children made by crossover; the rest are mutants"
+    )
+    scaling: Literal["rank", "prop", "top", "shiftlinear"] = Field(
+        "rank", description="Fitness scaling; parents win tournaments, so only top differs from the others"
+    )
+    penalty: Real = Field(10.0, ge=0, description="Fitness is value x (1 + penalty x constraint violation)")
+    stall_generations: Int = Field(
+        50, ge=1, le=1_000_000, description="Stop when the best fitness has stalled for this many generations"
+    )
+    stall_tolerance: Real = Field(
+        1e-6, ge=0, description="The mean relative gain per generation that still counts as stalled"
+    )
+
+    def check(self, problem: Problem) -> None:
+        if not problem.variables.ranges:
+            raise BadValue("ga needs a problem with at least one variable")
+
+    def defaults(self, problem: Problem) -> dict[str, Any]:
+        return dict(self) | {"population_size": self.population(problem)}
+
+    def population(self, problem: Problem) -> int:
+        return self.population_size or min(max(10 * len(problem.variables), 40), 100)  # Table 4
+
+    def start(self, objective: Objective, rng: np.random.Generator) -> Search:
+        from surrogate_tune.algorithms.ga.search import Evolution
+
+        return Evolution(self, objective, rng)
+
+    def run(self, objective: Objective, rng: np.random.Generator) -> None:
+        from surrogate_tune.algorithms.ga.genome import genome_of
+        from surrogate_tune.algorithms.ga.search import Evolution
+
+        kernel = objective.problem.kernel if objective.bypassable else None
+        if kernel is not None and genome_of(objective.problem.variables).plain:
+            Evolution(self, objective, rng).finish(kernel)
+        else:
+            super().run(objective, rng)

@@ -1,0 +1,55 @@
+"""How a space's variables are written as genes."""
+
+from typing import Any
+
+import numpy as np
+
+from surrogate_tune.arrays import Bools, Floats
+from surrogate_tune.compiled.lanes import WIDTH, aligned
+from surrogate_tune.space import Space
+from surrogate_tune.space.space import allowed
+
+
+class Genome:
+    """A gene is its variable's code, unless the variable has a log scale, `digits` or dependent bounds:
+    then it is a real fraction of the range. An inactive variable keeps its gene for later generations.
+    """
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+        self.direct = np.array([not (r.log or r.dependent or r.digits is not None) for r in space.ranges])
+        self.plain = space.is_box and bool(self.direct.all())  # genes are designs as they stand
+        self.stride = -(-len(space) // WIDTH) * WIDTH
+        self.limits = aligned(3, self.stride)  # low, high, and 1 for a whole number
+        for position, (range_, direct) in enumerate(zip(space.ranges, self.direct, strict=True)):
+            self.limits[:, position] = (
+                (range_.low, range_.high, range_.kind != "real") if direct else (0, 1, 0)
+            )
+        self.unordered = np.flatnonzero([r.kind == "categorical" for r in space.ranges]).astype(np.int32)
+
+    def decode(self, genes: Floats) -> tuple[Floats, Bools]:
+        """The designs, and which of them the rules allow."""
+
+        def choose(position: int, low: Any, high: Any) -> Floats:
+            column = genes[:, position]
+            return (
+                column if self.direct[position] else self.space.ranges[position].from_unit(column, low, high)
+            )
+
+        designs, excluded = self.space.build(len(genes), choose)
+        return designs, allowed(excluded, len(genes))
+
+    def encode(self, designs: Floats, genes: Floats) -> None:
+        """Overwrite the genes of the active variables."""
+        encoded = np.where(self.direct, designs, np.clip(self.space.to_unit(designs), 0, 1))
+        np.copyto(genes, encoded, where=~np.isnan(designs))
+
+
+_latest: list[Genome] = []
+
+
+def genome_of(space: Space) -> Genome:
+    """Remembers the latest, by identity: runs come by the thousand, and hashing a space costs more."""
+    genome = next((known for known in _latest if known.space is space), None) or Genome(space)
+    _latest[:] = [genome]
+    return genome

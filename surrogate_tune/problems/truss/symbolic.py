@@ -1,0 +1,107 @@
+"""The work that all designs of one truss share: the order of elimination and the pattern of the factor.
+
+The stiffness matrix is cut into blocks, one row and column of them for each node that can move. A fixed
+direction of such a node keeps its place, as an equation 1 u = 0, so that all blocks have one size.
+"""
+
+import heapq
+from dataclasses import dataclass
+
+import numpy as np
+
+from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.errors import InputError
+from surrogate_tune.problems.truss.structure import Structure
+
+MAX_PRODUCTS = 50_000_000  # of blocks, in one factorisation; listing this many takes about 2 GB
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """The blocks of the lower Cholesky factor, numbered column by column with the diagonal one first."""
+
+    order: Ints  # the nodes that can move, in the order of their columns
+    places: Ints  # (nodes,) each node's column; one past the last for a node that cannot move
+    column_starts: Ints  # (columns + 1,) blocks
+    rows: Ints  # (blocks,)
+    columns: Ints  # (blocks,)
+
+    def find(self, rows: Ints, columns: Ints) -> Ints:
+        size = len(self.order)
+        return np.searchsorted(self.columns * size + self.rows, columns * size + rows)
+
+    def starts(self, blocks: Ints) -> Ints:
+        """Where each block's entries begin, in a list that is sorted by block."""
+        return np.append(0, np.cumsum(np.bincount(blocks, minlength=len(self.rows))))
+
+
+def factor_pattern(structure: Structure) -> Pattern:
+    moves = structure.free.any(axis=1)
+    neighbours: dict[int, set[int]] = {node: set() for node in np.flatnonzero(moves).tolist()}
+    for first, second in structure.ends[moves[structure.ends].all(axis=1)].tolist():
+        neighbours[first].add(second)
+        neighbours[second].add(first)
+    eliminated = _minimum_degree(neighbours)
+    order = np.array(list(eliminated))
+    places = np.full(len(moves), len(order))
+    places[order] = np.arange(len(order))
+    rows = [np.sort(places[[node, *below]]) for node, below in eliminated.items()]
+    heights = [len(column) for column in rows]
+    columns = np.repeat(np.arange(len(order)), heights)
+    return Pattern(order, places, np.append(0, np.cumsum(heights)), np.concatenate(rows), columns)
+
+
+def _minimum_degree(neighbours: dict[int, set[int]]) -> dict[int, set[int]]:
+    """Empty the graph, least connected node first; give each node's neighbours at the time it went."""
+    queue = sorted((len(others), node) for node, others in neighbours.items())
+    eliminated: dict[int, set[int]] = {}
+    products = 0
+    while neighbours:
+        degree, node = heapq.heappop(queue)
+        if node in eliminated or degree != len(neighbours[node]):
+            continue
+        clique = eliminated[node] = neighbours.pop(node)
+        products += degree * (degree + 1) // 2
+        if products > MAX_PRODUCTS:
+            raise InputError(
+                f"the truss is too large: one analysis would take over {MAX_PRODUCTS:,} block products"
+            )
+        for other in clique:
+            neighbours[other] |= clique
+            neighbours[other] -= {node, other}
+            heapq.heappush(queue, (len(neighbours[other]), other))
+    return eliminated
+
+
+def block_products(pattern: Pattern) -> tuple[Ints, Ints]:
+    """For each block (i, j), the pairs of blocks (i, k) and (j, k) that update it: starts, then pairs."""
+    found = []
+    for start, end in zip(pattern.column_starts[:-1] + 1, pattern.column_starts[1:], strict=True):
+        found.append((start + np.transpose(np.tril_indices(end - start))).astype(np.int32))
+    pairs = np.concatenate(found)
+    targets = pattern.find(pattern.rows[pairs[:, 0]], pattern.rows[pairs[:, 1]])
+    return pattern.starts(targets), pairs[np.argsort(targets, kind="stable")]
+
+
+def stiffness_terms(structure: Structure, pattern: Pattern) -> tuple[Ints, Ints, Floats]:
+    """Each block as a sum of (a group's area) x (a constant block): starts, groups, then the constants.
+
+    The group after the last stands for the number 1.
+    """
+    size, unit = len(pattern.order), len(structure.variables)
+    places = pattern.places[structure.ends]
+    vectors = structure.cosines[:, None, :] * structure.free[structure.ends] * np.array([[-1], [1]])
+    stiffness = structure.spec.material.elastic_modulus / structure.lengths
+    fixed = ~structure.free[pattern.order]
+    partly = np.flatnonzero(fixed.any(axis=1))
+    keys = [pattern.column_starts[partly] * (unit + 1) + unit]
+    constants = [fixed[partly, :, None] * np.eye(fixed.shape[1])]
+    for a, b in np.ndindex(2, 2):
+        kept = (places[:, b] <= places[:, a]) & (places[:, a] < size)
+        keys.append(pattern.find(places[kept, a], places[kept, b]) * (unit + 1) + structure.groups[kept])
+        constants.append(np.einsum("m,mi,mj->mij", stiffness[kept], vectors[kept, a], vectors[kept, b]))
+    distinct, inverse = np.unique(np.concatenate(keys), return_inverse=True)
+    summed = np.zeros((len(distinct), *constants[0].shape[1:]))
+    np.add.at(summed, inverse, np.concatenate(constants))
+    blocks, groups = np.divmod(distinct, unit + 1)
+    return pattern.starts(blocks), groups, summed
