@@ -16,23 +16,32 @@ class GA(Algorithm):
     """Genetic algorithm for cheap problems with real, integer or listed variables, and constraints."""
 
     population_size: Int | None = Field(
-        None, ge=2, le=1_000_000, description="Designs in a generation; by default 10 a variable, 40 to 100"
+        default=None,
+        ge=2,
+        le=1_000_000,
+        description="Designs in a generation; by default 10 a variable, 40 to 100",
     )
     elite_fraction: Real = Field(
-        0.05, ge=0, le=1, description="Share of the population, the fittest, that survives unchanged"
+        default=0.05, ge=0, le=1, description="Share of the population, the fittest, that survives unchanged"
     )
     crossover_fraction: Real = Field(
-        0.8, ge=0, le=1, description="Share of the children made by crossover; the rest are mutants"
+        default=0.8, ge=0, le=1, description="Share of the children made by crossover; the rest are mutants"
     )
     scaling: Literal["rank", "prop", "top", "shiftlinear"] = Field(
-        "rank", description="Fitness scaling; parents win tournaments, so only top differs from the others"
+        default="rank",
+        description="Fitness scaling; parents win tournaments, so only top differs from the others",
     )
-    penalty: Real = Field(10.0, ge=0, description="Fitness is value x (1 + penalty x constraint violation)")
+    penalty: Real = Field(
+        default=10.0, ge=0, description="Fitness is value x (1 + penalty x constraint violation)"
+    )
     stall_generations: Int = Field(
-        50, ge=1, le=1_000_000, description="Stop when the best fitness has stalled for this many generations"
+        default=50,
+        ge=1,
+        le=1_000_000,
+        description="Stop when the best fitness has stalled for this many generations",
     )
     stall_tolerance: Real = Field(
-        1e-6, ge=0, description="The mean relative gain per generation that still counts as stalled"
+        default=1e-6, ge=0, description="The mean relative gain per generation that still counts as stalled"
     )
 
     def check(self, problem: Problem) -> None:

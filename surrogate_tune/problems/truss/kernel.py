@@ -37,6 +37,7 @@ from surrogate_tune.compiled.native import (
 )
 
 FEASIBLE_RATIO = 1 + 1e-9  # an optimum may load a member exactly to its limit
+TOGETHER = 3  # load cases that share one pass over the factor
 
 PLAN = Layout(
     groups=INT,
@@ -140,47 +141,62 @@ def _factorise(plan: Struct, axes: int) -> None:
 
 
 @inlined
-def _forward(plan: Struct, axes: int) -> None:
-    total, size, cases, motion, factor = registers(3), axes * axes, plan.cases, plan.motion, plan.factor
-    for node in range(plan.nodes):
-        diagonal = plan.column_starts[node]
-        for case in range(cases):
-            at = (node * cases + case) * axes
-            for i in range(axes):
-                total[i] = repeated(plan.loads[at + i])
-            # The pairs that update a diagonal block list its row.
-            for pair in range(plan.pair_starts[diagonal], plan.pair_starts[diagonal + 1]):
-                block = plan.pairs[2 * pair]
-                known = shifted(motion, (plan.columns[block] * cases + case) * axes)
-                for k in range(axes):
-                    for i in range(axes):
-                        total[i] = minus_product(factor[block * size + i * axes + k], known[k], total[i])
-            _divide(total, shifted(factor, diagonal * size), axes, axes)
-            for i in range(axes):
-                motion[at + i] = total[i]
+def _subtract(total: Pointer, block: Pointer, known: Pointer, count: int, axes: int, transpose: bool) -> None:
+    """A block times the known motion of a node, for each of the load cases in hand."""
+    for case in range(TOGETHER):
+        if case < count:
+            for k in range(axes):
+                for i in range(axes):
+                    at, coefficient = case * axes + i, block[k * axes + i if transpose else i * axes + k]
+                    total[at] = minus_product(coefficient, known[case * axes + k], total[at])
 
 
 @inlined
-def _backward(plan: Struct, axes: int) -> None:
-    total, size, cases, motion, factor = registers(3), axes * axes, plan.cases, plan.motion, plan.factor
-    for node in range(plan.nodes - 1, -1, -1):
-        diagonal, last = plan.column_starts[node], plan.column_starts[node + 1] - 1
-        pivot = shifted(factor, diagonal * size)
-        for case in range(cases):
-            at = (node * cases + case) * axes
+def _forward(plan: Struct, first: int, axes: int) -> None:
+    """Substitution for `TOGETHER` load cases from the `first`, or as many as there are."""
+    total, size, factor = registers(9), axes * axes, plan.factor
+    count, step = plan.cases - first, plan.cases * axes
+    motion, loads = shifted(plan.motion, first * axes), shifted(plan.loads, first * axes)
+    for node in range(plan.nodes):
+        diagonal = plan.column_starts[node]
+        for case in range(TOGETHER):
             for i in range(axes):
-                total[i] = motion[at + i]
-            for block in range(last, diagonal, -1):  # the newest result is needed last
-                known = shifted(motion, (plan.rows[block] * cases + case) * axes)
-                for k in range(axes):
-                    for i in range(axes):
-                        total[i] = minus_product(factor[block * size + k * axes + i], known[k], total[i])
-            for step in range(axes):
-                i = axes - 1 - step
-                for k in range(i + 1, axes):
-                    total[i] = minus_product(pivot[k * axes + i], total[k], total[i])
-                total[i] = total[i] * pivot[i * axes + i]
-                motion[at + i] = total[i]
+                total[case * axes + i] = repeated(
+                    loads[node * step + case * axes + i] if case < count else 0.0
+                )
+        # The pairs that update a diagonal block list its row.
+        for pair in range(plan.pair_starts[diagonal], plan.pair_starts[diagonal + 1]):
+            block = plan.pairs[2 * pair]
+            known = shifted(motion, plan.columns[block] * step)
+            _subtract(total, shifted(factor, block * size), known, count, axes, False)
+        for case in range(TOGETHER):
+            if case < count:
+                _divide(shifted(total, case * axes), shifted(factor, diagonal * size), axes, axes)
+                for i in range(axes):
+                    motion[node * step + case * axes + i] = total[case * axes + i]
+
+
+@inlined
+def _backward(plan: Struct, first: int, axes: int) -> None:
+    total, size, factor = registers(9), axes * axes, plan.factor
+    count, step, motion = plan.cases - first, plan.cases * axes, shifted(plan.motion, first * axes)
+    for node in range(plan.nodes - 1, -1, -1):
+        diagonal, own = plan.column_starts[node], shifted(motion, node * step)
+        for case in range(TOGETHER):
+            for i in range(axes):
+                total[case * axes + i] = own[case * axes + i] if case < count else repeated(0.0)
+        for block in range(plan.column_starts[node + 1] - 1, diagonal, -1):  # the newest result comes last
+            known = shifted(motion, plan.rows[block] * step)
+            _subtract(total, shifted(factor, block * size), known, count, axes, True)
+        pivot = shifted(factor, diagonal * size)
+        for case in range(TOGETHER):
+            if case < count:
+                row = shifted(total, case * axes)
+                for back in range(axes):
+                    i = axes - 1 - back
+                    for k in range(i + 1, axes):
+                        row[i] = minus_product(pivot[k * axes + i], row[k], row[i])
+                    own[case * axes + i] = row[i] = row[i] * pivot[i * axes + i]
 
 
 @inlined
@@ -219,8 +235,9 @@ def _score(plan: Struct, designs: int, stride: int, count: int, values: int, exc
     for start in range(0, count, WIDTH):
         _load_areas(plan, shifted(reals_at(designs), start * stride), stride, count - start)
         _factorise(plan, axes)
-        _forward(plan, axes)
-        _backward(plan, axes)
+        for first in range(0, plan.cases, TOGETHER):
+            _forward(plan, first, axes)
+            _backward(plan, first, axes)
         _check(plan, axes)
         for lane in range(min(WIDTH, count - start)):
             reals_at(values)[start + lane] = totals[lane]

@@ -63,7 +63,7 @@ def _structure(spec: TrussSpec) -> Structure:
     ends = _ends(spec, nodes)
     spans = points[ends[:, 1]] - points[ends[:, 0]]
     lengths = np.hypot.reduce(spans, axis=1)
-    for position in np.flatnonzero(lengths <= MIN_LENGTH * np.abs(points).max()):
+    for position in np.flatnonzero(lengths <= MIN_LENGTH * np.abs(points).max()).tolist():
         member, (first, second) = list(spec.members.items())[position]
         cause = f"nodes {first} and {second} coincide" if first != second else f"both ends are node {first}"
         raise BadValue(f"member {member} has zero length: {cause}", "members", member)
@@ -124,7 +124,7 @@ def _groups(spec: TrussSpec) -> tuple[list[str], Ints]:
                 message = f"member {member} is already in group {names[owners[position]]}"
                 raise BadValue(message, "groups", name, place)
             owners[position] = group
-    for position in np.flatnonzero(owners < 0):
+    for position in np.flatnonzero(owners < 0).tolist():
         member = list(spec.members)[position]
         raise BadValue(f"member {member} is in no group; list it under groups", "members", member)
     return names, owners

@@ -36,7 +36,7 @@ class Pattern:
 
 
 def factor_pattern(structure: Structure) -> Pattern:
-    moves = structure.free.any(axis=1)
+    moves = np.logical_or.reduce(structure.free, axis=1)
     neighbours: dict[int, set[int]] = {node: set() for node in np.flatnonzero(moves).tolist()}
     for first, second in structure.ends[moves[structure.ends].all(axis=1)].tolist():
         neighbours[first].add(second)

@@ -1,0 +1,172 @@
+"""The compiled solver against a textbook dense one, which reads the same data by itself."""
+
+import itertools
+import pickle
+
+import numpy as np
+import pytest
+import yaml
+
+from surrogate_tune.problems import PROBLEMS
+from surrogate_tune.problems.truss import DATA, TrussFile
+
+BARS = (10, 15, 25, 47, 52, 72, 200)
+
+
+def dense(data, areas):
+    """The weight, and every stress ratio and displacement ratio."""
+    points = {node: np.array(point, dtype=float) for node, point in data["nodes"].items()}
+    axes = len(next(iter(points.values())))
+    dofs = {node: list(range(axes * i, axes * i + axes)) for i, node in enumerate(points)}
+    area = {m: a for group, a in zip(data["groups"].values(), areas, strict=True) for m in group}
+    modulus, limits = data["material"]["elastic_modulus"], data["limits"]
+    stiffness, weight, bars = np.zeros((axes * len(points),) * 2), 0, []
+    for member, (a, b) in data["members"].items():
+        length = np.linalg.norm(points[b] - points[a])
+        row = np.concatenate([points[a] - points[b], points[b] - points[a]]) / length
+        at = dofs[a] + dofs[b]
+        stiffness[np.ix_(at, at)] += modulus * area[member] / length * np.outer(row, row)
+        weight += data["material"]["density"] * area[member] * length
+        buckling = limits.get("buckling_coefficient", np.inf) * modulus * area[member] / length**2
+        bars.append((at, modulus / length * row, min(limits["compression"], buckling)))
+    fixed = [dofs[node]["xyz".index(axis)] for node, text in data["supports"].items() for axis in text]
+    free = np.setdiff1d(np.arange(len(stiffness)), fixed)
+    stresses, motions = [], [0.0]
+    for loads in data["load_cases"].values():
+        force, motion = np.zeros((2, len(stiffness)))
+        for node, load in loads.items():
+            force[dofs[node]] = load
+        motion[free] = np.linalg.solve(stiffness[np.ix_(free, free)], force[free])
+        for at, row, compression in bars:
+            stress = row @ motion[at]
+            stresses.append(stress / limits["tension"] if stress > 0 else -stress / compression)
+        if limit := limits.get("displacement"):
+            for node, axis in itertools.product(limit.get("nodes", points), limit["directions"]):
+                motions.append(abs(motion[dofs[node]["xyz".index(axis)]]) / limit["max"])
+    return weight, np.array(stresses), np.array(motions)
+
+
+def assert_agrees(problem, data, designs, rtol=1e-7):
+    scores = problem.evaluate(designs, np.arange(len(designs)))
+    for design, value, violation in zip(designs, scores.values, scores.violations, strict=True):
+        weight, *ratios = dense(data, problem.variables.values(design).values())
+        excess = np.concatenate(ratios) - 1
+        assert value == pytest.approx(weight, rel=1e-12)
+        assert violation == pytest.approx(excess[excess > 1e-9].sum(), rel=rtol)
+    return scores
+
+
+def random_truss(rng, axes):
+    """Each node is tied to enough earlier ones to stand; some get a roller as well."""
+    count = int(rng.integers(axes + 2, 20))
+    nodes = {f"n {i}": rng.uniform(0, 10, axes).tolist() for i in range(count)}
+    names, members = list(nodes), {}
+    for i in range(axes, count):
+        for j in rng.choice(i, min(i, axes + rng.integers(1, 3)), replace=False):
+            members[f"m{len(members)}"] = [names[i], names[j]][:: rng.choice([1, -1])]
+    supports = dict.fromkeys(names[:axes], "xyz"[:axes])
+    for name in rng.choice(names[axes:-1], 2).tolist():
+        supports[name] = "".join(rng.choice(list("xyz"[:axes]), rng.integers(1, axes), replace=False))
+    groups = np.array_split(rng.permutation(list(members)), rng.integers(1, len(members)))
+    limit = {"max": 0.01, "directions": "xyz"[rng.integers(axes) : axes]}
+    limits = {"tension": 0.3, "compression": 0.2, "displacement": limit}
+    if rng.random() < 0.5:
+        limit["nodes"] = names[::2]
+    if rng.random() < 0.5:
+        limits["buckling_coefficient"] = 0.01
+    sizes = [{"catalogue": rng.uniform(0.1, 5, 9).tolist()}, {"areas": {"low": 0.1, "high": 5}}]
+    return sizes[rng.integers(2)] | {
+        "material": {"elastic_modulus": 500.0, "density": 0.3},
+        "nodes": nodes,
+        "members": members,
+        "groups": {f"g{i}": group.tolist() for i, group in enumerate(groups)},
+        "supports": supports,
+        "load_cases": {
+            f"case {i}": {name: rng.normal(0, 3, axes).tolist() for name in names}
+            for i in range(rng.integers(1, 8))
+        },
+        "limits": limits,
+    }
+
+
+def build(data, folder):
+    (folder / "truss.yaml").write_text(yaml.safe_dump(data, sort_keys=False, default_flow_style=None))
+    return TrussFile(file=folder / "truss.yaml").build()
+
+
+@pytest.mark.parametrize("axes", [2, 3])
+@pytest.mark.parametrize("seed", range(15))
+def test_random_trusses(axes, seed, tmp_path):
+    rng = np.random.default_rng([axes, seed])
+    data = random_truss(rng, axes)
+    problem = build(data, tmp_path)
+    assert assert_agrees(problem, data, problem.variables.sample(10, rng)).violations.any()
+
+
+@pytest.mark.parametrize("bars", BARS)
+def test_benchmarks(bars):
+    data = yaml.safe_load((DATA / f"truss-{bars}.yaml").read_text())
+    problem = PROBLEMS[f"truss-{bars}"]().build()
+    assert problem.variables.names == list(data["groups"])
+    assert_agrees(problem, data, problem.variables.sample(5, np.random.default_rng(bars)))
+    for reference in data["reference_designs"]:
+        design = np.array([[data["catalogue"].index(area) for area in reference["areas"]]], dtype=float)
+        scores = assert_agrees(problem, data, design)
+        assert scores.values[0] == pytest.approx(reference["weight"], abs=1e-3)
+        assert scores.violations[0] == 0
+        _, stresses, motions = dense(data, reference["areas"])
+        assert stresses.max() == pytest.approx(reference["max_stress_ratio"], abs=1e-6)
+        assert motions.max() == pytest.approx(reference["max_displacement_ratio"], abs=1e-6)
+
+
+def test_a_grid_of_two_thousand_members(tmp_path):
+    cells = list(np.ndindex(36, 20))
+    nodes = {f"{i}-{j}": [i, j] for i, j in cells}
+    pairs = [[f"{i}-{j}", f"{i + a}-{j + b}"] for i, j in cells for a, b in ((0, 1), (1, 0), (1, 1))]
+    members = dict(enumerate(pair for pair in pairs if pair[1] in nodes))
+    data = {
+        "material": {"elastic_modulus": 1000, "density": 1},
+        "nodes": nodes,
+        "members": members,
+        "groups": {f"g{i}": list(members)[i::50] for i in range(50)},
+        "supports": {"0-0": "xy", "35-0": "y"},
+        "load_cases": {"only": {"17-19": [5, -40]}},
+        "limits": {"tension": 1, "compression": 1},
+        "catalogue": [1, 2, 3],
+    }
+    problem = build(data, tmp_path)
+    assert assert_agrees(problem, data, problem.variables.sample(1, np.random.default_rng(0))).violations > 0
+
+
+@pytest.mark.parametrize("bars", [47, 72])
+def test_a_result_does_not_depend_on_its_batch(bars):
+    problem = PROBLEMS[f"truss-{bars}"]().build()
+    designs = problem.variables.sample(37, np.random.default_rng(0))
+    together = problem.evaluate(designs, np.arange(37))
+    alone = [problem.evaluate(design[None], np.arange(1)) for design in designs]
+    assert together.values.tolist() == [scores.values[0] for scores in alone]
+    assert together.violations.tolist() == [scores.violations[0] for scores in alone]
+    assert len(problem.evaluate(designs[:0], np.arange(0)).values) == 0
+
+
+def test_a_pickled_problem_outlives_the_original():
+    problem = PROBLEMS["truss-25"]().build()
+    designs = problem.variables.sample(3, np.random.default_rng(0))
+    expected, pickled = problem.evaluate(designs, np.arange(3)), pickle.dumps(problem)
+    del problem
+    assert (pickle.loads(pickled).evaluate(designs, np.arange(3)).violations == expected.violations).all()
+
+
+@pytest.mark.parametrize("design", [[42.0] * 10, [-1.0] * 10, [np.nan] * 10, [0.0] * 9])
+def test_codes_outside_the_catalogue_are_refused(design):
+    with pytest.raises(ValueError, match="10 codes"):
+        PROBLEMS["truss-10"]().build().evaluate(np.array([design]), np.arange(1))
+
+
+def test_a_numerically_singular_design_is_a_failure(tmp_path):
+    data = yaml.safe_load((DATA / "truss-10.yaml").read_text()) | {"catalogue": [1e-200, 1.0, 1e200]}
+    problem = build(data, tmp_path)
+    designs = np.vstack([np.ones(10), problem.variables.sample(100, np.random.default_rng(0))])
+    scores = problem.evaluate(designs, np.arange(101))
+    assert list(scores.failures) == np.flatnonzero(np.isnan(scores.values)).tolist()
+    assert scores.failures and 0 not in scores.failures
