@@ -22,9 +22,9 @@ def trial(name: str, tuner: ImportanceSampling, seed: int) -> tuple[int, Floats,
     target, rng = TARGETS[name], stream(seed, 0)
     planner = tuner.start(target.scope(seed))
     history = tune(planner, lambda batch: target.scores(batch, rng))
-    [(method, sample)] = planner.samples(history)
-    estimate = method.estimate(sample)
-    return len(sample), estimate.probability, estimate.std_error
+    [method] = planner.estimators(history)
+    estimate = method.estimate(method.sample)
+    return len(history.scores), estimate.probability, estimate.std_error
 
 
 def measure(name: str, tuner: ImportanceSampling, seeds: int, jobs: int = 1) -> tuple[float, list[float]]:

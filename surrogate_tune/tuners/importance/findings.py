@@ -22,13 +22,14 @@ _MIN_EFFECTIVE = 30  # good runs in the row that effects and pairs are read from
 
 class Assessment:
     def __init__(
-        self, scope: Scope, method: Method, sample: Sample, batches: Sequence[Batch], rng: np.random.Generator
+        self, scope: Scope, method: Method, batches: Sequence[Batch], rng: np.random.Generator
     ) -> None:
         self.tables: dict[str, Rows] = {name: [] for name in TABLES}
         self.warnings: list[str] = []
         self.setting = np.full(len(scope.parameters), np.nan)
         self._scope, self._goal, self._levels = scope, method.goal, method.goal.cells.levels
         self._joint = scope.problems[0] if len(scope.problems) == 1 else "all"
+        sample = method.sample
         estimate = method.estimate(sample)
         self._describe(self._joint, sample, estimate)
         if len(scope.problems) > 1 and not scope.instances:
@@ -101,7 +102,7 @@ class Assessment:
             self.warnings.append("Every run gave the same score. Do the parameters reach the algorithm?")
         if (short := np.isinf(estimate.thresholds[:, 1]) & (goal.fractions < 1)).any():
             self.warnings.append(
-                f"Too few runs succeed to fill the best {listed(short)}; there, every run that succeeded is good."
+                f"Too few runs succeed to fill the best {listed(short)}; there, every success is good."
             )
         rough, settled = ~np.array(self._accurate(estimate)), estimate.lag <= goal.sigma_max
         if (rough & settled).any():
@@ -134,7 +135,7 @@ class Assessment:
                 "No parameter shows an effect, so the recommended setting may be no better than any other."
             )
         responses = [ranking.standings(tested.weights), 1 - (1 - ranks) ** 3]  # the second stresses the best
-        pairs = interactions(tested, self._levels.counts, responses)
+        pairs = interactions(tested, draws, responses)
         names = self._levels.space.names
         for pair in pairs:
             self._add(

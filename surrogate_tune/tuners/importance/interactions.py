@@ -7,7 +7,6 @@ effects never do that, on any scale.
 """
 
 from collections.abc import Sequence
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ from scipy.special import stdtr
 
 from surrogate_tune.arrays import Floats, Ints
 from surrogate_tune.tuners.importance.sample import Sample, ratio
-from surrogate_tune.tuners.importance.verdicts import bins
+from surrogate_tune.tuners.importance.verdicts import Draws, bins
 
 MAX_BINS = 10
 _MIN_EFFECTIVE = 8  # runs in a cell, for its mean to be near normal
@@ -29,30 +28,40 @@ class Interaction(NamedTuple):
     std_error: float
 
 
-def interactions(sample: Sample, counts: Sequence[int], responses: Sequence[Floats]) -> list[Interaction]:
+class _Reversal(NamedTuple):
+    p: float
+    size: float
+    std_error: float
+
+
+def interactions(sample: Sample, draws: Draws, responses: Sequence[Floats]) -> list[Interaction]:
     """Every pair, the clearest first. Responses rise with the score; the first is the standing."""
+    counts, weights = draws.levels.counts, sample.weights
     maps = [bins(count, MAX_BINS) for count in counts]
     columns = [own[column] for own, column in zip(maps, sample.rows.T, strict=True)]
-    weights = sample.weights
     moments = [weights, weights**2]
     for y in responses:
         moments += [weights * y, weights**2 * y, (weights * y) ** 2]
-    pairs = list(combinations(range(len(counts)), 2))
-    found = []
-    for first, second in pairs:
-        shape = (maps[first][-1] + 1, maps[second][-1] + 1)
-        total, square, *sums = (table(columns[first], columns[second], shape, m)[:-1, :-1] for m in moments)
-        effective = ratio(total**2, square)
-        tests = []
-        for linear, cross, quadratic in zip(sums[::3], sums[1::3], sums[2::3], strict=True):
-            mean = ratio(linear, total)
-            # One more run, half the range away, stands for the outcomes that a small cell has not yet met.
-            variance = ratio(quadratic - 2 * mean * cross + mean**2 * square, total**2)
-            variance = np.maximum(variance, 0.0) + ratio(0.25, effective**2)
-            tests += [_reversal(mean, variance, effective), _reversal(mean.T, variance.T, effective.T)]
-        p = min(test[0] for test in tests) * len(tests) * len(pairs)
-        found.append((p, Interaction(first, second, min(p, 1.0), *min(tests[:2])[1:])))
-    return [interaction for _, interaction in sorted(found)]
+    tests: dict[tuple[int, int], list[list[_Reversal]]] = {}
+    for own in range(len(counts)):
+        rivals = draws.alternatives(own, maps[own]) if own in draws.levels.ruled else None
+        for other in set(range(len(counts))) - {own}:
+            shape = (maps[own][-1] + 1, maps[other][-1] + 1)
+            # Rules give levels different company, so two are compared only where both were allowed.
+            sums = [
+                [table(columns[own][runs], columns[other][runs], shape, m[runs])[:-1, :-1] for m in moments]
+                for runs in ([slice(None)] if rivals is None else rivals)
+            ]
+            by_rival = np.broadcast_to(sums, (shape[0] - 1, *np.shape(sums)[1:])).transpose(1, 2, 0, 3)
+            total, square, *rest = by_rival
+            found = [_reversal(total, square, *rest[at : at + 3]) for at in range(0, len(rest), 3)]
+            tests.setdefault((min(own, other), max(own, other)), []).append(found)
+    ranked = []
+    for (first, second), (one, another) in tests.items():
+        p = min(test.p for test in one + another) * len(one + another) * len(tests)
+        _, strength, std_error = min(one[0], another[0])
+        ranked.append((p, Interaction(first, second, min(p, 1.0), strength, std_error)))
+    return [interaction for _, interaction in sorted(ranked)]
 
 
 def table(first: Ints, second: Ints, shape: tuple[int, int], values: Floats) -> Floats:
@@ -60,22 +69,25 @@ def table(first: Ints, second: Ints, shape: tuple[int, int], values: Floats) -> 
     return np.bincount(first * shape[1] + second, values, shape[0] * shape[1]).reshape(shape).astype(float)
 
 
-def _reversal(mean: Floats, variance: Floats, effective: Floats) -> tuple[float, float, float]:
-    """The clearest case of two rows that swap places between columns: p, size and its standard error.
+def _reversal(total: Floats, square: Floats, linear: Floats, cross: Floats, quadratic: Floats) -> _Reversal:
+    """The clearest case of two levels that swap places, from sums by (level, rival level, other parameter).
 
     Both sides must be significant (an intersection-union test), with Bonferroni's bound over the choices.
     """
-    usable = (np.minimum(effective[:, None], effective[None]) >= _MIN_EFFECTIVE) & ~np.eye(
-        len(mean), dtype=bool
-    )[..., None]
+    mean, effective = ratio(linear, total), ratio(total**2, square)
+    variance = ratio(quadratic - 2 * mean * cross + mean**2 * square, total**2)
+    # One more run, half the range away, stands for the outcomes that a small cell has not yet met.
+    variance = np.maximum(variance, 0.0) + ratio(0.25, effective**2)
+    effective = np.minimum(effective, effective.swapaxes(0, 1))
+    usable = (effective >= _MIN_EFFECTIVE) & ~np.eye(len(mean), dtype=bool)[..., None]
     if not (usable.sum(axis=2) > 1).any():
-        return np.inf, np.nan, np.nan
-    gap, error = mean[:, None] - mean[None], np.sqrt(variance[:, None] + variance[None])
+        return _Reversal(np.inf, np.nan, np.nan)
+    gap, error = mean - mean.swapaxes(0, 1), np.sqrt(variance + variance.swapaxes(0, 1))
     z = np.where(usable, ratio(gap, error), -np.inf)
     column = z.argmax(axis=2)
     weaker = np.minimum(z.max(axis=2), z.max(axis=2).T)
     a, b = np.unravel_index(weaker.argmax(), weaker.shape)
     sides = (a, b, column[a, b]), (b, a, column[b, a])
-    freedom = min(effective[row, beside] for one, other, beside in sides for row in (one, other)) - 1
+    tail = stdtr(min(effective[side] for side in sides) - 1, -weaker[a, b])
     size, size_error = min((float(gap[side]), float(error[side])) for side in sides)
-    return float(stdtr(freedom, -weaker[a, b]) * usable.sum() / 2), max(size, 0.0), size_error
+    return _Reversal(float(tail * usable.sum() / 2), max(size, 0.0), size_error)

@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from surrogate_tune.arrays import Floats
+from surrogate_tune.arrays import Floats, Ints
 from surrogate_tune.records import Batch
 from surrogate_tune.tuners.importance.method import Method
 from surrogate_tune.tuners.importance.ranking import Ranking
-from surrogate_tune.tuners.importance.sample import MIN_GOOD, Estimate, Goal, Plan, Sample, gather, ratio
+from surrogate_tune.tuners.importance.sample import MIN_GOOD, Estimate, Goal, Plan, Sample, ratio
 
 GROWTH_IN_STAGE, GROWTH = 0.1, 0.02  # a batch, as a share of its stage's runs and of all runs
 MIN_GOOD_IN_STAGE = 3  # one or two good runs claim a variance of 0, so their stage is disregarded
@@ -32,18 +32,16 @@ class Paper(Method):
 
     def __init__(self, goal: Goal) -> None:
         super().__init__(goal)
-        self._weights = np.empty(0)
-        self._weighed = 0  # batches
         self._rows: dict[int, tuple[int, Estimate]] = {}  # with the number of runs behind each
 
-    def weigh(self, batches: Sequence[Batch], scores: Sequence[Floats]) -> Sample:
-        weights = [self._weights]
-        for batch, own in zip(batches[self._weighed :], scores[self._weighed :], strict=True):
-            density = np.zeros(len(own))
-            self.density([batch], [1], batch.notes["levels"][: len(own)], density)
-            weights.append(1 / density)  # eq. 30
-        self._weights, self._weighed = np.concatenate(weights), len(batches)
-        return replace(gather(self.goal, batches, scores), weights=self._weights)
+    def _weigh(self, rows: Ints, first: int) -> Floats:
+        weights, start = [self.sample.weights], len(self.sample)
+        for number, count in enumerate(self.counts[first:], first):
+            density = np.zeros(count)
+            self._density(slice(number, number + 1), rows[start : start + count], density)
+            weights.append(count / density)  # eq. 30
+            start += count
+        return np.concatenate(weights)
 
     def estimate(self, sample: Sample) -> Estimate:
         return _stack([self._row(sample, stage) for stage in range(1, len(self.goal.percentiles) + 1)])

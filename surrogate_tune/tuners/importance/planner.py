@@ -14,7 +14,7 @@ from surrogate_tune.records import Batch, Findings, Rows
 from surrogate_tune.tuners.base import History, Scope
 from surrogate_tune.tuners.importance.findings import Assessment
 from surrogate_tune.tuners.importance.method import Method
-from surrogate_tune.tuners.importance.sample import Estimate, Goal, Plan, Sample
+from surrogate_tune.tuners.importance.sample import Estimate, Goal, Plan
 
 _DRAWS, _ANALYSIS = 1, 2  # families of random streams
 _TYPICAL_GAIN = 4  # over plain Monte Carlo; only for the first guess at the number of runs
@@ -40,7 +40,9 @@ class _Track:
         if self.spans[count - 1].stop > len(scores):
             return None
         if count not in self.reviews:
-            sample = self.method.weigh(self.batches[:count], [scores[span] for span in self.spans[:count]])
+            new = slice(len(self.method.counts), count)
+            self.method.add(self.batches[new], [scores[span] for span in self.spans[new]])
+            sample = self.method.sample
             estimate = self.method.review(sample)
             stop = sample.hopeless or bool((estimate.lag <= self.method.goal.sigma_max).all())
             self.reviews = {seen: review for seen, review in self.reviews.items() if seen == count - 1}
@@ -85,27 +87,28 @@ class ImportancePlanner:
             total += max(needed, sum(map(len, track.batches)))
         return int(min(total, self.scope.runs or total))
 
-    def samples(self, history: History) -> list[tuple[Method, Sample]]:
-        """Each algorithm's finished runs, with a fresh estimator for them."""
+    def estimators(self, history: History) -> list[Method]:
+        """For each algorithm, a fresh estimator that holds its finished runs."""
         self._follow(history.batches)
         found = []
         for track in self._tracks:
             scores = [history.scores[span] for span in track.spans if span.start < len(history.scores)]
             method = self._method(self.goal)
-            found.append((method, method.weigh(track.batches[: len(scores)], scores)))
+            method.add(track.batches[: len(scores)], scores)
+            found.append(method)
         return found
 
     def conclude(self, history: History) -> Findings:
         weights = np.empty(len(history.scores))
         tables: dict[str, Rows] = {}
         settings, warnings = [], []
-        for algorithm, (method, sample) in enumerate(self.samples(history)):
-            track, done = self._tracks[algorithm], 0
+        for algorithm, method in enumerate(self.estimators(history)):
+            track, sample, done = self._tracks[algorithm], method.sample, 0
             for span in track.spans:
                 count = len(weights[span])
                 weights[span], done = sample.weights[done : done + count], done + count
             label, rng = self.scope.algorithms[algorithm], stream(self.scope.seed, _ANALYSIS, algorithm, 0)
-            assessment = Assessment(self.scope, method, sample, track.batches, rng)
+            assessment = Assessment(self.scope, method, track.batches, rng)
             for name, rows in assessment.tables.items():
                 tables.setdefault(name, []).extend({"algorithm": label} | row for row in rows)
             settings.append(assessment.setting)

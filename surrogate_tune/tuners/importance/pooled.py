@@ -5,19 +5,19 @@ depends on `sigma_max`, which only says where to stop.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from surrogate_tune.arrays import Floats
+from surrogate_tune.arrays import Floats, Ints
 from surrogate_tune.records import Batch
 from surrogate_tune.tuners.importance.method import Method
+from surrogate_tune.tuners.importance.proposal import propose
 from surrogate_tune.tuners.importance.ranking import ESTIMATE, HIGH, LOW, Ranking, Z
-from surrogate_tune.tuners.importance.sample import MIN_GOOD, Estimate, Goal, Plan, Sample, gather, ratio
+from surrogate_tune.tuners.importance.sample import MIN_GOOD, Estimate, Goal, Plan, Sample, ratio
 
-GROWTH = 0.07  # a batch, as a share of the runs before it
-PRIOR_SHARE = 0.1  # of each batch is drawn from the prior, so that no weight exceeds 10
-POWER = 0.65  # 0.5 is best for independent effects; a little more makes up for the early, flat batches
+# A batch as a share of the runs before it. Small batches stop near the goal; large ones keep planning cheap.
+GROWTH, LATE_GROWTH, LATE = 0.025, 0.12, 40_000
+PRIOR_SHARE = 0.04  # of each batch is drawn from the prior, so that no weight exceeds 25
 
 
 class Pooled(Method):
@@ -26,23 +26,19 @@ class Pooled(Method):
     def __init__(self, goal: Goal) -> None:
         super().__init__(goal)
         self._mixture = np.empty(0)  # for each run, the sum over batches of runs x proposal / prior
-        self._mixed = 0  # batches in that sum
 
-    def weigh(self, batches: Sequence[Batch], scores: Sequence[Floats]) -> Sample:
-        sample = gather(self.goal, batches, scores)
-        counts, known, mixed = [len(own) for own in scores], len(self._mixture), self._mixed
-        mixture = np.append(self._mixture, np.zeros(len(sample) - known))
-        # Each run's terms are added in batch order, so a fresh planner arrives at the same bits.
-        self.density(batches[:mixed], counts[:mixed], sample.rows[known:], mixture[known:])
-        self.density(batches[mixed:], counts[mixed:], sample.rows, mixture)
-        self._mixture, self._mixed = mixture, len(batches)
-        return replace(sample, weights=len(sample) / mixture)
+    def _weigh(self, rows: Ints, first: int) -> Floats:
+        known = len(self._mixture)
+        self._mixture = np.append(self._mixture, np.zeros(len(rows) - known))
+        self._density(slice(first), rows[known:], self._mixture[known:])
+        self._density(slice(first, None), rows, self._mixture)
+        return len(rows) / self._mixture
 
     def estimate(self, sample: Sample) -> Estimate:
         """Arrays are (problems, rows, cells) until the problems are averaged."""
         cells = self.goal.cells
         ranking = Ranking(sample, self.goal.fractions)
-        sums, squares, visits = self._sums(ranking)
+        sums, squares, counts, visits = self._sums(ranking)
         first = cells.spans[0]
         within = ratio(sums, sums[..., first].sum(axis=-1, keepdims=True))
         low, found, high = (within[:, :, end] for end in (LOW, ESTIMATE, HIGH))
@@ -56,15 +52,17 @@ class Pooled(Method):
         per_run = ratio(part, total)
         fixed = (per_run**2 * ((1 - found) ** 2 * squares + found**2 * (square - squares))).sum(axis=0)
         effective = ratio(1.0, (per_run**2 * square).sum(axis=0))
-        fixed += self._unseen(probability, effective, visits)
 
         # The threshold is estimated too: add how far the row moves over the threshold's interval.
-        move = np.maximum(np.abs(high - found), np.abs(low - found)) / Z
+        slope, jump = (high - low) / (2 * Z), np.maximum(np.abs(high - found), np.abs(low - found)) / Z
         spread = total * (ranking.totals[:, None] * ranking.share_error)[..., None]
         linked = ratio((squares - found * square) * (1 - ranking.share[..., None]), spread)
-        linked[ranking.on_edge] = 0.0  # a jump has no slope
-        variance = fixed + (part**2 * (move**2 - linked * (high - low) / Z)).sum(axis=0)
-        std_error = np.sqrt(np.clip(variance, 0.0, 0.25))
+        moved = np.where(ranking.on_edge[..., None], jump**2, slope**2 - 2 * slope * linked)
+        variance = fixed + (part**2 * moved).sum(axis=0)
+        step = self._unseen(probability, effective, counts, visits)
+        beside = probability * cells.across(np.maximum, step) * (cells.prior < 1 - 1e-12)
+        variance = np.maximum(variance + ((1 - probability) * step) ** 2, beside**2)
+        std_error = np.sqrt(np.minimum(variance, 0.25))
 
         # A percentile may lie exactly at the edge of a block of ties, and no sample could then settle it.
         lag = std_error.max(axis=1)
@@ -77,8 +75,8 @@ class Pooled(Method):
         thresholds = ranking.reported_thresholds
         return Estimate(probability, std_error, thresholds, ranking.mean_share, good, effective[:, 0], lag)
 
-    def _sums(self, ranking: Ranking) -> tuple[Floats, Floats, Floats]:
-        """By cell: weights within each cut, squared weights within each threshold, and all runs.
+    def _sums(self, ranking: Ranking) -> tuple[Floats, Floats, Floats, Floats]:
+        """By cell: weights within each cut, squared weights and runs within each threshold, and all runs.
 
         One pass sums the stretches between neighbouring cuts, which then add up to every row.
         """
@@ -94,15 +92,18 @@ class Pooled(Method):
         places = np.argsort(order, axis=1).reshape(problems, rows, 3)
         each = np.arange(problems)[:, None]
         visits = running[2, :, -1].sum(axis=0) / max(len(sample), 1)
-        return running[0][each[..., None], places], running[1][each, places[..., ESTIMATE]], visits
+        squares, counts = running[1:, each, places[..., ESTIMATE]]
+        return running[0][each[..., None], places], squares, counts.sum(axis=0), visits
 
-    def _unseen(self, probability: Floats, effective: Floats, visits: Floats) -> Floats:
-        """The variance from one more good run at a level or beside it, so that a count of 0 proves nothing."""
-        cells = self.goal.cells
+    def _unseen(self, probability: Floats, effective: Floats, counts: Floats, visits: Floats) -> Floats:
+        """The mass that one more good run would bring to each level, since a count of 0 proves nothing.
+
+        Only part of a run is allowed for at a level that is rare even at a looser percentile.
+        """
+        cells, fractions = self.goal.cells, self.goal.fractions[:, None]
+        runs = np.minimum(np.minimum.accumulate((counts + 1) / fractions, axis=0) * fractions, 1.0)
         weight = np.minimum(ratio(cells.prior, np.maximum(visits, 1e-12)), 1 / PRIOR_SHARE)
-        step = ratio(weight, cells.across(np.add, probability * weight) * effective)
-        variance = ((1 - probability) * step) ** 2 + (probability * cells.across(np.maximum, step)) ** 2
-        return np.where(cells.prior < 1 - 1e-12, variance, 0.0)
+        return np.sqrt(runs) * ratio(weight, cells.across(np.add, probability * weight) * effective)
 
     def plan(self, batches: Sequence[Batch], estimate: Estimate) -> Plan:
         """Step down the percentiles as soon as each has a few good runs, then serve the row that lags."""
@@ -112,26 +113,6 @@ class Pooled(Method):
         row = stage - 1
         if batches[-1].stage == last:
             row -= int(np.argmax(estimate.lag[::-1]))
-        size = max(self.goal.batch_size, int(GROWTH * sum(map(len, batches))))
-        marginals = [
-            self._marginal(position, estimate.probability[row, span][:-1], estimate.effective[row])
-            for position, span in enumerate(self.goal.cells.spans)
-        ]
-        return Plan(stage, size, marginals, PRIOR_SHARE)
-
-    def _marginal(self, position: int, probability: Floats, effective: float) -> Floats:
-        """The prior, tilted towards the good runs as far as they differ from it by more than chance."""
-        levels = self.goal.cells.levels
-        prior, expected = levels.priors[position], levels.shares[position][:-1]
-        runs, freedom = effective * probability.sum(), np.count_nonzero(expected) - 1
-        if not runs > 0 or freedom < 1:
-            return prior
-        expected = expected / expected.sum()
-        excess = np.where(expected > 0, ratio(probability / probability.sum(), expected) - 1, 0.0)
-        chi_square = runs * (expected * excess**2).sum()
-        chance = freedom + np.sqrt(2 * freedom)
-        if chi_square <= chance:  # tilting an inert parameter only spreads the weights
-            return prior
-        trust = (1 - chance / chi_square) * runs / (runs + freedom)
-        tilted = prior * (1 + trust * excess) ** POWER
-        return self.goal.floored(tilted / tilted.sum())
+        runs = sum(map(len, batches))
+        size = max(self.goal.batch_size, int(GROWTH * runs), int(LATE_GROWTH * (runs - LATE)))
+        return Plan(stage, size, propose(self.goal, estimate, row), PRIOR_SHARE)

@@ -25,6 +25,7 @@ class Cells:
         self.sizes = np.array(levels.counts) + 1
         self.starts = np.cumsum(self.sizes) - self.sizes
         self.spans = [slice(start, start + size) for start, size in zip(self.starts, self.sizes, strict=True)]
+        self.active = np.delete(np.arange(self.sizes.sum()), self.starts + self.sizes - 1)
 
     @cached_property
     def prior(self) -> Floats:
@@ -127,19 +128,3 @@ class Plan(NamedTuple):
 def ratio(above: Any, below: Any) -> Floats:
     """The quotient, or 0 where there is nothing to divide by."""
     return np.divide(above, below, out=np.zeros(np.broadcast(above, below).shape), where=below > 0)
-
-
-def gather(goal: Goal, batches: Sequence[Batch], scores: Sequence[Floats]) -> Sample:
-    """The runs that have `scores`, which holds an array for each of `batches`. The weights are 1."""
-    counts = [len(own) for own in scores]
-    total = sum(counts)
-    rows = np.empty((total, len(goal.cells.sizes)), dtype=np.int16, order="F")
-    problems, stages = np.empty(total, dtype=np.int32), np.empty(total, dtype=np.int16)
-    end = 0
-    for batch, count in zip(batches, counts, strict=True):
-        span, end = slice(end, end + count), end + count
-        rows[span], problems[span] = batch.notes["levels"][:count], batch.problems[:count]
-        stages[span] = batch.stage
-    return Sample(
-        rows, np.concatenate([np.empty(0), *scores]), np.ones(total), problems, stages, goal.problems
-    )

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import chdtrc
 
-from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.arrays import Bools, Floats, Ints
 from surrogate_tune.records import Batch
 from surrogate_tune.space import INACTIVE
 from surrogate_tune.tuners.importance.sample import Cells, ratio
@@ -19,7 +19,7 @@ from surrogate_tune.tuners.importance.sample import Cells, ratio
 LEVEL = 0.01  # of the family-wise tests; the margin to 5% pays for approximate tails and optional stopping
 FINE, COARSE = 64, 6  # most bins of neighbouring levels
 _TAILS = (0.2, 0.05, 0.01)  # shares of the sample's best runs that serve as responses
-_MAX_TRIALS = 20_000_000  # runs x levels that are checked against the rules
+_MAX_TRIALS = 2_000_000  # runs x levels that are checked against the rules
 
 
 def bins(count: int, most: int) -> Ints:
@@ -48,18 +48,32 @@ class Draws:
                 column[blank] = rng.choice(marginals.shape[1], blank.sum(), p=marginals[source])
 
     def chances(self, position: int) -> tuple[Ints, Floats]:
-        """The runs in which a parameter is active, and its fine bins' probabilities given the other levels."""
-        runs = np.flatnonzero(self.rows[:, position] != INACTIVE)
-        marginals, count = self.marginals[position], self.levels.counts[position]
-        fine = bins(count, FINE)
+        """The runs in which a parameter is active, and each fine bin's chance given the other levels."""
+        runs, marginals = self._active(position), self.marginals[position]
+        fine = bins(self.levels.counts[position], FINE)
         if position not in self.levels.ruled:
             return runs, _merge(marginals, fine[:-1])[self.sources[runs]]
-        runs = runs[: _MAX_TRIALS // count]
-        trial, chances = self.complete[runs], np.zeros((len(runs), fine[-1]))
-        for level in range(count):
-            trial[:, position] = level
-            chances[:, fine[level]] += marginals[self.sources[runs], level] * self.levels.conform(trial)[1]
+        chances = np.zeros((len(runs), fine[-1]))
+        for level, allowed in enumerate(self._allowed(position, runs)):
+            chances[:, fine[level]] += marginals[self.sources[runs], level] * allowed
         return runs, ratio(chances, chances.sum(axis=1, keepdims=True))
+
+    def alternatives(self, position: int, into: Ints) -> list[Ints]:
+        """For each bin of a parameter, the runs that the rules would have allowed every level of it."""
+        runs, blocked = self._active(position), np.zeros((into[-1], len(self.rows)), dtype=bool)
+        for level, allowed in enumerate(self._allowed(position, runs)):
+            blocked[into[level], runs] |= ~allowed
+        return [runs[~own[runs]] for own in blocked]
+
+    def _active(self, position: int) -> Ints:
+        runs = np.flatnonzero(self.rows[:, position] != INACTIVE)
+        return runs[: _MAX_TRIALS // self.levels.counts[position]] if position in self.levels.ruled else runs
+
+    def _allowed(self, position: int, runs: Ints) -> Iterator[Bools]:
+        trial = self.complete[runs]
+        for level in range(self.levels.counts[position]):
+            trial[:, position] = level
+            yield self.levels.conform(trial)[1]
 
 
 def p_values(draws: Draws, ranks: Floats) -> Floats:

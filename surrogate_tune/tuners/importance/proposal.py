@@ -1,0 +1,43 @@
+"""The product proposal that most reduces the largest errors of one row of the heat map.
+
+A cell's variance is the prior mean of P(good | setting) (S - r)^2 prior / proposal, where S says whether the
+setting has the cell's level and r is the cell's probability. A weighted sum of such variances is least for a
+proposal proportional to prior x sqrt(P(good | setting) x the weighted sum of (S - r)^2). This takes that
+root for one parameter at a time, as if parameters were independent among good runs.
+"""
+
+import numpy as np
+
+from surrogate_tune.arrays import Floats
+from surrogate_tune.tuners.importance.sample import Estimate, Goal, ratio
+
+_FOCUS = 8  # a cell's weight is its standard error to this power
+
+
+def propose(goal: Goal, estimate: Estimate, row: int) -> list[Floats]:
+    cells, errors = goal.cells, estimate.std_error[row]
+    if not errors.max() > 0:
+        return cells.levels.priors
+    lift = _lift(goal, estimate.probability[row], estimate.effective[row])
+    r, focus = cells.prior * lift, (errors / errors.max()) ** _FOCUS
+    own = focus * (1 - 2 * r) + cells.across(np.add, focus * r**2)
+    reach = cells.prior * np.sqrt(lift)
+    mean = ratio(np.add.reduceat(reach * own, cells.starts), np.add.reduceat(reach, cells.starts))
+    others = np.repeat(mean.sum() - mean, cells.sizes)
+    tilt = np.sqrt(lift * np.maximum(own + others, 0.05 * mean.sum()))
+    tilted = (prior * tilt[span][:-1] for prior, span in zip(cells.levels.priors, cells.spans, strict=True))
+    return [goal.floored(ratio(marginal, marginal.sum())) for marginal in tilted]
+
+
+def _lift(goal: Goal, probability: Floats, effective: float) -> Floats:
+    """Probability over prior, shrunk towards 1 by the part of the difference that chance would explain.
+
+    Tilting an inert parameter gains nothing and spreads the weights, which many of them would make useless.
+    """
+    cells = goal.cells
+    possible = cells.prior > 0
+    excess = np.where(possible, ratio(probability, cells.prior) - 1, 0.0)
+    chi_square = effective * cells.across(np.add, cells.prior * excess**2)
+    freedom = cells.across(np.add, possible * 1.0) - 1
+    signal = np.maximum(1 - ratio(freedom + np.sqrt(2 * freedom), chi_square), 0.0)
+    return 1 + excess * signal * effective / (effective + np.sqrt(freedom) + 1)
