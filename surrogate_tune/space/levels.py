@@ -20,6 +20,7 @@ INACTIVE = -1
 DEFAULT_LEVELS = 5
 MAX_WHOLE_RANGE = 12  # an integer range with no more values than this keeps them all
 MAX_ENUMERATED = 2**20  # rows of a group of tied ranges; a larger group is sampled
+SAMPLED = 2**18  # rows
 
 Marginals = Sequence[Floats]
 
@@ -67,7 +68,7 @@ class Levels:
         found: list[int | None] = []
         for range_, codes in zip(self.space.ranges, self.grids, strict=True):
             code = None if range_.default is None or range_.dependent else range_.code(range_.default)
-            matches = [] if code is None else np.flatnonzero(np.isclose(codes, code, rtol=1e-9, atol=0))
+            matches: Any = [] if code is None else np.flatnonzero(np.isclose(codes, code, rtol=1e-9, atol=0))
             found.append(int(matches[0]) if len(matches) else None)
         return found
 
@@ -192,4 +193,4 @@ class _Group:
 
     def _sample(self, marginals: Marginals) -> Ints:
         """A fixed stream keeps the estimates a function of the marginals."""
-        return self.levels._independent(marginals, MAX_ENUMERATED // 4, np.random.default_rng(0))
+        return self.levels._independent(marginals, SAMPLED, np.random.default_rng(0))

@@ -153,7 +153,7 @@ class Assessment:
         for pair in pairs[:MAX_DRAWN_PAIRS]:
             self._add_pair(pair, tested, ratio(mass, mass.sum()), self._goal.percentiles[row])
 
-        rows = np.flatnonzero(self._goal.fractions < 1)
+        rows = np.flatnonzero(self._goal.fractions < 1).tolist()
         best = recommend(draws, np.array([ranking.good(row) for row in rows]), matters, pairs)
         self.setting = self._levels.settings(best.row[None])[0]
         for row, (probability, std_error) in zip(rows, best.chances, strict=True):
@@ -223,7 +223,7 @@ class Assessment:
                 first_level=labels[0][a],
                 second_level=labels[1][b],
                 percentile=percentile,
-                probability=found[a, b],
+                probability=float(found[a, b]),
                 std_error=min(np.sqrt(variance[a, b]), 0.5),
                 expected=expected[a, b],
             )

@@ -21,24 +21,28 @@ class ImportanceSampling(Tuner):
     extendable: ClassVar[dict[str, int]] = {"sigma_max": -1}
 
     sigma_max: Real = Field(
-        0.025, gt=0, le=0.5, description="Stop when no probability has a larger standard error"
+        default=0.025, gt=0, le=0.5, description="Stop when no probability has a larger standard error"
     )
     estimator: Literal["pooled", "paper"] = Field(
-        "pooled", description="pooled uses every run for every row; paper is that of Dillen et al. (2021)"
+        default="pooled",
+        description="pooled uses every run for every row; paper is that of Dillen et al. (2021)",
     )
     percentiles: tuple[Real, ...] = Field(
-        (100.0, 50.0, 20.0, 10.0, 5.0, 2.0, 1.0),
+        default=(100.0, 50.0, 20.0, 10.0, 5.0, 2.0, 1.0),
         description="The share of runs, in percent, that counts as good in each stage; falling",
     )
     floor: Real | None = Field(
-        None,
+        default=None,
         gt=0,
         le=0.5,
         description="Least probability of a level in a proposal (0.003 for pooled, 0.03 for paper); "
         "lowered where the floors of a parameter would add up to more than a half",
     )
     batch_size: Int = Field(
-        32, ge=1, le=1_000_000, description="Least runs per batch; raise it to the number of workers or more"
+        default=32,
+        ge=1,
+        le=1_000_000,
+        description="Least runs per batch; raise it to the number of workers or more",
     )
 
     @field_validator("percentiles")

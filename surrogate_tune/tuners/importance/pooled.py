@@ -5,6 +5,7 @@ depends on `sigma_max`, which only says where to stop.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -83,7 +84,7 @@ class Pooled(Method):
         sample, (problems, rows, _) = ranking.sample, ranking.cuts.shape
         cuts = ranking.cuts.reshape(problems, -1)
         order = np.argsort(cuts, axis=1, kind="stable")
-        lengths = np.diff(np.sort(cuts, axis=1), axis=1, prepend=0, append=ranking.counts[:, None])
+        lengths: Any = np.diff(np.sort(cuts, axis=1), axis=1, prepend=0, append=ranking.counts[:, None])
         stretches = np.empty(len(sample), dtype=np.intp)
         stretches[ranking.order] = np.repeat(np.arange(lengths.size), lengths.ravel())
         weights = sample.weights

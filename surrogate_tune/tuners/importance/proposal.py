@@ -38,6 +38,6 @@ def _lift(goal: Goal, probability: Floats, effective: float) -> Floats:
     possible = cells.prior > 0
     excess = np.where(possible, ratio(probability, cells.prior) - 1, 0.0)
     chi_square = effective * cells.across(np.add, cells.prior * excess**2)
-    freedom = cells.across(np.add, possible * 1.0) - 1
+    freedom = cells.across(np.add, possible.astype(float)) - 1
     signal = np.maximum(1 - ratio(freedom + np.sqrt(2 * freedom), chi_square), 0.0)
     return 1 + excess * signal * effective / (effective + np.sqrt(freedom) + 1)

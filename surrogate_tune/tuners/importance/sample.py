@@ -86,9 +86,9 @@ class Sample:
         return len(self.scores)
 
     def subset(self, chosen: NDArray[Any] | slice) -> "Sample":
-        columns = (self.rows, self.scores, self.weights, self.problems, self.stages)
-        rows, scores, weights, problems, stages = (column[chosen] for column in columns)
-        return Sample(rows, scores, weights, problems, stages, self.problem_count)
+        names = ("rows", "scores", "weights", "problems", "stages")
+        columns: dict[str, Any] = {name: getattr(self, name)[chosen] for name in names}
+        return replace(self, **columns)
 
     def of_problem(self, problem: int) -> "Sample":
         own = self.subset(self.problems == problem)

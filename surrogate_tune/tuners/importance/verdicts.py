@@ -79,11 +79,12 @@ class Draws:
 def p_values(draws: Draws, ranks: Floats) -> Floats:
     """For each parameter, adjusted for all of them. `ranks` lie between 0 (best) and 1."""
     counts = draws.levels.counts
-    coarse = [bins(count, COARSE)[column] for count, column in zip(counts, draws.rows.T, strict=True)]
-    keys = np.stack(coarse, axis=1) + (COARSE + 1) * np.arange(len(counts))
+    # Completed rows, because whether another parameter is active may itself give away the level tested.
+    coarse = [bins(count, COARSE)[column] for count, column in zip(counts, draws.complete.T, strict=True)]
+    keys = np.stack(coarse, axis=1) + COARSE * np.arange(len(counts))
     starts = np.arange(0, keys.size + 1, len(counts))
     members = sparse.csr_array(
-        (np.ones(keys.size), keys.ravel(), starts), shape=(len(ranks), (COARSE + 1) * len(counts))
+        (np.ones(keys.size), keys.ravel(), starts), shape=(len(ranks), COARSE * len(counts))
     )
     found = np.ones(len(counts))
     for position, count in enumerate(counts):
@@ -106,7 +107,7 @@ def p_values(draws: Draws, ranks: Floats) -> Floats:
         (drawn, expected), groups, beside = views[-1], members[runs].T, []
         for y in responses[:3]:
             sums, variances = (
-                (groups @ terms).reshape(len(counts), COARSE + 1, -1)
+                (groups @ terms).reshape(len(counts), COARSE, -1)
                 for terms in (y[:, None] * drawn, y[:, None] ** 2 * expected)
             )
             beside += [_pearson(sums[i], variances[i]) for i in range(len(counts)) if i != position]
