@@ -1,1 +1,23 @@
-"""Command line."""
+"""The `surrogate-tune` command. Anything heavy is imported inside the command that needs it."""
+
+import click
+
+from surrogate_tune import __version__
+
+from .catalogue import init, list_
+from .experiment import check, replay, run
+from .report import report
+from .shell import Group
+
+
+@click.group(cls=Group, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(__version__, prog_name="surrogate-tune")
+def main() -> None:
+    """Tune stochastic algorithms and optimise slow simulations.
+
+    Start with `surrogate-tune init`, which lists the examples.
+    """
+
+
+for command in (run, check, replay, report, init, list_):
+    main.add_command(command)

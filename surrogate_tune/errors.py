@@ -1,6 +1,7 @@
 """The ways an experiment ends other than well. A failed call is none of them: it is a record."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 Key = tuple[str | int, ...]
@@ -16,6 +17,18 @@ class BadValue(InputError):
     def __init__(self, message: str, *key: str | int) -> None:
         super().__init__(message)
         self.key: Key = key
+
+    def __reduce__(self) -> tuple[type["BadValue"], Key]:
+        return BadValue, (str(self), *self.key)
+
+
+@contextmanager
+def within(*key: str | int) -> Iterator[None]:
+    """Put `key` before that of any `BadValue` raised inside."""
+    try:
+        yield
+    except BadValue as bad:
+        raise BadValue(str(bad), *key, *bad.key) from None
 
 
 class ExperimentError(RuntimeError):

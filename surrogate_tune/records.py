@@ -10,6 +10,7 @@ from surrogate_tune.arrays import Floats, Ints
 
 
 class Status(IntEnum):
+    PENDING = -1  # planned, or to be made again
     OK = 0
     INFEASIBLE = 1
     FAILED = 2
@@ -25,10 +26,50 @@ class Failure(NamedTuple):
     reason: str  # one line, by which failures are grouped
     detail: str = ""  # the command, traceback or end of the output
     timeout: bool = False
+    killed: bool = False  # by a signal from outside, which says little about the call itself
 
     @property
     def status(self) -> Status:
         return Status.TIMEOUT if self.timeout else Status.FAILED
+
+
+class Reading(NamedTuple):
+    """What a call of the user's code gave."""
+
+    value: float
+    constraints: tuple[float, ...] = ()
+
+
+class RunResult(NamedTuple):
+    value: float  # as the user counts it, so higher is better if the experiment maximises
+    feasible: bool
+    evaluations: int = 0
+    failed_evaluations: int = 0
+    design: list[float] | None = None
+
+
+class Block(NamedTuple):
+    """Some finished runs, or some evaluations of one run, as columns with a row for each number."""
+
+    numbers: Ints
+    columns: dict[str, NDArray[Any]]
+    failures: dict[int, Failure]  # by number
+
+    def select(self, rows: Any) -> "Block":
+        numbers = self.numbers[rows]
+        kept = (
+            {number: self.failures[number] for number in self.failures.keys() & set(numbers.tolist())}
+            if self.failures
+            else {}
+        )
+        return Block(numbers, {name: column[rows] for name, column in self.columns.items()}, kept)
+
+
+class Evaluated(NamedTuple):
+    """What a worker reports in the middle of a run."""
+
+    run: int
+    block: Block
 
 
 @dataclass(frozen=True)

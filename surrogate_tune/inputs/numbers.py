@@ -9,7 +9,7 @@ _TYPED = re.compile(rf"{_MANTISSA}(?:[eE][+-]?[0-9]{{1,3}})?")
 # Fortran writes D or Q for E, and drops the letter before a three-digit exponent.
 _PRINTED = re.compile(
     r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))[eEdDqQ]([+-]?[0-9]+)|([+-]?[0-9]*\.[0-9]+)([+-][0-9]{3})"
-    r"|[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+|nan|inf|infinity)",
+    r"(?![0-9.])|[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+|nan|inf|infinity)",
     re.IGNORECASE,
 )
 _SECONDS = {"ms": 1e-3, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
@@ -33,6 +33,12 @@ def printed_number(text: str) -> float | None:
         return None
     parts = [part for part in match.groups() if part]
     return float("e".join(parts) if parts else match[0])
+
+
+def printed_prefix(text: str) -> str:
+    """The longest number with which the text starts."""
+    match = _PRINTED.match(text)
+    return match[0] if match else ""
 
 
 def typed_seconds(text: str) -> float | None:

@@ -1,9 +1,11 @@
-"""One parameter's or variable's range, and the conversions between its codes, values and the unit interval."""
+"""One parameter's or variable's range: its codes, its values and the unit interval."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from surrogate_tune.arrays import Floats
 from surrogate_tune.inputs.numbers import spell
@@ -78,12 +80,33 @@ class Range:
     def value(self, code: float) -> Scalar:
         """What a Python function receives."""
         if self.listed:
-            return self.values[int(code)]
+            return self.values[int(code)] if code < len(self.values) else self.default
         return int(code) if self.kind == "int" else float(code)
 
     def label(self, code: float) -> str:
         """What a command receives."""
-        return self.labels[int(code)] if self.listed else spell(code)
+        return self.code_labels[int(code)] if self.listed else spell(code)
+
+    @cached_property
+    def code_labels(self) -> tuple[str, ...]:
+        """The labels, and after them that of a default which is not among the values."""
+        return (*self.labels, str(self.default))
+
+    @property
+    def default_code(self) -> float | None:
+        if self.default is None:
+            return None
+        code = self.code(self.default)
+        return float(len(self.values)) if code is None else code
+
+    def readable(self, codes: Floats) -> NDArray[Any]:
+        """A column of numbers, or of labels in UTF-8; NaN or empty where the range is inactive."""
+        if not self.listed:
+            return codes
+        positions = np.where(np.isnan(codes), -1, codes).astype(int)
+        if self.numeric:
+            return np.array([*map(number_in, self.code_labels), np.nan])[positions]
+        return np.array([label.encode() for label in (*self.code_labels, "")])[positions]
 
     def code(self, value: Scalar) -> float | None:
         """None if the range has no code for the value. Bounds are not checked."""
@@ -100,5 +123,5 @@ class Range:
             return Column.of_numbers(codes)
         missing = np.isnan(codes)
         positions = np.where(missing, -1, codes).astype(int)
-        numbers = np.array([*map(number_in, self.labels), np.nan])
-        return Column(numbers[positions], np.array([*self.labels, ""])[positions], missing)
+        numbers = np.array([*map(number_in, self.code_labels), np.nan])
+        return Column(numbers[positions], np.array([*self.code_labels, ""])[positions], missing)

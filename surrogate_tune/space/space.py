@@ -102,23 +102,23 @@ class Space:
         codes, excluded = self.build(len(codes), lambda position, low, high: codes[:, position])
         return codes, allowed(excluded, len(codes))
 
-    def sample(self, count: int, rng: np.random.Generator) -> Floats:
-        """Allowed rows, uniform on the unit cube."""
+    def sample(self, count: int, rng: np.random.Generator, defaults: bool = False) -> Floats:
+        """Allowed rows, uniform on the unit cube or, with `defaults`, at every default that there is."""
 
         def draw(size: int) -> tuple[Floats, dict[str, Bools]]:
             unit = rng.random((size, len(self)))
-            return self.build(size, lambda i, *ends: self.ranges[i].from_unit(unit[:, i], *ends))
+
+            def choose(position: int, low: Any, high: Any) -> Any:
+                code = self.ranges[position].default_code if defaults else None
+                return self.ranges[position].from_unit(unit[:, position], low, high) if code is None else code
+
+            return self.build(size, choose)
 
         return draw_allowed(count, draw)
 
     def values(self, row: Any) -> dict[str, Scalar]:
         """One row by name, as a Python function receives it. Inactive ranges are left out."""
         return {r.name: r.value(code) for r, code in zip(self.ranges, row, strict=True) if code == code}
-
-    def labels(self, row: Any) -> dict[str, str | None]:
-        """One row by name, as a command receives it. Inactive ranges are None."""
-        pairs = zip(self.ranges, row, strict=True)
-        return {r.name: r.label(code) if code == code else None for r, code in pairs}
 
 
 def _bound(end: float | str, range_: Range, columns: dict[str, Column]) -> Any:

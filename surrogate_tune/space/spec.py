@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
-from surrogate_tune.errors import BadValue, unknown
+from surrogate_tune.errors import BadValue, unknown, within
 from surrogate_tune.inputs.numbers import typed_number
 from surrogate_tune.inputs.options import Flag, Int, Options, Plain, Real, Text, scalar
 from surrogate_tune.space.conditions import evaluate, number_in
@@ -127,10 +127,8 @@ def build_space(specs: Mapping[str, RangeSpec], forbidden: Sequence[str], key: s
     """Errors carry keys that start at `key` (the ranges) or at `forbidden`."""
     ranges = {}
     for name, spec in specs.items():
-        try:
+        with within(key, name):
             ranges[name] = spec.build(name)
-        except BadValue as bad:
-            raise BadValue(str(bad), key, name, *bad.key) from None
     expressions: list[tuple[Any, tuple[str | int, ...]]] = [
         (getattr(range_, part), (key, name, part))
         for name, range_ in ranges.items()
@@ -138,10 +136,8 @@ def build_space(specs: Mapping[str, RangeSpec], forbidden: Sequence[str], key: s
     ]
     for text, where in expressions + [(rule, ("forbidden", i)) for i, rule in enumerate(forbidden)]:
         if isinstance(text, str):
-            try:
+            with within(*where):
                 _check_expression(parse(text), ranges)
-            except BadValue as bad:
-                raise BadValue(str(bad), *where) from None
     space = Space(tuple(ranges.values()), tuple(forbidden))
     try:
         space.sample(1, np.random.default_rng(0))

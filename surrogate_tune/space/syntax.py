@@ -1,4 +1,4 @@
-"""The parser for conditions and dependent bounds. It accepts Python's spelling and R's; nothing is `eval`ed."""
+"""The parser for conditions and dependent bounds. It takes Python's spelling and R's, and runs no code."""
 
 import re
 from collections.abc import Iterator

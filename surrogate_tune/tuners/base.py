@@ -45,7 +45,7 @@ class Planner(Protocol):
     """A tuner at work on one scope. It may cache."""
 
     def ask(self, history: History) -> Batch | None:
-        """The next batch. None means wait for more scores or, when all are in, that the tuner has finished."""
+        """The next batch. None means wait for more scores or, when all are in, that tuning is done."""
 
     def expected_runs(self, history: History) -> int:
         """A quick guess at the total number of runs, for progress and cost estimates."""
@@ -57,6 +57,8 @@ class Planner(Protocol):
 class Tuner(Options, ABC):
     # Options that may change between two `run`s on one results file: +1 may grow, -1 may shrink.
     extendable: ClassVar[dict[str, int]] = {}
+    # Whether the plan depends on scores. Such a tuner recommends a setting, which is then validated.
+    adaptive: ClassVar[bool] = True
 
     @abstractmethod
     def start(self, scope: Scope) -> Planner:

@@ -1,0 +1,56 @@
+"""Commands that run the user's code."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+import surrogate_tune
+
+from .shell import PATH
+
+overrides = click.option(
+    "--set", "overrides", multiple=True, metavar="KEY.PATH=VALUE", help="Change a key of the config."
+)
+
+
+@click.command()
+@click.argument("config", type=PATH)
+@click.option(
+    "-o", "--output", type=PATH, metavar="FILE.h5", help="Where results go.  [default: results/CONFIG.h5]"
+)
+@click.option(
+    "-j", "--jobs", type=click.IntRange(1), help="Workers.  [default: the cores that the job was given]"
+)
+@overrides
+@click.option("--overwrite", is_flag=True, help="Discard stored results and start again.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster of this scheduler.")
+@click.option("--accept-code", is_flag=True, help="Go on although your code has changed.")
+@click.option("--retry-failed", is_flag=True, help="Make the stored calls that failed again.")
+def run(config: Path, **options: Any) -> None:
+    """Run an experiment, or resume or extend it."""
+    surrogate_tune.run(config, **options)
+
+
+@click.command()
+@click.argument("config", type=PATH)
+@overrides
+def check(config: Path, overrides: tuple[str, ...]) -> None:
+    """Validate a config, try one call and estimate the cost."""
+    from surrogate_tune.config.experiment import Experiment
+    from surrogate_tune.experiment import trial
+
+    for line in trial.check(Experiment(config, overrides)):
+        click.echo(line)
+
+
+@click.command()
+@click.argument("file", type=PATH)
+@click.argument("run", type=int)
+@click.option("--evaluation", type=int, help="Repeat only this evaluation of the run.")
+@click.option("--config", type=PATH, help="Where the config is now, if it has moved.")
+def replay(file: Path, run: int, evaluation: int | None, config: Path | None) -> None:
+    """Make one stored call again, leaving the results as they are."""
+    from surrogate_tune.experiment import trial
+
+    click.echo(trial.replay(file, run, evaluation, config))

@@ -1,0 +1,81 @@
+"""`report KIND FILE...`."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from surrogate_tune.errors import InputError
+from surrogate_tune.reports import KINDS, build
+
+from .shell import PATH, log
+
+FORMATS = {".txt": "table", ".csv": "csv", ".json": "json", ".md": "markdown", ".tex": "latex"}
+FIGURES = (".png", ".svg", ".pdf")
+
+format_option = click.option(
+    "--format",
+    "format_",
+    type=click.Choice(list(FORMATS.values())),
+    help="[default: by -o's ending, or table]",
+)
+
+_OPTIONS = {
+    "best": [
+        click.option("--top", type=click.IntRange(0), default=10, show_default=True, help="Runs per problem.")
+    ],
+    "heatmap": [
+        click.option("--percentile", type=float, help="Only this row, with files and problems as rows.")
+    ],
+}
+
+
+@click.group()
+def report() -> None:
+    """Turn results, finished or not, into tables and figures."""
+
+
+def _add(kind: str) -> None:
+    @click.argument("files", nargs=-1, required=True, type=PATH, metavar="FILE...")
+    @format_option
+    @click.option(
+        "-o", "--output", type=PATH, help="A file in place of stdout; .png, .svg and .pdf draw the figure."
+    )
+    @click.option("--table", metavar="NAME", help="Only this of the report's tables.")
+    def command(
+        files: tuple[Path, ...], format_: str | None, output: Path | None, table: str | None, **options: Any
+    ) -> None:
+        from surrogate_tune.reports import data, render
+
+        opened = data.open_all(files)
+        suffix = output.suffix.lower() if output else ""
+        if output:
+            if suffix == ".h5" or (output.exists() and any(f.exists() and output.samefile(f) for f in files)):
+                raise InputError(f"-o: {output} would replace results; name another file")
+            if suffix not in (*FORMATS, *FIGURES, "") and not format_:
+                raise InputError(f"-o: {suffix} is none of {', '.join([*FORMATS, *FIGURES])}; give --format")
+            output.parent.mkdir(parents=True, exist_ok=True)
+        result, format_ = build(kind, opened, **options), format_ or FORMATS.get(suffix, "table")
+        result.table(table)
+        if output and suffix in FIGURES:
+            from surrogate_tune.reports import figures
+
+            figures.save(kind, opened, output, **options)
+            notes = result.notes
+        elif output:
+            with output.open("w", encoding="utf-8", newline="") as file:
+                notes = render.write(result, format_, file, table)
+        else:
+            sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+            notes = render.write(result, format_, sys.stdout, table)
+        for note in notes:
+            log.info("%s", note)
+
+    for option in reversed(_OPTIONS.get(kind, [])):
+        command = option(command)
+    report.command(kind, help=KINDS[kind])(command)
+
+
+for _kind in KINDS:
+    _add(_kind)

@@ -1,0 +1,108 @@
+"""A problem as the user's algorithm receives it: a plain function with bounds."""
+
+import math
+import threading
+from collections.abc import Mapping
+from typing import Any, NoReturn
+
+import numpy as np
+
+from surrogate_tune.algorithms.objective import Objective
+from surrogate_tune.arrays import Floats
+from surrogate_tune.errors import ExperimentError, InputError
+from surrogate_tune.space import Range
+
+PENALTY = 10.0
+MAX_FORBIDDEN = 100_000  # designs in a row; they are free, so nothing else would end such a loop
+
+
+class BudgetSpent(BaseException):
+    """Ends the user's algorithm. Not an `Exception`, so that their `except Exception` lets it through."""
+
+
+class CallableProblem:
+    """`problem(x)` is a number to minimise; `problem.evaluate(x)` gives value and constraints apart."""
+
+    def __init__(self, objective: Objective) -> None:
+        self._objective, self._space = objective, objective.problem.variables
+        self._lock = threading.Lock()
+        self._forbidden = 0
+        self.names = list(self._space.names)
+        self.bounds = [_bounds(range_) for range_ in self._space.ranges]
+        self._low, self._high = np.array(self.bounds).T
+        self._whole = np.array([range_.kind != "real" for range_ in self._space.ranges])
+        self._sizes = {i: _sorted_values(r) for i, r in enumerate(self._space.ranges) if _is_sized(r)}
+        self.spent = False
+        self.lowest = math.inf
+        self.fault: Exception | None = None  # of ours, kept in case the algorithm swallows it
+
+    @property
+    def remaining(self) -> int:
+        return self._objective.remaining
+
+    def __call__(self, x: Any) -> float:
+        """Infinite if the evaluation fails, and with a penalty if the design is infeasible."""
+        scores = self.evaluate(x)
+        value, violation = scores["value"], sum(excess for excess in scores["constraints"] if excess > 0)
+        if violation:
+            value += PENALTY * violation * max(abs(value), 1.0)
+        self.lowest = min(self.lowest, value)
+        return value
+
+    def evaluate(self, x: Any) -> dict[str, Any]:
+        with self._lock:
+            if self.fault is not None or not self.remaining or self._forbidden > MAX_FORBIDDEN:
+                self.spent = True
+                raise BudgetSpent
+            design = self._codes(x)[None]
+            if not self._space.is_box:
+                design, allowed = self._space.conform(design)
+                self._forbidden = 0 if allowed[0] else self._forbidden + 1
+                if not allowed[0]:
+                    return {"value": math.inf, "constraints": []}
+            try:
+                scores = self._objective.evaluate(design)
+            except (ExperimentError, InputError) as fault:
+                self.fault = fault
+                raise BudgetSpent from None
+        value = math.inf if scores.failures else float(scores.values[0])
+        return {"value": value, "constraints": scores.constraints[0].tolist()}
+
+    def _codes(self, x: Any) -> Floats:
+        """The nearest valid design."""
+        if isinstance(x, Mapping):
+            x = [_position(range_, x[range_.name]) for range_ in self._space.ranges]
+        x = np.asarray(x, dtype=float)
+        if x.shape != self._low.shape or np.isnan(x).any():
+            raise ValueError(f"problem(x) takes {len(self.names)} numbers, none of them NaN, not {x!r:.200}")
+        x = np.minimum(np.maximum(x, self._low), self._high)
+        codes = np.where(self._whole, np.round(x), x)
+        for position, (edges, order) in self._sizes.items():
+            codes[position] = order[edges.searchsorted(x[position])]
+        return codes
+
+    def __deepcopy__(self, memo: object) -> "CallableProblem":
+        return self
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("problem counts its evaluations, so it cannot be sent to another process")
+
+
+def _is_sized(range_: Range) -> bool:
+    """A list of numbers is addressed by value, any other list by position."""
+    return range_.listed and range_.numeric
+
+
+def _sorted_values(range_: Range) -> tuple[Floats, Any]:
+    values = np.array(range_.values, dtype=float)
+    order = values.argsort()
+    return (values[order][1:] + values[order][:-1]) / 2, order
+
+
+def _bounds(range_: Range) -> tuple[float, float]:
+    ends: Any = range_.values if _is_sized(range_) else (range_.low, range_.high)
+    return float(min(ends)), float(max(ends))
+
+
+def _position(range_: Range, value: Any) -> Any:
+    return range_.code(value) if range_.listed and not range_.numeric else value

@@ -1,0 +1,194 @@
+"""A config, checked as far as it can be without running anything."""
+
+import glob
+import os
+from collections.abc import Mapping, Sequence
+from copy import deepcopy
+from pathlib import Path
+from typing import Any
+
+from surrogate_tune.algorithms import ALGORITHMS
+from surrogate_tune.algorithms.base import DUMMY, Algorithm
+from surrogate_tune.algorithms.user import CommandAlgorithm, FunctionAlgorithm, located_instance
+from surrogate_tune.config.entries import Entry, read_entries, read_entry
+from surrogate_tune.config.overrides import override
+from surrogate_tune.config.parameters import parameter_space
+from surrogate_tune.config.schema import Config
+from surrogate_tune.errors import BadValue, InputError, Key, within
+from surrogate_tune.execution.job import AnyAlgorithm, Job
+from surrogate_tune.external.template import Filler
+from surrogate_tune.inputs.document import Document
+from surrogate_tune.problems import PROBLEMS
+from surrogate_tune.problems.base import Problem, ProblemOptions
+from surrogate_tune.problems.simulator import Simulator
+from surrogate_tune.problems.user import CommandProblem, FunctionProblem
+from surrogate_tune.space import Space
+from surrogate_tune.tuners import TUNERS
+from surrogate_tune.tuners.base import Planner, Scope, Tuner
+from surrogate_tune.tuners.validation import pair_count
+
+USER_ALGORITHMS = {"python": FunctionAlgorithm, "command": CommandAlgorithm}
+USER_PROBLEMS = {"python": FunctionProblem, "command": CommandProblem}
+SHORT_RUN = 5000  # evaluations, up to which even a cheap problem's are stored
+
+Source = str | os.PathLike[str] | Mapping[str, Any]
+
+
+class Experiment:
+    def __init__(self, source: Source, overrides: Sequence[str] = ()) -> None:
+        """`source` is a path, or a mapping whose own paths resolve against the working folder."""
+        if isinstance(source, Mapping):
+            self.path, self.document = None, Document(deepcopy(dict(source)), "config", Path.cwd())
+        else:
+            self.path, self.document = Path(source), Document.read(Path(source))
+        self.overrides = list(overrides)
+        document = self.document
+        for assignment in overrides:
+            override(document, assignment)
+        self.config = config = document.parse(Config, document.data)
+        self.problems: list[Entry[ProblemOptions]] = read_entries(
+            document, config.problem, PROBLEMS, USER_PROBLEMS
+        )
+        self.algorithms: list[Entry[AnyAlgorithm]] = read_entries(
+            document, config.algorithm, ALGORITHMS, USER_ALGORITHMS
+        )
+        self.tuner: Entry[Tuner] = read_entry(document, config.tuner, ("tuner",), TUNERS, {})
+        self.warnings: list[str] = []
+        with document.at():
+            self.built = [self._build(entry) for entry in self.problems]
+            self.instances = self._instances("instances")
+            self.test_instances = self._instances("test_instances")
+            parameters = parameter_space(config, self.algorithms, self.built)
+            self.job = self._job(parameters)
+            self._check_pairs()
+            self.scope = self._scope()
+            with within("tuner"):
+                self.planner: Planner = self.tuner.options.start(self.scope)
+
+    @property
+    def validation_runs(self) -> int:
+        """For a test set, validation is part of the budget. Otherwise it gets what tuning leaves."""
+        return 2 * self.validation_pairs * len(self.algorithms)
+
+    @property
+    def validation_pairs(self) -> int:
+        if not self.tuner.options.adaptive:
+            return 0
+        tests = len(self.test_instances)
+        return pair_count(max(self.config.validation_pairs, bool(tests)), tests or 1)
+
+    @property
+    def simulated(self) -> bool:
+        return any(isinstance(problem, Simulator) for problem in self.built)
+
+    def error(self, key: Key, message: str) -> InputError:
+        """For a key that names a problem or algorithm by position, whether or not the config has a list."""
+        for kind, entries in (("problem", self.problems), ("algorithm", self.algorithms)):
+            if key[:1] == (kind,) and len(key) > 1:
+                key = entries[int(key[1])].key + key[2:]
+        return self.document.error(key, message)
+
+    def _build(self, entry: Entry[ProblemOptions]) -> Problem:
+        with within(*entry.key):
+            problem = entry.options.build()
+        if isinstance(problem, Simulator) and problem.unused:
+            self.warnings.append(f"{entry.label} never receives the variables {', '.join(problem.unused)}")
+        return problem
+
+    def _instances(self, key: str) -> dict[str, Filler]:
+        """By label."""
+        written = self.document.data.get(key) or []
+        home, found = self.document.folder, {}
+        for position, item in enumerate([written] if isinstance(written, str) else written):
+            names = [item]
+            if "*" in str(item) and " " not in str(item):
+                names = sorted(glob.glob(item, root_dir=home, recursive=True))
+                if not names:
+                    raise BadValue(f"no file in {home} matches '{item}'", key, position)
+            for name in names:
+                if str(name) in found:
+                    raise BadValue(f"'{name}' appears twice", key, position)
+                plain = Filler.of(name)
+                located = located_instance(plain.text, home) if isinstance(plain.value, str) else plain.text
+                found[plain.text] = plain if located == plain.text else Filler(located, located)
+        return found
+
+    def _job(self, parameters: Space) -> Job:
+        config, entries = self.config, [*self.problems, *self.algorithms]
+        stated = {entry.maximize for entry in entries if entry.maximize is not None}
+        stated |= {config.maximize} if "maximize" in config.model_fields_set else set()
+        if len(stated) > 1 or (stated == {True} and not config.maximize and self._partly_maximized()):
+            raise BadValue("one experiment has one direction; set it at the top level alone", "maximize")
+        short = (config.budget.evaluations or 0) <= SHORT_RUN
+        simulated = self.simulated
+        in_process = all(isinstance(entry.options, FunctionProblem) for entry in self.problems)
+        # Tuning makes thousands of runs, so there only calls of a program are worth keeping one by one.
+        automatic = simulated and not in_process if self.tuner.options.adaptive else simulated or short
+        return Job(
+            algorithms=tuple(entry.options for entry in self.algorithms),
+            problems=tuple(entry.options for entry in self.problems),
+            instances=(*self.instances.values(), *self.test_instances.values()),
+            parameters=parameters,
+            evaluations=config.budget.evaluations,
+            timeout=config.budget.timeout,
+            maximize=True in stated,
+            threads=config.threads,
+            record={"auto": automatic, "all": True, "none": False}[config.record_evaluations],
+        )
+
+    def _partly_maximized(self) -> bool:
+        return any(
+            len({bool(entry.maximize) for entry in kind}) > 1 for kind in (self.problems, self.algorithms)
+        )
+
+    def _check_pairs(self) -> None:
+        job = self.job
+        if self.problems and job.instances:
+            raise BadValue("are for an algorithm that brings its own problems; omit `problem`", "instances")
+        for label in self.instances.keys() & self.test_instances.keys():
+            raise BadValue(f"'{label}' is also a tuning instance, so it would be no test", "test_instances")
+        if self.test_instances and not (self.instances and self.tuner.options.adaptive):
+            raise BadValue("need `instances`, and a tuner that recommends a setting", "test_instances")
+        for entry in self.algorithms:
+            options = entry.options
+            if isinstance(options, CommandAlgorithm):
+                if self.problems:
+                    raise BadValue("a command cannot call our problems; give it `instances`", *entry.key)
+                with within(*entry.key):
+                    unused = options.check(
+                        job.parameters, next((i.text for i in job.instances), None), job.evaluations
+                    )
+                if unused:
+                    self.warnings.append(f"{entry.label} never receives the parameters {', '.join(unused)}")
+            elif isinstance(options, Algorithm):
+                if not self.problems:
+                    raise BadValue(f"is required: {entry.name} needs a problem to search", "problem")
+                if job.evaluations is None:
+                    raise BadValue(f"is required by {entry.name}", "budget", "evaluations")
+                for problem in self.built:
+                    with within(*entry.key):
+                        options.check(problem)
+            elif any(range_.dependent for problem in self.built for range_ in problem.variables.ranges):
+                raise BadValue("needs fixed bounds, but some variables have dependent ones", *entry.key)
+        idle = [r.name for r in job.parameters.ranges if r.default is not None and r.name != DUMMY]
+        if self.tuner.name == "repeat" and idle:
+            self.warnings.append(
+                f"the tuner `repeat` explores no ranges; {', '.join(idle)} stay at their defaults"
+            )
+
+    def _scope(self) -> Scope:
+        runs = self.config.budget.runs
+        if runs and self.test_instances:
+            if runs <= self.validation_runs:
+                reason = f"found {runs}, but the test instances alone take {self.validation_runs} runs"
+                raise BadValue(f"{reason}; raise it, or lower validation_pairs", "budget", "runs")
+            runs -= self.validation_runs
+        return Scope(
+            seed=self.config.seed,
+            parameters=self.job.parameters,
+            algorithms=tuple(entry.label for entry in self.algorithms),
+            problems=tuple(self.instances or [entry.label for entry in self.problems] or [""]),
+            maximize=self.job.maximize,
+            instances=bool(self.instances),
+            runs=runs,
+        )

@@ -1,0 +1,64 @@
+"""What is built in, read from the typed options themselves. `list` prints it and the docs hold it."""
+
+import inspect
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import BaseModel
+
+from surrogate_tune.algorithms import ALGORITHMS
+from surrogate_tune.config.experiment import USER_ALGORITHMS, USER_PROBLEMS
+from surrogate_tune.config.schema import Budget, Config
+from surrogate_tune.external.output import Constraint
+from surrogate_tune.problems import PROBLEMS
+from surrogate_tune.space.spec import RangeSpec
+from surrogate_tune.tuners import TUNERS
+
+_BOUNDS = {"ge": ">=", "gt": ">", "le": "<=", "lt": "<"}
+_WORDS = {"string": "text", "array": "list", "object": "mapping", "boolean": "true, false"}
+
+
+def catalogue() -> Iterator[tuple[str, str, type[BaseModel]]]:
+    """Kind, name and options."""
+    for registry, own in ((TUNERS, {}), (ALGORITHMS, USER_ALGORITHMS), (PROBLEMS, USER_PROBLEMS)):
+        yield from ((registry.kind, name, registry[name]) for name in registry.names)
+        yield from ((registry.kind, name, model) for name, model in own.items())
+    for name, block in (("config", Config), ("budget", Budget), ("range", RangeSpec), ("output", Constraint)):
+        yield "block", name, block
+
+
+def description(model: type[BaseModel]) -> str:
+    return " ".join(inspect.cleandoc(model.__doc__ or "").split())
+
+
+def options(model: type[BaseModel]) -> list[dict[str, str]]:
+    schemas = model.model_json_schema().get("properties", {})
+    rows = []
+    for name, field in model.model_fields.items():
+        key = field.alias or name
+        unset = field.default is None or isinstance(field.default, BaseModel) or field.default in ("", [], {})
+        default = "required" if field.is_required() else "" if unset else json.dumps(field.default).strip('"')
+        allowed = " ".join(filter(None, [_allowed(schemas[key]), ", ".join(_limits(field.metadata))]))
+        rows.append(
+            {"option": key, "allowed": allowed, "default": default, "meaning": field.description or ""}
+        )
+    return sorted(rows, key=lambda row: row["default"] != "required")
+
+
+def _allowed(schema: dict[str, Any]) -> str:
+    if "anyOf" in schema:
+        return ", ".join(_allowed(option) for option in schema["anyOf"] if option.get("type") != "null")
+    if "enum" in schema:
+        return ", ".join(map(str, schema["enum"]))
+    kind = (
+        "file" if schema.get("format") == "path" else schema.get("type", "object" if "$ref" in schema else "")
+    )
+    return _WORDS.get(kind, kind)
+
+
+def _limits(metadata: list[Any]) -> Iterator[str]:
+    for rule in metadata:
+        for name, symbol in _BOUNDS.items():
+            if abs(limit := getattr(rule, name, 2**62)) < 2**62:
+                yield f"{symbol} {limit}"

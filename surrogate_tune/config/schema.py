@@ -1,0 +1,59 @@
+"""The top level of a config. Problems, algorithms and tuners bring their own options."""
+
+from typing import Any, Literal
+
+from pydantic import Field, model_validator
+
+from surrogate_tune.inputs.options import Flag, Int, Options, Seconds, Text
+from surrogate_tune.space.spec import RangeSpec
+
+
+class Budget(Options):
+    """A number alone means `evaluations`."""
+
+    evaluations: Int | None = Field(None, ge=1, lt=2**62, description="Of the problem, in each run")
+    runs: Int | None = Field(None, ge=1, description="At most, all told")
+    timeout: Seconds | None = Field(None, description="For each call of the user's code")
+    first_failures: Int = Field(20, ge=1, description="Stop if so many calls at the start all fail")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_number(cls, data: Any) -> Any:
+        return data if isinstance(data, dict | Budget) else {"evaluations": data}
+
+
+class Config(Options):
+    """The keys at the top of a config."""
+
+    seed: Int = Field(0, ge=0, description="Every random number derives from it")
+    problem: Any = Field(None, description="A name, a mapping or a list of those")
+    algorithm: Any = Field(description="A name, a mapping or a list of those")
+    tuner: Any = Field("repeat", description="A name or a mapping")
+    parameters: dict[Text, RangeSpec] = Field({}, description="The ranges that the tuner explores")
+    forbidden: list[Text] = Field([], description="Conditions that exclude a setting")
+    instances: list[Text] = Field(
+        [], description="For an algorithm that brings its own problems; `*` matches files"
+    )
+    test_instances: list[Text] = Field([], description="Used only to validate the recommended setting")
+    budget: Budget = Field(Budget(), description="Limits on evaluations, runs and time")
+    maximize: Flag = Field(False, description="Higher values are better")
+    validation_pairs: Int = Field(
+        30, ge=0, description="Fresh runs of the recommended setting, each paired with one of the default"
+    )
+    record_evaluations: Literal["auto", "all", "none"] = Field(
+        "auto", description="Whether every evaluation is stored, or only each run's result"
+    )
+    threads: Int = Field(1, ge=1, description="BLAS and OpenMP threads of each worker and its commands")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_typed(cls, data: Any) -> Any:
+        """A key with nothing after it is absent, and one condition or instance needs no list."""
+        if not isinstance(data, dict):
+            return data
+        lists = ("forbidden", "instances", "test_instances")
+        return {
+            key: [value] if key in lists and isinstance(value, str) else value
+            for key, value in data.items()
+            if value is not None or key not in cls.model_fields
+        }

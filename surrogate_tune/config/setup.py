@@ -1,0 +1,125 @@
+"""What a results file says of its experiment: enough for reports, and to know the experiment again."""
+
+import hashlib
+import os
+import platform
+from contextlib import suppress
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from surrogate_tune import __version__
+from surrogate_tune.config.entries import Entry
+from surrogate_tune.config.experiment import Experiment
+from surrogate_tune.external.code import UserCode
+from surrogate_tune.inputs.options import Plain, scalar
+from surrogate_tune.space import Range
+
+_PACKAGES = ("numpy", "scipy", "numba", "h5py", "joblib", "pydantic", "scikit-learn", "cma")
+_HASHED_BYTES = 2**22  # at each end of a larger file
+
+
+def describe(experiment: Experiment) -> dict[str, Any]:
+    scope = experiment.scope
+    return {
+        "config": _resolved(experiment),
+        "versions": _versions(),
+        "source": {
+            "config": str(experiment.path.absolute()) if experiment.path else None,
+            "set": experiment.overrides,
+        },
+        "code": fingerprints(experiment),
+        "parameters": scope.parameters.to_dict(),
+        "variables": [problem.variables.to_dict() for problem in experiment.built],
+        "algorithms": list(scope.algorithms),
+        "problems": list(scope.problems),
+        "tuning_runs": scope.runs,
+        "recorded": experiment.job.record,
+    }
+
+
+def _resolved(experiment: Experiment) -> dict[str, Any]:
+    """Every default is filled in, and paths are relative to the config so that its folder may move."""
+    home, space = experiment.document.folder, experiment.scope.parameters
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {str(key): plain(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [plain(item) for item in value]
+        if isinstance(value, Path):
+            return _relative(value, home)
+        return scalar(value) if isinstance(value, Plain) or hasattr(value, "item") else value
+
+    def entry(entry: Entry[Any]) -> dict[str, Any]:
+        options = entry.options.model_dump(by_alias=True, warnings=False)
+        explored = space.names if entry.name and entry in experiment.algorithms else ()
+        return ({"name": entry.name} if entry.name else {}) | {
+            k: v for k, v in options.items() if k not in explored
+        }
+
+    return plain(
+        experiment.config.model_dump(warnings=False)
+        | {
+            "problem": [{"label": item.label} | entry(item) for item in experiment.problems],
+            "algorithm": [{"label": item.label} | entry(item) for item in experiment.algorithms],
+            "tuner": entry(experiment.tuner),
+            "parameters": {range_.name: _range(range_) for range_ in space.ranges},
+            "instances": list(experiment.instances),
+            "test_instances": list(experiment.test_instances),
+            "maximize": experiment.job.maximize,
+        }
+    )
+
+
+def _range(range_: Range) -> dict[str, Any]:
+    """As a config would write it, with listed values as they were spelled."""
+    fields: dict[str, Any] = {"type": range_.kind}
+    if range_.listed:
+        fields["values"] = range_.labels
+    else:
+        fields |= {key: getattr(range_, key) for key in ("low", "high", "log", "levels", "digits")}
+    return fields | {"prior": range_.prior or None, "default": range_.default, "when": range_.when}
+
+
+def fingerprints(experiment: Experiment) -> dict[str, dict[str, str]]:
+    """For each problem and algorithm, and for the instances, a hash of each file that the user brought."""
+    home = experiment.document.folder
+    files = {"instances": [Path(instance.text) for instance in experiment.job.instances]}
+    for kind, entries in (("problem", experiment.problems), ("algorithm", experiment.algorithms)):
+        for position, entry in enumerate(entries):
+            options = entry.options
+            own = [value for _, value in options if isinstance(value, Path)]
+            files[f"{kind}.{position}"] = options.files() if isinstance(options, UserCode) else own
+    return {
+        key: {
+            _relative(path, home): _hash(path)
+            for path in paths
+            if path.is_absolute() and os.path.isfile(path)
+        }
+        for key, paths in files.items()
+    }
+
+
+def _relative(path: Path, home: Path) -> str:
+    return str(path.relative_to(home) if path.is_relative_to(home) else path)
+
+
+def _hash(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            digest = hashlib.sha256(b"%d " % size + file.read(_HASHED_BYTES))
+            file.seek(max(file.tell(), size - _HASHED_BYTES))
+            digest.update(file.read())
+    except OSError:  # an executable need not be readable
+        return "unreadable"
+    return digest.hexdigest()
+
+
+def _versions() -> dict[str, str]:
+    versions = {"surrogate-tune": __version__, "python": platform.python_version()}
+    for package in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
+    return versions

@@ -1,0 +1,1 @@
+"""Making runs: in worker processes here, or on a Dask cluster."""

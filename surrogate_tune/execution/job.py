@@ -1,0 +1,32 @@
+"""All that a worker needs to know of an experiment."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from surrogate_tune.algorithms.base import Algorithm
+from surrogate_tune.algorithms.user import CommandAlgorithm, FunctionAlgorithm
+from surrogate_tune.external.channel import Rules
+from surrogate_tune.external.template import Filler
+from surrogate_tune.problems.base import ProblemOptions
+from surrogate_tune.space import Space
+
+AnyAlgorithm = Algorithm | FunctionAlgorithm | CommandAlgorithm
+
+
+@dataclass(frozen=True)
+class Job:
+    algorithms: tuple[AnyAlgorithm, ...]
+    problems: tuple[ProblemOptions, ...]
+    instances: tuple[Filler, ...]  # those for tuning, then those for testing
+    parameters: Space
+    evaluations: int | None
+    timeout: float | None
+    maximize: bool
+    threads: int
+    record: bool  # whether every evaluation is stored
+    folder: Path = Path()  # for the folders of commands' calls
+    lanes: int = 1  # evaluations of one run that may be made at once
+
+    def rules(self, algorithm: int) -> Rules:
+        options = self.algorithms[algorithm]
+        return Rules() if isinstance(options, Algorithm) else options.rules(self.timeout)

@@ -1,0 +1,1 @@
+"""The one loop: ask the tuner, execute, store, tell."""

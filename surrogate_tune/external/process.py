@@ -1,0 +1,133 @@
+"""Starting a child process so that its whole tree can be ended, whatever becomes of us.
+
+Each child leads a new session, and carries a *mark* in its environment that extends ours. Descendants
+inherit it, so even one that has daemonised is found. A guardian process waits for our death, SIGKILL
+included, and then ends everything marked.
+"""
+
+import atexit
+import contextlib
+import itertools
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+import uuid
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+MARK = "SURROGATE_TUNE_MARK"
+GRACE = 1.0  # seconds between SIGTERM and SIGKILL
+
+_OUTSIDE_SIGNALS = (signal.SIGTERM, signal.SIGKILL, signal.SIGINT, signal.SIGHUP)
+_numbers = itertools.count()
+_lock = threading.Lock()
+_own_mark: str | None = None
+
+
+def python_command(module: str, *arguments: object) -> list[str]:
+    """Runs `main` of one of our modules on our import path, so that no file of the user's shadows it."""
+    path = [os.path.abspath(entry) for entry in sys.path]
+    program = f"import sys; sys.path[:] = {path!r}; from {module} import main; main(*sys.argv[1:])"
+    return [sys.executable, "-u", "-c", program, *map(str, arguments)]
+
+
+def inherit_mark() -> None:
+    """For a worker, whose parent already watches over everything that it starts."""
+    global _own_mark
+    _own_mark = os.environ[MARK]
+
+
+def _guarded_mark() -> str:
+    global _own_mark
+    with _lock:
+        if _own_mark is None:
+            _own_mark = f"{os.environ.get(MARK, '')}{uuid.uuid4().hex}/"
+            guardian = subprocess.Popen(
+                python_command(__name__, _own_mark),
+                stdin=subprocess.PIPE,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                start_new_session=True,
+            )
+            atexit.register(guardian.communicate)
+        return _own_mark
+
+
+def main(mark: str) -> None:
+    """The guardian. Its input ends when its parent does."""
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+        signal.signal(number, signal.SIG_IGN)
+    sys.stdin.buffer.read()
+    end_marked(mark)
+
+
+class Child:
+    def __init__(self, arguments: Sequence[str], env: Mapping[str, str | None], **streams: Any) -> None:
+        """`env` changes our environment; None removes a variable."""
+        self.mark = f"{_guarded_mark()}{next(_numbers)}/"
+        changed = {**os.environ, **env, MARK: self.mark}
+        environment = {name: value for name, value in changed.items() if value is not None}
+        self.process = subprocess.Popen(arguments, env=environment, start_new_session=True, **streams)
+
+    def end(self) -> None:
+        """End the child and all that it started, and reap it."""
+        end_marked(self.mark, self.process.pid)
+        self.process.wait()
+
+    def end_stragglers(self) -> None:
+        """After an ordinary exit. Cheaper than `end`; what left the process group waits for our own end."""
+        try:
+            os.killpg(self.process.pid, 0)
+        except OSError:
+            return
+        self.end()
+
+
+def end_marked(mark: str, session: int | None = None) -> None:
+    sessions = set() if session is None else {session}
+    warned: set[int] = set()
+    start = time.monotonic()
+    # A process stuck in the kernel outlasts even SIGKILL, hence the limit.
+    while (pids := _tree(mark, sessions)) and (waited := time.monotonic() - start) < 10 * GRACE:
+        for pid in pids if waited > GRACE else pids - warned:
+            with contextlib.suppress(OSError):
+                os.kill(pid, signal.SIGKILL if waited > GRACE else signal.SIGTERM)
+        warned |= pids
+        time.sleep(0.002 + waited / 10)
+
+
+def _tree(mark: str, sessions: set[int]) -> set[int]:
+    """Live marked processes, their descendants and their sessions, which catch a cleared environment."""
+    import psutil
+
+    living = {}
+    for pid in psutil.pids():
+        with contextlib.suppress(psutil.Error, OSError):
+            process = psutil.Process(pid)
+            with process.oneshot():
+                if process.status() != psutil.STATUS_ZOMBIE:
+                    living[pid] = (process.ppid(), os.getsid(pid))
+                    if process.environ().get(MARK, "").startswith(mark):
+                        sessions.add(living[pid][1])
+    found: set[int] = set()
+    while True:
+        more = {pid for pid, (parent, session) in living.items() if session in sessions or parent in found}
+        if more == found:
+            return found
+        found = more
+        sessions.update(living[pid][1] for pid in found)
+
+
+def describe_exit(status: int) -> str:
+    if status >= 0:
+        return f"exit status {status}"
+    names = {number.value: number.name for number in signal.Signals}
+    return f"killed by {names.get(-status, f'signal {-status}')}"
+
+
+def killed_from_outside(status: int) -> bool:
+    """A shell reports its child's signal as 128 plus the number."""
+    return -status in _OUTSIDE_SIGNALS or status - 128 in _OUTSIDE_SIGNALS

@@ -1,0 +1,55 @@
+"""`{name}` and `{name:.3f}` in arguments and input files.
+
+Any other brace is text, so JSON, awk and OpenFOAM need no escapes; so is `${name}`. `{{name}}` gives `{name}`.
+"""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from surrogate_tune.inputs.options import Scalar, scalar
+
+_FIELD = r"(\.?[^\W\d][\w.\-]*)(?::([<>^=+\-0-9#_,.]*[a-zA-Z%]?))?"
+_PLACEHOLDER = re.compile(rf"\{{(\{{{_FIELD}\}})\}}|(?<!\$)\{{{_FIELD}\}}")
+
+
+class Filler(NamedTuple):
+    """What takes a placeholder's place."""
+
+    text: str
+    value: Scalar
+
+    @classmethod
+    def of(cls, written: object) -> "Filler":
+        return cls(str(written), scalar(written))
+
+
+Fillers = Mapping[str, Filler | None]  # None for an inactive parameter
+
+
+def placeholders(template: str) -> list[str]:
+    return [match[4] for match in _PLACEHOLDER.finditer(template) if match[4]]
+
+
+def fill(template: str, fillers: Fillers) -> str:
+    """One pass, so a value that looks like a placeholder stays text. Raises `ValueError` for a bad format."""
+
+    def replacement(match: re.Match[str]) -> str:
+        if match[1]:
+            return match[1]
+        filler = fillers[match[4]]
+        if filler is None:
+            return ""
+        try:
+            return format(filler.value, match[5]) if match[5] else filler.text
+        except (ValueError, TypeError):
+            raise ValueError(f"{match[0]} cannot format the value {filler.text}") from None
+
+    return _PLACEHOLDER.sub(replacement, template)
+
+
+def fill_lines(template: str, fillers: Fillers) -> str:
+    """As `fill`, leaving out each line whose placeholders are all inactive."""
+    lines = re.split(r"(?<=\n)", template)
+    kept = (line for line in lines if not (names := placeholders(line)) or any(map(fillers.get, names)))
+    return fill("".join(kept), fillers)

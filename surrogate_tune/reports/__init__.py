@@ -1,0 +1,36 @@
+"""Stored results as tables and figures. Reports read the results file alone.
+
+Each kind is a module with `build(files, **options)`. If `reports.figures` has a module of the same name, its
+`draw` takes the same arguments.
+"""
+
+from collections.abc import Sequence
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from surrogate_tune.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from surrogate_tune.reports.data import Data
+    from surrogate_tune.reports.table import Report
+
+KINDS = {
+    "summary": "What matters, what to use, how sure, and what failed.",
+    "runs": "Every run, in order.",
+    "evaluations": "Every stored evaluation, in order.",
+    "best": "The recommended setting, then the best runs and their designs.",
+    "heatmap": "How often each parameter value occurs among the best runs.",
+    "thresholds": "The value that counts as good in each stage.",
+    "interactions": "Pairs of parameters whose effects depend on each other.",
+    "validation": "The recommended setting against the default, on fresh seeds.",
+    "compare": "Statistics and rank tests of algorithms, or of files.",
+    "failures": "Failed calls by reason, and how to repeat one.",
+}
+
+
+def build(kind: str, files: "Sequence[Data]", **options: Any) -> "Report":
+    if kind not in KINDS:
+        raise InputError(unknown("report", kind, KINDS))
+    report: Report = import_module(f"{__name__}.{kind}").build(files, **options)
+    report.notes[:0] = [data.unfinished for data in files if data.unfinished]
+    return report

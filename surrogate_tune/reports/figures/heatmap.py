@@ -1,0 +1,134 @@
+"""A panel per parameter and a row per percentile. Under each, the last row with its intervals."""
+
+from collections.abc import Sequence
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from surrogate_tune.reports.data import Data
+from surrogate_tune.reports.figures.style import COLOURS, caption, plain
+from surrogate_tune.reports.heatmap import Panel, panels
+
+LINE_CELLS = 40  # across the figure, after which panels wrap
+NUMBERED_LEVELS = 14  # up to which every cell is wide enough for its number
+CELL = 0.3  # inches
+
+
+def _width(panel: Panel) -> float:
+    return float(np.clip(len(panel.levels), 3.5, NUMBERED_LEVELS))
+
+
+def _lines(found: list[Panel]) -> list[list[Panel]]:
+    lines: list[list[Panel]] = []
+    for _, own in groupby(found, lambda panel: panel.source):
+        lines.append([])
+        for panel in own:
+            if sum(_width(other) + 1 for other in [*lines[-1], panel]) > LINE_CELLS:
+                lines.append([])
+            lines[-1].append(panel)
+    return lines
+
+
+def draw(files: Sequence[Data], percentile: float | None = None) -> Figure:
+    found = panels(files, percentile)
+    lines = _lines(found)
+    stages = all(row.endswith("%") for row in found[0].rows)  # otherwise the rows are assessments
+    widths = [sum(_width(panel) + 1 for panel in line) for line in lines]
+    heights = [0.22 * len(line[0].rows) + 1.0 + 0.7 * stages + 0.2 * bool(line[0].source) for line in lines]
+    figure = Figure((max(CELL * max(widths) + 1.0, 4), sum(heights) + 0.4), layout="constrained")
+    top = max(np.nanmax(panel.probability, initial=0.01) for panel in found)
+    strips = figure.subfigures(len(lines), height_ratios=heights, squeeze=False)[:, 0]
+    for strip, line, width in zip(strips, lines, widths, strict=True):
+        ratios = [*map(_width, line), max(widths) - width + 0.01]
+        grid = strip.add_gridspec(
+            1 + stages, len(ratios), width_ratios=ratios, height_ratios=[len(line[0].rows), 3.2][: 1 + stages]
+        )
+        if line[0].source:
+            strip.suptitle(plain(line[0].source, 100), x=0.005, ha="left", fontweight="bold")
+        for position, panel in enumerate(line):
+            axes = strip.add_subplot(grid[0, position])
+            _cells(axes, panel, top, labelled=position == 0, stages=stages)
+            if stages:
+                axes.set_xticks([])
+                axes = strip.add_subplot(grid[1, position])
+                _intervals(axes, panel, top, labelled=position == 0)
+            _level_labels(axes, panel)
+    error = 1.96 * max(np.nanmax(panel.std_error, initial=0) for panel in found)
+    text = "A cell is the share of the best runs that had the value; the darker, the larger. Defaults are bold, with *. "
+    bars = "Bars repeat the last row, with 95% intervals; dashes are the prior. "
+    caption(figure, text + bars * stages + f"No 95% interval is wider than \N{PLUS-MINUS SIGN}{error:.2f}.")
+    return figure
+
+
+def _cells(axes: Any, panel: Panel, top: float, labelled: bool, stages: bool) -> None:
+    rows, levels = panel.probability.shape
+    edges = np.arange(levels + 1) - 0.5, np.arange(rows + 1) - 0.5
+    numbered = levels <= NUMBERED_LEVELS
+    axes.pcolormesh(
+        *edges,
+        panel.probability,
+        cmap="Blues",
+        vmin=0,
+        vmax=top,
+        edgecolors="white" if numbered else "face",
+        lw=0.4,
+    )
+    for (row, level), p in np.ndenumerate(panel.probability if numbered else np.zeros((0, 0))):
+        if p == p:
+            colour = "white" if p > 0.6 * top else "0.15"
+            axes.text(
+                level, row, f"{p:.2f}".removeprefix("0"), ha="center", va="center", fontsize=6.5, color=colour
+            )
+    if stages:
+        axes.add_patch(
+            Rectangle((-0.5, rows - 1.5), levels, 1, fill=False, ec=COLOURS[1], lw=1.2, clip_on=False)
+        )
+    axes.set_ylim(rows - 0.5, -0.5)
+    axes.set_yticks(
+        range(rows) if labelled else [], [plain(row, 30) for row in panel.rows] if labelled else []
+    )
+    if labelled and stages:
+        axes.set_ylabel("best runs")
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+    title = plain(panel.parameter, int(4.4 * _width(panel)))
+    axes.set_title(
+        title + (panel.verdict and f"\n({panel.verdict})"),
+        fontsize=8,
+        color="0.4" if panel.verdict.startswith("in") else "black",
+    )
+
+
+def _intervals(axes: Any, panel: Panel, top: float, labelled: bool) -> None:
+    p, error, places = panel.probability[-1], 1.96 * panel.std_error[-1], np.arange(len(panel.levels))
+    axes.bar(
+        places, p, 0.8, color="#9ecae1", yerr=np.minimum([p, 1 - p], error).clip(0), error_kw={"lw": 0.7}
+    )
+    axes.hlines(panel.prior[-1], places - 0.5, places + 0.5, color="0.3", lw=0.6, linestyles="dashed")
+    axes.set(xlim=(-0.5, len(places) - 0.5), ylim=(0, min(1.02, 1.15 * top + 0.03)))
+    axes.tick_params(labelleft=labelled, labelsize=7, length=2)
+    if labelled:
+        axes.set_ylabel(f"best {panel.rows[-1]}")
+
+
+def _level_labels(axes: Any, panel: Panel) -> None:
+    count = len(panel.levels)
+    shown = sorted(
+        {*range(0, count, -(-count // NUMBERED_LEVELS)), *([] if panel.default is None else [panel.default])}
+    )
+    texts = [_short(panel.levels[level]) + "*" * (level == panel.default) for level in shown]
+    slanted = max(map(len, texts)) > 5 * _width(panel) / len(shown)
+    turn = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+    axes.set_xticks(shown, [plain(text, 18) for text in texts], fontsize=7, **turn)
+    if panel.default is not None:
+        axes.get_xticklabels()[shown.index(panel.default)].set_fontweight("bold")
+
+
+def _short(level: str) -> str:
+    try:
+        return f"{float(level):.3g}" if len(level) > 7 else level
+    except ValueError:
+        return level

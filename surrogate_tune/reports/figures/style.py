@@ -1,0 +1,45 @@
+"""What all figures share."""
+
+import math
+import textwrap
+from typing import Any
+
+from matplotlib import cycler  # type: ignore[attr-defined]
+from matplotlib.figure import Figure
+
+from surrogate_tune.reports.render import readable
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+STYLE = {
+    "font.size": 8,
+    "axes.titlesize": 9,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "legend.frameon": False,
+    "lines.linewidth": 1.1,
+    "savefig.bbox": "tight",
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "surrogate-tune",
+}
+
+
+def plain(text: object, width: int = 40) -> str:
+    """Users' text for a label: wrapped, and never read as mathematics."""
+    return textwrap.fill(readable(str(text)), width, max_lines=3, placeholder="...").replace("$", r"\$")
+
+
+def panel_grid(count: int, width: float, height: float, columns: int = 4) -> tuple[Figure, list[Any]]:
+    """So many axes, each about `width` by `height` inches."""
+    columns = math.ceil(count / math.ceil(count / columns))
+    rows = math.ceil(count / columns)
+    figure = Figure((columns * width, rows * height), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
+
+
+def caption(figure: Figure, text: str) -> None:
+    figure.supxlabel(textwrap.fill(text, int(17 * figure.get_figwidth())), fontsize=7, color="0.3")

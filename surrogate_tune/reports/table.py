@@ -1,0 +1,106 @@
+"""What a report is before it has a format."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import wraps
+from typing import Any, Protocol
+
+from surrogate_tune.errors import InputError, unknown
+from surrogate_tune.inputs.options import Scalar
+
+
+@dataclass(frozen=True)
+class Spelled:
+    """A cell with a text for people and CSV, and a value for JSON and Python."""
+
+    text: str
+    value: Scalar
+    shade: float | None = None  # from 0 to 1, for a heat map in a terminal
+
+
+Cell = Scalar | Spelled
+ABSENT = None
+INACTIVE = Spelled("inactive", None)
+
+
+def value_of(cell: Cell) -> Scalar:
+    value = cell.value if isinstance(cell, Spelled) else cell
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+@dataclass
+class Table:
+    name: str
+    columns: dict[str, list[Cell]]
+    title: str = ""
+    shown: Sequence[str] | None = None  # the columns for people; programs get all
+
+    @classmethod
+    def of_rows(
+        cls, name: str, rows: Iterable[Mapping[str, Any]], header: Sequence[str] = (), **fields: Any
+    ) -> "Table":
+        """`header` are the columns that come first, and that even an empty table has."""
+        rows = list(rows)
+        names = dict.fromkeys([*header, *(key for row in rows for key in row)])
+        return cls(name, {key: [_native(row.get(key)) for row in rows] for key in names}, **fields)
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values()), ()))
+
+    def cells(self) -> list[dict[str, Cell]]:
+        return [dict(zip(self.columns, row, strict=True)) for row in zip(*self.columns.values(), strict=True)]
+
+    def rows(self) -> list[dict[str, Scalar]]:
+        return [{name: value_of(cell) for name, cell in row.items()} for row in self.cells()]
+
+
+def _native(cell: Any) -> Cell:
+    return cell.item() if hasattr(cell, "item") else cell
+
+
+@dataclass
+class Report:
+    """CSV and JSON hold one table, by default the first. People see `page`, by default all the tables."""
+
+    tables: list[Table]
+    notes: list[str] = field(default_factory=list)
+    page: list[Table | str] | None = None
+
+    def table(self, name: str | None = None) -> Table:
+        names = [table.name for table in self.tables]
+        if name is not None and name not in names:
+            raise InputError(unknown("table", name, names))
+        return self.tables[0 if name is None else names.index(name)]
+
+    @property
+    def parts(self) -> list[Table | str]:
+        return [*self.tables] if self.page is None else self.page
+
+
+class _Named(Protocol):
+    name: str
+
+
+def each_file(build: Callable[..., Report]) -> Callable[..., Report]:
+    """Make a report of one file take several: their tables are joined under a first column, `file`."""
+
+    @wraps(build)
+    def build_all(files: Sequence[_Named], **options: Any) -> Report:
+        reports = [build(data, **options) for data in files]
+        if len(reports) == 1:
+            return reports[0]
+        joined: dict[str, list[dict[str, Cell]]] = {}
+        page: list[Table | str] = []
+        for data, report in zip(files, reports, strict=True):
+            page += [f"== {data.name} ==", *report.parts]
+            for table in report.tables:
+                joined.setdefault(table.name, []).extend({"file": data.name} | row for row in table.cells())
+        notes = [
+            f"{data.name}: {note}"
+            for data, report in zip(files, reports, strict=True)
+            for note in report.notes
+        ]
+        return Report([Table.of_rows(name, rows, ["file"]) for name, rows in joined.items()], notes, page)
+
+    return build_all

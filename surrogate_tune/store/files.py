@@ -1,0 +1,101 @@
+"""Reading and writing an experiment's files.
+
+Where a journal exists it is the truth and the .h5 a snapshot of it; otherwise the .h5 is. Both are only ever
+appended to or replaced whole, so a reader needs no lock.
+"""
+
+import os
+import time
+from collections.abc import Iterable
+from pathlib import Path
+
+from surrogate_tune.errors import InputError
+from surrogate_tune.records import Findings
+from surrogate_tune.store import hdf5, journal
+from surrogate_tune.store.layout import beside
+from surrogate_tune.store.ledger import Entry, Stored
+
+SYNC_SECONDS = 2.0  # of results that a power cut can cost; a kill costs none
+SNAPSHOT_SECONDS = 10.0
+SNAPSHOT_GROWTH = 1.5  # of the journal between snapshots, which keeps their total cost linear in the data
+
+
+def exists(path: Path) -> bool:
+    return beside(path, "journal").exists() or (path.exists() and path.stat().st_size > 0)
+
+
+def read(path: Path) -> Stored:
+    try:
+        with beside(path, "journal").open("rb") as file:
+            return journal.read(file, beside(path, "journal"))
+    except (FileNotFoundError, NotADirectoryError):
+        return hdf5.read(path)
+    except OSError as error:
+        raise InputError(f"{error.filename}: cannot be read: {error.strerror}") from None
+
+
+def replace_file(path: Path, pieces: Iterable[bytes | memoryview]) -> None:
+    """All or nothing, also after a power cut."""
+    aside = beside(path, "tmp")
+    try:
+        with aside.open("wb") as file:
+            file.writelines(pieces)
+            file.flush()
+            os.fsync(file.fileno())
+        aside.replace(path)
+    finally:
+        aside.unlink(missing_ok=True)
+    folder = os.open(path.parent, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    except OSError:  # not every file system can
+        pass
+    finally:
+        os.close(folder)
+
+
+class Writer:
+    """The holder of the lock writes through one of these."""
+
+    def __init__(self, path: Path, stored: Stored) -> None:
+        self.path, self.stored = path, stored
+        stored.complete, stored.findings = False, None
+        self._journal = beside(path, "journal")
+        replace_file(self._journal, journal.encode_all(stored))  # which also drops a torn tail
+        self._file = self._journal.open("ab", buffering=0)
+        self._size = self._synced_size = self._file.tell()
+        self._synced_at = time.monotonic()
+        self._snapshot_size, self._snapshot_at = 0, -SNAPSHOT_SECONDS
+        self._torn = False
+
+    def add(self, ledger: str, entry: Entry) -> None:
+        self.stored.ledgers[ledger].apply(entry)
+        if self._torn:  # nothing behind a torn record could be read
+            return
+        record, self._torn = memoryview(journal.encode(ledger, entry)), True
+        self._size += len(record)
+        while record:
+            record = record[self._file.write(record) :]
+        self._torn = False
+
+    def sync(self) -> None:
+        if self._size > self._synced_size and time.monotonic() > self._synced_at + SYNC_SECONDS:
+            os.fsync(self._file.fileno())
+            self._synced_size, self._synced_at = self._size, time.monotonic()
+
+    @property
+    def snapshot_due(self) -> bool:
+        grown = self._size > SNAPSHOT_GROWTH * self._snapshot_size
+        return grown and time.monotonic() > self._snapshot_at + SNAPSHOT_SECONDS
+
+    def snapshot(self, findings: Findings) -> None:
+        replace_file(self.path, [hdf5.image(self.stored, findings)])
+        self._snapshot_size, self._snapshot_at = self._size, time.monotonic()
+
+    def finish(self, findings: Findings) -> None:
+        self.stored.complete, self.stored.findings = True, findings
+        self.snapshot(findings)
+        self._journal.unlink()
+
+    def close(self) -> None:
+        self._file.close()

@@ -1,0 +1,98 @@
+"""The append-only journal. It holds the whole experiment, and a torn last record costs only itself.
+
+A record is its length and CRC-32, a line of JSON, and the bytes of the arrays that the JSON refers to.
+"""
+
+import json
+import struct
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from surrogate_tune.errors import InputError
+from surrogate_tune.records import Batch, Block, Evaluated, Failure
+from surrogate_tune.store.layout import FORMAT_VERSION, require_known_version
+from surrogate_tune.store.ledger import Entry, Planned, Stored
+
+_MAGIC = b"surrogate-tune journal "
+_FRAME = struct.Struct("<QI")
+
+
+def encode_all(stored: Stored) -> Iterator[bytes]:
+    yield _MAGIC + b"%d\n" % FORMAT_VERSION
+    yield _record({"kind": "setup", "json": json.dumps(stored.setup)})
+    for name, ledger in stored.ledgers.items():
+        yield from (encode(name, entry) for entry in ledger.entries())
+
+
+def encode(ledger: str, entry: Entry) -> bytes:
+    fields: dict[str, Any]
+    if isinstance(entry, Planned):
+        fields = {"kind": "planned", "batch": vars(entry.batch), "seeds": entry.seeds}
+    else:
+        run, block = entry if isinstance(entry, Evaluated) else (None, entry)
+        fields = {"kind": "block", "run": run, "numbers": block.numbers, "columns": block.columns}
+        fields["failures"] = list(block.failures.items())
+    return _record({"ledger": ledger, **fields})
+
+
+def _entry(fields: dict[str, Any]) -> Entry:
+    if fields["kind"] == "planned":
+        return Planned(Batch(**fields["batch"]), fields["seeds"])
+    failures = {number: Failure(*failure) for number, failure in fields["failures"]}
+    block = Block(fields["numbers"], fields["columns"], failures)
+    return block if fields["run"] is None else Evaluated(fields["run"], block)
+
+
+def _record(fields: dict[str, Any]) -> bytes:
+    arrays: list[bytes] = []
+
+    def reference(array: Any) -> Any:
+        if not isinstance(array, np.ndarray):
+            return array.item()
+        arrays.append(array.tobytes())
+        return {"$array": array.dtype.str, "shape": array.shape}
+
+    line = json.dumps(fields, default=reference).encode()
+    body = b"".join([line, b"\n", *arrays])
+    return _FRAME.pack(len(body), zlib.crc32(body)) + body
+
+
+def _fields(body: bytes) -> dict[str, Any]:
+    start = offset = body.index(b"\n") + 1
+
+    def array(fields: dict[str, Any]) -> Any:
+        nonlocal offset
+        if "$array" not in fields:
+            return fields
+        flat = np.frombuffer(body, fields["$array"], int(np.prod(fields["shape"])), offset)
+        offset += flat.nbytes
+        return flat.reshape(fields["shape"]).copy()
+
+    return json.loads(body[:start], object_hook=array)
+
+
+def read(file: BinaryIO, path: Path) -> Stored:
+    """The experiment up to the last whole record."""
+    size = file.seek(0, 2)
+    file.seek(0)
+    first = file.readline(100)
+    if not first.startswith(_MAGIC) or not first[len(_MAGIC) :].strip().isdigit():
+        raise InputError(f"{path}: is not a surrogate-tune journal")
+    require_known_version(int(first[len(_MAGIC) :]), path)
+    stored = Stored({})
+    while len(frame := file.read(_FRAME.size)) == _FRAME.size:
+        length, checksum = _FRAME.unpack(frame)
+        if not 0 < length <= size - file.tell() or zlib.crc32(body := file.read(length)) != checksum:
+            break
+        fields = _fields(body)
+        if fields["kind"] == "setup":
+            stored.setup = json.loads(fields["json"])
+        else:
+            stored.ledgers[fields["ledger"]].apply(_entry(fields))
+    if not stored.setup:
+        raise InputError(f"{path}: is damaged at its start; delete it to go on from the .h5 file")
+    return stored

@@ -1,0 +1,61 @@
+"""The same setting, run again and again with fresh seeds."""
+
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from surrogate_tune.arrays import Floats, stream
+from surrogate_tune.inputs.options import Int
+from surrogate_tune.records import Batch, Findings
+from surrogate_tune.tuners.base import History, Scope, Tuner
+
+BATCH_RUNS = 10_000
+
+
+class Repeat(Tuner):
+    """Runs every algorithm on every problem several times, at the default of each parameter.
+
+    A parameter with a range but no default is drawn at random for each run.
+    """
+
+    repeats: Int = Field(1, ge=1, description="Runs of each algorithm on each problem")
+
+    extendable: ClassVar[dict[str, int]] = {"repeats": 1}
+    adaptive: ClassVar[bool] = False
+
+    def start(self, scope: Scope) -> "Crossed":
+        return Crossed(scope, self.repeats)
+
+
+class Crossed:
+    """Every setting with every algorithm and problem, once per repeat, so that more repeats only append."""
+
+    def __init__(self, scope: Scope, repeats: int, settings: Floats | None = None) -> None:
+        """Without `settings` there is one, the default."""
+        self.scope, self.settings = scope, settings
+        self.shape = (
+            repeats,
+            1 if settings is None else len(settings),
+            len(scope.problems),
+            len(scope.algorithms),
+        )
+
+    def expected_runs(self, history: History) -> int:
+        return int(np.prod(self.shape))
+
+    def ask(self, history: History) -> Batch | None:
+        start, total = history.planned, self.expected_runs(history)
+        if start >= total:
+            return None
+        # Batches end at fixed run numbers, so random values do not depend on where an extension began.
+        block, offset = divmod(start, BATCH_RUNS)
+        runs = np.arange(start, min(total, (block + 1) * BATCH_RUNS))
+        _, rows, problems, algorithms = np.unravel_index(runs, self.shape)
+        if self.settings is not None:
+            return Batch(1, algorithms, problems, self.settings[rows])
+        drawn = self.scope.parameters.sample(BATCH_RUNS, stream(self.scope.seed, block), defaults=True)
+        return Batch(1, algorithms, problems, drawn[offset : offset + len(runs)])
+
+    def conclude(self, history: History) -> Findings:
+        return Findings(np.ones(len(history.scores)))
