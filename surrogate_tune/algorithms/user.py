@@ -81,24 +81,28 @@ class CommandAlgorithm(Command, Fixed):
             parameters, setting
         )
         given = {"seed": seed, "run": run, "budget": budget, "instance": instance[1]}
-        lists = {"switches": self._switch_words(own)}
+        lists = {"switches": self._switch_words(own, parameters)}
         if instance[1] is not None:
             given["instance_number"] = instance[0] + 1
-            lists["instance_words"] = instance_words(instance[1], self.home)
+            lists["instance_words"] = instance_words(instance[1], self.home, bool(self.folder))
         return own | {name: Filler.of(value) for name, value in given.items() if value is not None}, lists
 
-    def _switch_words(self, own: Fillers) -> list[str]:
+    def _switch_words(self, own: Fillers, parameters: Space) -> list[str]:
         """irace's convention: switch and value are joined, and split again as a shell would split them."""
-        joined = (
-            switch + _positional(filler) for name, switch in self.switches.items() if (filler := own[name])
-        )
-        return [word for text in joined for word in _words(text)]
+        reals = {range_.name for range_ in parameters.ranges if range_.kind == "real"}
+        joined = [
+            switch + (_positional(float(filler.text)) if name in reals else filler.text)
+            for name, switch in self.switches.items()
+            if (filler := own[name])
+        ]
+        try:
+            return shlex.split(" ".join(joined))  # one switch may open a quote that a later one closes
+        except ValueError:
+            return [word for text in joined for word in _words(text)]
 
 
-def _positional(filler: Filler) -> str:
-    if type(filler.value) is float and filler.text == repr(filler.value):
-        return np.format_float_positional(filler.value, 15, unique=True, fractional=False, trim="-")
-    return filler.text
+def _positional(number: float) -> str:
+    return np.format_float_positional(number, 15, unique=True, fractional=False, trim="-")
 
 
 def _words(text: str) -> list[str]:
@@ -116,11 +120,17 @@ def located_instance(instance: str, home: Path) -> str:
         return instance
 
 
-def instance_words(instance: str, home: Path) -> list[str]:
-    """An instance such as `a.tsp --optimum 5`, as several arguments."""
+def instance_words(instance: str, home: Path, first_only: bool = False) -> list[str]:
+    """An instance such as `a.tsp --optimum 5`, as several arguments, with files made full paths.
+
+    A command with a `folder` of its own finds the files of later words from there, hence `first_only`.
+    """
     if os.path.isabs(instance) and os.path.exists(instance):
         return [instance]
-    return [located_instance(word, home) if not word.isdigit() else word for word in _words(instance)]
+    return [
+        word if word.isdigit() or (first_only and position) else located_instance(word, home)
+        for position, word in enumerate(_words(instance))
+    ]
 
 
 class LoadedFunction:

@@ -26,7 +26,7 @@ _COMPARE = dict(
 _ARITHMETIC: dict[str, Callable[..., Any]] = {
     **{"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "%": np.mod, "^": np.power},
     **{"negate": np.negative, "round": np.round, "floor": np.floor, "ceil": np.ceil, "trunc": np.trunc},
-    **{"abs": np.abs, "sqrt": np.sqrt, "log": np.log, "exp": np.exp},
+    **{"abs": np.abs, "sqrt": np.sqrt, "log": np.log, "exp": np.exp, "as.numeric": np.positive},
     "min": lambda *numbers: reduce(np.minimum, numbers),
     "max": lambda *numbers: reduce(np.maximum, numbers),
 }
@@ -63,6 +63,8 @@ def evaluate(node: Node, columns: Mapping[str, Column]) -> Column:
     if kind == "in":
         return Column.of_numbers(_member(evaluate(node.operands[0], columns), node.operands[1], columns))
     operands = [evaluate(operand, columns) for operand in node.operands]
+    if kind == "is.na":
+        return Column.of_numbers(operands[0].missing)
     if kind in _COMPARE:
         return Column.of_numbers(_compare(kind, *operands))
     numbers = [operand.numbers for operand in operands]

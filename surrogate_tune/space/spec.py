@@ -164,7 +164,7 @@ def _check_expression(tree: Node, ranges: Mapping[str, Range]) -> None:
             for text in (literal.text for literal in literals if literal.kind == "text"):
                 if np.isnan(number_in(text)) and text not in named[0].labels:
                     raise BadValue(unknown(f"value of {named[0].name}", text, named[0].labels))
-        elif node.kind not in ("==", "!=", "in", "list"):
+        elif node.kind not in ("==", "!=", "in", "list", "is.na"):
             for range_ in named:
                 if np.isnan([number_in(label) for label in range_.labels]).all() and range_.listed:
                     use = "ordered" if node.kind in COMPARISONS else "used as numbers or as true and false"

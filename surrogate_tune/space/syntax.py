@@ -18,14 +18,28 @@ _TOKEN = re.compile(
 )
 _SYNONYMS = {
     **{"&&": "and", "&": "and", "||": "or", "|": "or", "!": "not"},
-    **{"%in%": "in", "%%": "%", "**": "^", "ceiling": "ceil"},
+    **{"**": "^", "ceiling": "ceil", "as.integer": "trunc"},
 }
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
-FUNCTIONS = ("min", "max", "round", "floor", "ceil", "trunc", "abs", "sqrt", "log", "exp")
-# As in R, except that `in` binds like a comparison, as in Python: `a + 1 in [2]` means what it seems to.
+FUNCTIONS = (
+    "min",
+    "max",
+    "round",
+    "floor",
+    "ceil",
+    "trunc",
+    "abs",
+    "sqrt",
+    "log",
+    "exp",
+    "is.na",
+    "as.numeric",
+)
+# Each spelling binds as in its own language: `in` and `%` as in Python, `%in%` and `%%` more tightly.
 _BINDING = {"or": 1, "and": 2, **dict.fromkeys(COMPARISONS, 4), "in": 5, "not in": 5}
-_BINDING |= {"+": 6, "-": 6, "*": 7, "/": 7, "%": 7, ":": 8, "^": 10}
-_NOT, _NEGATE = 3, 9
+_BINDING |= {"+": 6, "-": 6, "*": 7, "/": 7, "%": 7, "%in%": 8, "%%": 8, ":": 9, "^": 11}
+_R_OPERATORS = {"%in%": "in", "%%": "%"}
+_NOT, _NEGATE = 3, 10
 
 
 @dataclass(frozen=True)
@@ -94,7 +108,7 @@ class _Parser:
             elif symbol == "not in":
                 left = Node("not", (Node("in", (left, right)),))
             else:
-                left = Node(symbol, (left, right))
+                left = Node(_R_OPERATORS.get(symbol, symbol), (left, right))
             compared = right if symbol in COMPARISONS else None
         return left
 
