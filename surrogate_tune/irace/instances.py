@@ -99,6 +99,8 @@ class InstanceReader:
         found, missing = Instances(), []
         for line in lines:
             with self.notes.at(line):
+                if control := re.search(r"[\x00-\x08\x0b-\x1f]", line.text):
+                    raise BadValue(f"holds the control character {control[0]!r}, as copied colours do")
                 refuse_shell_syntax(line.text, ";&|<>*")
                 try:
                     words = shlex.split(line.text)

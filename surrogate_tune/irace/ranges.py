@@ -30,6 +30,9 @@ class Ranges:
 
 
 def to_ranges(file: ParameterFile, scenario: Scenario, notes: Notes) -> Ranges:
+    if all(len(parameter.choices) == 1 for parameter in file.parameters.values()):
+        notes.refuse(Line(file.path), "has no parameter to tune")
+        notes.stop_on_errors()
     choices = {name: parameter.choices for name, parameter in file.parameters.items()}
     digits = file.digits or int(scenario.number("digits")) or DEFAULT_DIGITS
     if scenario.number("digits") not in (0, digits):
@@ -69,8 +72,6 @@ def to_ranges(file: ParameterFile, scenario: Scenario, notes: Notes) -> Ranges:
     for name, parameter in file.parameters.items():
         if len(parameter.choices) == 1 and not parameter.condition and name not in needed:
             ranges.fixed[name] = ranges.explored.pop(name)["values"][0]
-    if all(len(parameter.choices) == 1 for parameter in file.parameters.values()):
-        notes.refuse(Line(file.path), "has no parameter to tune")
     return ranges
 
 
