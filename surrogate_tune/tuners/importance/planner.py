@@ -89,6 +89,7 @@ class ImportancePlanner:
 
     def estimators(self, history: History) -> list[Method]:
         """For each algorithm, a fresh estimator that holds its finished runs."""
+        self._forget()  # the planning caches would double the memory
         self._follow(history.batches)
         found = []
         for track in self._tracks:
