@@ -18,6 +18,7 @@ from surrogate_tune.errors import BadValue, InputError, Key, within
 from surrogate_tune.execution.job import AnyAlgorithm, Job
 from surrogate_tune.external.template import Filler
 from surrogate_tune.inputs.document import Document
+from surrogate_tune.inputs.options import Options
 from surrogate_tune.problems import PROBLEMS
 from surrogate_tune.problems.base import Problem, ProblemOptions
 from surrogate_tune.problems.simulator import Simulator
@@ -27,8 +28,8 @@ from surrogate_tune.tuners import TUNERS
 from surrogate_tune.tuners.base import Planner, Scope, Tuner
 from surrogate_tune.tuners.validation import pair_count
 
-USER_ALGORITHMS = {"python": FunctionAlgorithm, "command": CommandAlgorithm}
-USER_PROBLEMS = {"python": FunctionProblem, "command": CommandProblem}
+USER_ALGORITHMS: dict[str, type[Options]] = {"python": FunctionAlgorithm, "command": CommandAlgorithm}
+USER_PROBLEMS: dict[str, type[Options]] = {"python": FunctionProblem, "command": CommandProblem}
 SHORT_RUN = 5000  # evaluations, up to which even a cheap problem's are stored
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
@@ -78,14 +79,17 @@ class Experiment:
         return pair_count(max(self.config.validation_pairs, bool(tests)), tests or 1)
 
     @property
+    def entries(self) -> dict[str, list[Entry[Any]]]:
+        return {"problem": self.problems, "algorithm": self.algorithms}
+
+    @property
     def simulated(self) -> bool:
         return any(isinstance(problem, Simulator) for problem in self.built)
 
     def error(self, key: Key, message: str) -> InputError:
         """For a key that names a problem or algorithm by position, whether or not the config has a list."""
-        for kind, entries in (("problem", self.problems), ("algorithm", self.algorithms)):
-            if key[:1] == (kind,) and len(key) > 1:
-                key = entries[int(key[1])].key + key[2:]
+        if len(key) > 1 and key[0] in self.entries:
+            key = self.entries[str(key[0])][int(key[1])].key + key[2:]
         return self.document.error(key, message)
 
     def _build(self, entry: Entry[ProblemOptions]) -> Problem:
@@ -114,7 +118,8 @@ class Experiment:
         return found
 
     def _job(self, parameters: Space) -> Job:
-        config, entries = self.config, [*self.problems, *self.algorithms]
+        config = self.config
+        entries: list[Entry[Any]] = [*self.problems, *self.algorithms]
         stated = {entry.maximize for entry in entries if entry.maximize is not None}
         stated |= {config.maximize} if "maximize" in config.model_fields_set else set()
         if len(stated) > 1 or (stated == {True} and not config.maximize and self._partly_maximized()):

@@ -19,7 +19,7 @@ def override(document: Document, assignment: str) -> None:
     container: Any = document.data
     key: tuple[str | int, ...] = ()
     while True:
-        step = _step(container, parts, key)
+        step: Any = _step(container, parts, key)
         key += (step,)
         if not parts:
             break

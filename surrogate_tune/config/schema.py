@@ -35,7 +35,7 @@ class Config(Options):
         [], description="For an algorithm that brings its own problems; `*` matches files"
     )
     test_instances: list[Text] = Field([], description="Used only to validate the recommended setting")
-    budget: Budget = Field(Budget(), description="Limits on evaluations, runs and time")
+    budget: Budget = Field(Budget.model_validate({}), description="Limits on evaluations, runs and time")
     maximize: Flag = Field(False, description="Higher values are better")
     validation_pairs: Int = Field(
         30, ge=0, description="Fresh runs of the recommended setting, each paired with one of the default"

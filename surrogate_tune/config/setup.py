@@ -86,7 +86,7 @@ def fingerprints(experiment: Experiment) -> dict[str, dict[str, str]]:
     """For each problem and algorithm, and for the instances, a hash of each file that the user brought."""
     home = experiment.document.folder
     files = {"instances": [Path(instance.text) for instance in experiment.job.instances]}
-    for kind, entries in (("problem", experiment.problems), ("algorithm", experiment.algorithms)):
+    for kind, entries in experiment.entries.items():
         for position, entry in enumerate(entries):
             options = entry.options
             own = [value for _, value in options if isinstance(value, Path)]

@@ -106,7 +106,7 @@ class RecordingObjective(Objective):
 def _joined(parts: list[tuple[Ints, Scores]], count: int) -> Scores:
     values = np.empty(count)
     constraints = np.full((count, max(scores.constraints.shape[1] for _, scores in parts)), np.nan)
-    failures = {}
+    failures: dict[int, Failure] = {}
     for rows, scores in parts:
         values[rows] = scores.values
         constraints[rows, : scores.constraints.shape[1]] = scores.constraints

@@ -7,12 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from surrogate_tune.algorithms.base import DUMMY, Algorithm
+from surrogate_tune.algorithms.objective import Objective
 from surrogate_tune.algorithms.user import CommandAlgorithm, FunctionAlgorithm, LoadedFunction
 from surrogate_tune.errors import ExperimentError, InputError, within
 from surrogate_tune.execution.job import Job
 from surrogate_tune.execution.recording import RecordingObjective
 from surrogate_tune.external.judge import raised
 from surrogate_tune.external.worker import Worker
+from surrogate_tune.problems.base import Problem
 from surrogate_tune.problems.simulator import Simulation, Simulator, Site
 from surrogate_tune.records import Block, Failure, Reading, RunResult
 
@@ -33,16 +35,22 @@ class Runner:
                     self._simulations[position] = Simulation(
                         problem, Site(job.folder, job.timeout, job.lanes)
                     )
-            else:  # compile now, outside any call's time limit
-                problem.evaluate(
-                    problem.variables.sample(1, np.random.default_rng(0)), np.zeros(1, dtype=int)
-                )
+            else:
+                self._compile(problem)
         offered = {"problem": job.problems, "instance": job.instances, "budget": job.evaluations}
         available = {"params", "seed"} | {name for name, there in offered.items() if there}
         for position, options in enumerate(job.algorithms):
             if isinstance(options, FunctionAlgorithm):
                 with within("algorithm", position):
                     self._functions[position] = LoadedFunction(options, job.parameters, available)
+
+    def _compile(self, problem: Problem) -> None:
+        """Now, so that it counts neither as a run's time nor against a call's limit."""
+        rng = np.random.default_rng(0)
+        problem.evaluate(problem.variables.sample(1, rng), np.zeros(1, dtype=int))
+        for options in self.job.algorithms:
+            if isinstance(options, Algorithm) and not options.continues:
+                options.run(Objective(problem, 1), rng)
 
     def __call__(
         self,

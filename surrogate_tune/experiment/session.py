@@ -1,4 +1,4 @@
-"""One `run` command: lock the results, start the workers, go round the loop, and leave everything in order."""
+"""One `run` command: lock the results, start the workers, go round the loop, and tidy up."""
 
 import logging
 import shutil
@@ -20,6 +20,7 @@ from surrogate_tune.experiment.progress import Progress, duration
 from surrogate_tune.experiment.resume import reconcile
 from surrogate_tune.experiment.signals import Signals
 from surrogate_tune.external.pool import Pool
+from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.records import Status
 from surrogate_tune.store import files
 from surrogate_tune.store.layout import beside
@@ -64,7 +65,7 @@ def run_experiment(
         calls = beside(path, "calls").absolute()
         pool = stack.enter_context(_workers(experiment, calls, jobs, scheduler, signals))
         if stored.runs.planned:
-            log.info("Resuming %s, which holds %s finished runs.", path, f"{stored.runs.finished:,}")
+            log.info("Resuming %s, which holds %s.", path, counted(stored.runs.finished, "finished run"))
         else:
             shutil.rmtree(calls, ignore_errors=True)
         try:
@@ -152,8 +153,8 @@ def _sum_up(experiment: Experiment, stored: Stored, path: Path, seconds: float) 
     failed = int((stored.runs.status >= Status.FAILED).sum())
     evaluations = int(stored.runs.results().columns["failed_evaluations"].sum())
     counts = [
-        f"{count:,} {calls}" for count, calls in ((failed, "runs"), (evaluations, "evaluations")) if count
+        counted(count, calls) for count, calls in ((failed, "run"), (evaluations, "evaluation")) if count
     ]
     if counts:
         log.warning("%s failed; see: surrogate-tune report failures %s", " and ".join(counts), path)
-    log.info("Done in %s: %s runs in %s.", duration(seconds), f"{stored.runs.finished:,}", path)
+    log.info("Done in %s: %s in %s.", duration(seconds), counted(stored.runs.finished, "run"), path)

@@ -22,6 +22,7 @@ from surrogate_tune.experiment.progress import duration
 from surrogate_tune.experiment.session import default_jobs, expected_runs
 from surrogate_tune.external.channel import Answer, Call
 from surrogate_tune.external.worker import Worker
+from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.problems.simulator import Simulator
 from surrogate_tune.space import Space
 from surrogate_tune.store import files
@@ -97,7 +98,7 @@ def check(experiment: Experiment) -> Iterator[str]:
     problems = f"{len(scope.problems)} instances" if scope.instances else ", ".join(scope.problems)
     yield (
         f"{experiment.document.source} is valid: {experiment.tuner.name} of {', '.join(scope.algorithms)}"
-        f"{problems and ' on '}{problems}, with {len(scope.parameters)} parameters."
+        f"{problems and ' on '}{problems}, with {counted(len(scope.parameters), 'parameter')}."
     )
     rng, seeds = stream(scope.seed, 0), derived_seeds(scope.seed, np.arange(TRIES)).tolist()
     costs = []
@@ -127,7 +128,8 @@ def check(experiment: Experiment) -> Iterator[str]:
             costs.append(answer.seconds * (budget or 1) / (short or 1))
     runs, jobs = expected_runs(experiment), default_jobs(experiment)
     seconds = float(np.mean(costs)) * runs / min(jobs, runs)
-    yield f"Estimated cost: about {runs:,} runs, and very roughly {duration(seconds)} on {jobs} cores."
+    time = f"{duration(seconds)} on {counted(jobs, 'core')}"
+    yield f"Estimated cost: about {counted(runs, 'run')}, very roughly {time}."
 
 
 def replay(path: Path, run: int, evaluation: int | None, config: Path | None) -> str:

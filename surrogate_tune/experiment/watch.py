@@ -47,7 +47,8 @@ class Watch:
         if self._constant and len(rows) >= CONSTANT_AFTER and (values == values[0]).all():
             if len(np.unique(np.nan_to_num(inputs[rows]), axis=0)) > 1:
                 log.warning(
-                    "the output is constant: the first %d %s all gave the same value, %g. Do the %s reach the code?",
+                    "the output is constant: the first %d %s all gave the same value, %g. "
+                    "Do the %s reach the code?",
                     *(len(rows), calls, values[0], names),
                 )
             self._constant = False
@@ -57,5 +58,6 @@ def _give_up(count: int, calls: str, first: Failure, stopped: bool) -> NoReturn:
     what = f"the first {count} {calls} all failed" if stopped else f"no run succeeded ({count} made)"
     advice = " If so many failures are to be expected, raise budget.first_failures." if stopped else ""
     raise ExperimentError(
-        f"{what}. The first: {first.reason}\n{first.detail}\nMend the cause and give the same command again.{advice}"
+        f"{what}. The first: {first.reason}\n{first.detail}\n"
+        f"Mend the cause and give the same command again.{advice}"
     )

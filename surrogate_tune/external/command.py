@@ -33,7 +33,9 @@ class Command(UserCode):
         {}, description="Environment variables to set, or with null to remove"
     )
     folder: File | None = Field(None, description="Run every call here, and not in a fresh folder of its own")
-    value: Output = Field(Output(), description="Where the value is: `file`, `pattern`, `json` or `column`")
+    value: Output = Field(
+        Output.model_validate({}), description="Where the value is: `file`, `pattern`, `json` or `column`"
+    )
     constraints: list[Constraint] = Field([], description="Further outputs, each with a `max` or a `min`")
     exit_statuses: list[Int] = Field([0], min_length=1, description="Those that count as success")
 

@@ -52,7 +52,8 @@ def _number(value: Any) -> float | None:
     try:
         if hasattr(value, "item"):  # NumPy's and other libraries' scalars, and arrays of one element
             value = value.item()
-        return float(value) if isinstance(value, numbers.Real | Decimal) and type(value) is not bool else None
+        is_number = not isinstance(value, bool) and isinstance(value, numbers.Real | Decimal)
+        return float(value) if is_number else None
     except (ValueError, TypeError, OverflowError, RuntimeError):
         return None
 

@@ -48,7 +48,7 @@ class Output(Options):
 
 
 class Constraint(Output):
-    """Where a command's `value` or one of its `constraints` is. A constraint without a limit is met at <= 0."""
+    """Where a command's `value` or a constraint is. A constraint without a limit is met at <= 0."""
 
     max: Real | None = Field(None, description="The largest value allowed")
     min: Real | None = Field(None, description="The smallest value allowed")

@@ -24,7 +24,7 @@ def run_program(
     env: Mapping[str, str | None],
     timeout: float | None,
 ) -> tuple[int | None, str]:
-    """The exit status, None after a time-out, and the end of stderr. Nothing of the program is left running."""
+    """The exit status, None after a time-out, and the end of stderr. Nothing is left running."""
     with tempfile.TemporaryFile() as source:  # a file, because a pipe could fill while the output does
         source.write(stdin.encode())
         source.seek(0)

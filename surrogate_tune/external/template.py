@@ -1,6 +1,7 @@
 """`{name}` and `{name:.3f}` in arguments and input files.
 
-Any other brace is text, so JSON, awk and OpenFOAM need no escapes; so is `${name}`. `{{name}}` gives `{name}`.
+Any other brace is text, so JSON, awk and OpenFOAM need no escapes; so is `${name}`.
+`{{name}}` gives `{name}`.
 """
 
 import re

@@ -51,3 +51,7 @@ def typed_seconds(text: str) -> float | None:
 def spell(number: float) -> str:
     """The shortest text that reads back as the number; whole numbers carry no `.0`."""
     return repr(float(number) + 0.0).removesuffix(".0")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

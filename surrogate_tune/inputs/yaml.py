@@ -26,8 +26,11 @@ def parse_yaml(text: str, source: str) -> tuple[Any, dict[Key, int]]:
         raise InputError(f"{source}: not valid YAML: {str(error).splitlines()[0]}") from None
     except RecursionError:
         raise InputError(f"{source}: is nested deeper than {MAX_DEPTH} levels") from None
+    if root is None:
+        return None, {}
     builder = _Builder(source)
-    return (None if root is None else builder.build(root, (), 0)), builder.lines
+    builder.measure(root, 0)
+    return builder.build(root, ()), builder.lines
 
 
 class _Loader(yaml.BaseLoader):
@@ -47,29 +50,38 @@ class _Builder:
     def __init__(self, source: str) -> None:
         self.source = source
         self.lines: dict[Key, int] = {}
-        self.values = 0
+        self._measured: dict[int, tuple[int, int]] = {}
 
     def refuse(self, node: yaml.Node, message: str) -> InputError:
         return InputError(f"{self.source}, line {node.start_mark.line + 1}: {message}")
 
-    def build(self, node: yaml.Node, key: Key, depth: int) -> Any:
-        self.values += 1
-        if depth > MAX_DEPTH:
+    def measure(self, node: yaml.Node, depth: int) -> tuple[int, int]:
+        """The number of values and the height of a node with its aliases expanded, without expanding them."""
+        if id(node) not in self._measured and depth <= MAX_DEPTH:
+            children = [] if isinstance(node, yaml.ScalarNode) else node.value
+            children = [value for _, value in children] if isinstance(node, yaml.MappingNode) else children
+            sizes, heights = zip((0, 0), *(self.measure(child, depth + 1) for child in children), strict=True)
+            self._measured[id(node)] = (1 + sum(sizes), 1 + max(heights))
+        size, height = self._measured.get(id(node), (0, 1))
+        if depth + height > MAX_DEPTH:
             raise self.refuse(node, f"is nested deeper than {MAX_DEPTH} levels, or contains itself")
-        if self.values > MAX_VALUES:
+        if size > MAX_VALUES:
             raise self.refuse(node, f"expands to more than {MAX_VALUES:,} values")
+        return size, height
+
+    def build(self, node: yaml.Node, key: Key) -> Any:
         if node.tag.rpartition(":")[2] not in ("str", "seq", "map", "int", "float", "bool", "null"):
             raise self.refuse(node, f"the tag {node.tag} is not supported; quote text that starts with !")
         self.lines.setdefault(key, node.start_mark.line + 1)
         if isinstance(node, yaml.SequenceNode):
-            return [self.build(item, (*key, index), depth + 1) for index, item in enumerate(node.value)]
+            return [self.build(item, (*key, index)) for index, item in enumerate(node.value)]
         if isinstance(node, yaml.MappingNode):
-            return self.mapping(node, key, depth)
+            return self.mapping(node, key)
         if getattr(node, "style", None):
             return node.value
         return None if node.value in _NULLS else Plain(node.value)
 
-    def mapping(self, node: yaml.MappingNode, key: Key, depth: int) -> dict[str, Any]:
+    def mapping(self, node: yaml.MappingNode, key: Key) -> dict[str, Any]:
         merged: dict[str, Any] = {}
         own: dict[str, Any] = {}
         own_lines: dict[str, int] = {}
@@ -81,7 +93,7 @@ class _Builder:
                 for parent in value.value if isinstance(value, yaml.SequenceNode) else [value]:
                     if not isinstance(parent, yaml.MappingNode):
                         raise self.refuse(parent, "<< merges mappings only")
-                    merged = self.build(parent, key, depth + 1) | merged
+                    merged = self.build(parent, key) | merged
                 continue
             line = name_node.start_mark.line + 1
             if name in own:
@@ -89,5 +101,5 @@ class _Builder:
                     name_node, f"the key '{name}' appears twice, on line {own_lines[name]} and line {line}"
                 )
             own_lines[name] = self.lines[*key, name] = line
-            own[name] = self.build(value, (*key, name), depth + 1)
+            own[name] = self.build(value, (*key, name))
         return merged | own

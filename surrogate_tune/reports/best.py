@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from surrogate_tune.arrays import Floats
+from surrogate_tune.records import Status
 from surrogate_tune.reports.data import Data, Runs
 from surrogate_tune.reports.statistics import median_columns
 from surrogate_tune.reports.table import Report, Table, each_file
@@ -35,7 +36,8 @@ def _alike(data: Data, algorithm: int, setting: Floats) -> Runs:
 
 def recommended(data: Data) -> list[dict[str, Any]]:
     """Each row shows the setting's median run: its best would flatter it."""
-    settings, fresh, rows = data.findings.recommended, paired_runs(data)[0], []
+    settings, fresh = data.findings.recommended, paired_runs(data)[0]
+    rows: list[dict[str, Any]] = []
     for algorithm, setting in enumerate([] if settings is None else settings):
         if np.isnan(setting).all():
             continue
@@ -73,7 +75,7 @@ def build(data: Data, top: int = 10) -> Report:
 def _best_so_far(data: Data) -> list[dict[str, Any]]:
     """A single optimisation may run for days, and has a best design long before it has a finished run."""
     _, found, _ = data.stored.runs.evaluated()
-    feasible = np.flatnonzero(found["status"] == 0) if found else []
+    feasible = np.flatnonzero(found.get("status", np.zeros(0)) == Status.OK)
     if not len(feasible):
         return []
     row = feasible[[(data.sign * found["value"][feasible]).argmin()]]

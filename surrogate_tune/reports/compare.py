@@ -70,7 +70,7 @@ def build(files: Sequence[Data]) -> Report:
             rows.append(row)
     failing = ["failed_evaluations"] * any(row["failed_evaluations"] for row in rows)
     statistics = Table.of_rows("statistics", rows, _SHOWN, shown=[*_SHOWN, *failing, "p", "verdict"])
-    title = "Mann-Whitney tests, with Holm's correction within each problem; probability is that of first beating second"
+    title = "Mann-Whitney tests with Holm's correction, and the probability that first beats second"
     ranks = Table.of_rows("tests", tests, _TESTS, title=title)
     notes = []
     if any(row["omitted"] for row in rows):

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from surrogate_tune.arrays import Floats, Ints
 from surrogate_tune.errors import InputError
+from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.records import Findings, Rows, Status
 from surrogate_tune.reports.table import ABSENT, INACTIVE, Cell, Spelled
 from surrogate_tune.space import Range, Space
@@ -63,7 +64,7 @@ class Data:
     def unfinished(self) -> str:
         if self.stored.complete:
             return ""
-        return f"{self.path} is unfinished; this is what its {self.stored.runs.finished:,} runs show so far."
+        return f"{self.path} is unfinished, with {counted(self.stored.runs.finished, 'run')} so far."
 
     @cached_property
     def runs(self) -> Runs:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from surrogate_tune.arrays import derived_seeds
-from surrogate_tune.records import Failure
+from surrogate_tune.records import Failure, Status
 from surrogate_tune.reports.data import Data
 from surrogate_tune.reports.table import Report, Table, each_file
 
@@ -33,7 +33,7 @@ def failed_calls(data: Data) -> list[dict[str, Any]]:
         rows.append(row("run", run, None, seed, failures[run]) | cells)
     seeds, problems = ledger.plan("seed"), ledger.plan("problems")
     for run, log in sorted(ledger.evaluations.items()):
-        block = log.whole().select(log.whole().columns["status"] > 1)
+        block = log.whole().select(log.whole().columns["status"] >= Status.FAILED)
         designs = data.design_columns(np.full(len(block.numbers), problems[run]), block.columns["design"])
         own = zip(
             block.numbers.tolist(),
@@ -46,7 +46,7 @@ def failed_calls(data: Data) -> list[dict[str, Any]]:
 
 
 def by_reason(calls: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """The first call of each kind, commonest first. Messages that differ only in their numbers are one kind."""
+    """The first call of each kind, commonest first. Messages that differ only in numbers are alike."""
     kinds: dict[tuple[str, str], dict[str, Any]] = {}
     for call in calls:
         reason = call["reason"] if "exit status" in call["reason"] else _NUMBER.sub("#", call["reason"])

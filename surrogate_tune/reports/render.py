@@ -37,7 +37,7 @@ def write(report: Report, format_: str, out: TextIO, table: str | None = None) -
         {"csv": _csv, "json": _json}[format_](report.table(table), out)
         return report.notes
     parts = [report.table(table)] if table else report.parts
-    render = {"table": _Plain(out.isatty()), "markdown": _markdown, "latex": _latex}[format_]
+    render = {"markdown": _markdown, "latex": _latex}.get(format_) or _Plain(out.isatty())
     blocks = ("\n".join(render(part)) for part in [*parts, *report.notes])
     out.write("\n\n".join(blocks) + "\n")
     return []

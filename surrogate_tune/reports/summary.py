@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.records import Status
 from surrogate_tune.reports import best, compare, failures, validation
 from surrogate_tune.reports.data import Data
@@ -26,7 +27,8 @@ def _heading(data: Data) -> str:
     problems = f"{len(data.config['instances'])} instances" if data.instances else ", ".join(data.problems)
     counts = [(int((runs.statuses == status).sum()), status) for status in Status]
     text = f"{data.config['tuner']['name']} of {', '.join(data.algorithms)}{problems and ' on '}{problems}: "
-    text += f"{len(runs):,} runs ({', '.join(f'{count:,} {status}' for count, status in counts if count) or 'none'})"
+    statuses = ", ".join(f"{count:,} {status}" for count, status in counts if count)
+    text += f"{counted(len(runs), 'run')} ({statuses or 'none finished'})"
     text += f", {runs.evaluations.sum():,} evaluations" if runs.evaluations.any() else ""
     return f"{text}. {'Higher' if data.sign < 0 else 'Lower'} values are better."
 
@@ -63,8 +65,9 @@ def _recommendation(data: Data) -> Page:
         chance: Any = chances.get(algorithm)
         if chance:
             text += (
-                f" It gives a run in the best {chance['percentile']:g}% with probability {chance['probability']:.2f} "
-                f"(standard error {chance['std_error']:.2f}); a random setting, {chance['random']:.2f}."
+                f" It gives a run in the best {chance['percentile']:g}% with probability "
+                f"{chance['probability']:.2f} (standard error {chance['std_error']:.2f}); "
+                f"a random setting, {chance['random']:.2f}."
             )
         page.append(text)
     validated = [validation.sentence(data, row) for row in validation.verdicts(data)]
@@ -86,10 +89,8 @@ def build(data: Data) -> Report:
     for row in [] if data.instances else found.table().cells():
         if row["kind"] != "recommended":
             where = f" on {row['problem']}" if len(data.problems) > 1 else ""
-            design = _named(row, "x.")
-            page.append(
-                f"Best value{where}: {readable(row['value'])}, in run {row['run']}{design and ', at '}{design}."
-            )
+            design, value = _named(row, "x."), readable(row["value"])
+            page.append(f"Best value{where}: {value}, in run {row['run']}{design and ', at '}{design}.")
     kinds = failures.by_reason(failures.failed_calls(data))
     if kinds:
         title = "Failed calls; `report failures` has the details"

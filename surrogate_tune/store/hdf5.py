@@ -140,8 +140,8 @@ def _read_ledger(group: h5py.Group, ledger: Ledger) -> None:
     for number in range(len(group.get("batches", ()))):
         notes = group[f"batches/{number}"]
         rows = slice(notes.attrs["start"], notes.attrs["start"] + notes.attrs["size"])
-        columns = (plan[name][rows] for name in ("algorithm", "problem", "setting"))
-        batch = Batch(int(notes.attrs["stage"]), *columns, notes=_read_columns(notes))  # type: ignore[misc]
+        columns = plan["algorithm"][rows], plan["problem"][rows], plan["setting"][rows]
+        batch = Batch(int(notes.attrs["stage"]), *columns, notes=_read_columns(notes))
         ledger.apply(Planned(batch, plan["seed"][rows]))
     table = group["failures"]
     causes = [Failure(row["reason"], row["detail"], row["timeout"]) for row in _read_rows(table["causes"])]  # type: ignore[arg-type]

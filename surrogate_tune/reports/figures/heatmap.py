@@ -57,7 +57,7 @@ def draw(files: Sequence[Data], percentile: float | None = None) -> Figure:
                 _intervals(axes, panel, top, labelled=position == 0)
             _level_labels(axes, panel)
     error = 1.96 * max(np.nanmax(panel.std_error, initial=0) for panel in found)
-    text = "A cell is the share of the best runs that had the value; the darker, the larger. Defaults are bold, with *. "
+    text = "A cell is the share of the best runs that had the value. Defaults are bold, with *. "
     bars = "Bars repeat the last row, with 95% intervals; dashes are the prior. "
     caption(figure, text + bars * stages + f"No 95% interval is wider than \N{PLUS-MINUS SIGN}{error:.2f}.")
     return figure

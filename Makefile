@@ -1,0 +1,49 @@
+PYTHON ?= python3
+BIN := .venv/bin
+TOOL := $(BIN)/surrogate-tune
+
+.PHONY: demo test lint docs bench coverage kills dillen
+
+demo: .venv/installed
+	$(TOOL) run configs/demo.yaml -o results/demo.h5
+	$(TOOL) report summary results/demo.h5
+	$(TOOL) report heatmap results/demo.h5 -o results/demo.png
+	@echo "The heat map is results/demo.png"
+
+test: .venv/installed-dev
+	$(BIN)/pytest -q -n auto --dist worksteal
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: .venv/installed
+	$(BIN)/python docs/write_reference.py
+
+# Benchmarks and studies. docs/benchmarks.md has their results and how long they take.
+
+bench: .venv/installed-dev
+	$(BIN)/python -m benchmarks.speed_ga
+	$(BIN)/python -m benchmarks.speed_runner
+
+coverage: .venv/installed-dev
+	$(BIN)/python -m benchmarks.coverage
+
+kills: .venv/installed-dev
+	$(BIN)/python -m benchmarks.kills
+
+dillen: .venv/installed
+	$(BIN)/python -m benchmarks.dillen
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".[dev]"
+	@touch .venv/installed $@
