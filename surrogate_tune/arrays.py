@@ -1,5 +1,6 @@
-"""Array types for annotations, and the random streams that derive from an experiment's seed."""
+"""Array types and helpers, and the random streams that derive from an experiment's seed."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -25,3 +26,17 @@ def derived_seeds(seed: int, numbers: Ints) -> Ints:
         mixed = ((mixed + key) * np.uint64(0x2C1B3C6D)) & mask
         mixed ^= mixed >> np.uint64(15)
     return mixed.astype(np.int64)
+
+
+def stack(arrays: Sequence[NDArray[Any] | int]) -> NDArray[Any]:
+    """Concatenate. A number stands for so many missing rows; those, and short rows, are filled with NaN."""
+    there = [array for array in arrays if not isinstance(array, int)]
+    shapes = {array.shape[1:] for array in there}
+    if len(there) == len(arrays) and len(shapes) == 1:
+        return np.concatenate(there)
+    sizes = [array if isinstance(array, int) else len(array) for array in arrays]
+    whole = np.full((sum(sizes), *max(shapes)), np.nan)
+    for array, start in zip(arrays, np.cumsum([0, *sizes]), strict=False):
+        if not isinstance(array, int):
+            whole[start:][tuple(map(slice, array.shape))] = array
+    return whole

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from surrogate_tune.arrays import Floats, Ints
 
+NOTE = "note."  # starts the name of a column of evaluations that their algorithm added
+
 
 class Status(IntEnum):
     PENDING = -1  # planned, or to be made again

@@ -18,6 +18,7 @@ class Objective:
         self.best_design: Floats | None = None
         self.best_value = math.inf
         self.best_violation = math.inf
+        self.given: tuple[Floats, Scores] | None = None
 
     @property
     def remaining(self) -> int:
@@ -28,15 +29,29 @@ class Objective:
         """Whether compiled code may score designs by itself and report only its totals, through `note`."""
         return not self.maximize
 
+    def give(self, designs: Floats, scores: Scores) -> None:
+        """Earlier results of the user's. They may be the best, and cost no budget."""
+        self.given = designs, self._seen(designs, scores, 0)
+
+    def planned(self) -> tuple[Floats, dict[str, Floats]] | None:
+        """The designs and notes of the next step, if an earlier attempt at this run stored them."""
+        return None
+
+    def plan(self, designs: Floats, notes: dict[str, Floats]) -> None:
+        """These are about to be evaluated."""
+
     def evaluate(self, designs: Floats) -> Scores:
         """Score at most `remaining` designs."""
         scores = self._score(designs)
+        self.failures += len(scores.failures)
+        return self._seen(designs, scores, len(designs))
+
+    def _seen(self, designs: Floats, scores: Scores, cost: int) -> Scores:
         if self.maximize:
             scores = replace(scores, values=-scores.values)
-        self.failures += len(scores.failures)
         violations = np.where(np.isnan(scores.values), np.inf, scores.violations)
         best = np.lexsort((scores.values, violations))[0]
-        self.note(len(designs), designs[best], float(scores.values[best]), float(violations[best]))
+        self.note(cost, designs[best], float(scores.values[best]), float(violations[best]))
         return scores
 
     def note(self, evaluations: int, design: Floats, value: float, violation: float) -> None:

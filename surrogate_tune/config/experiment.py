@@ -9,6 +9,7 @@ from typing import Any
 
 from surrogate_tune.algorithms import ALGORITHMS
 from surrogate_tune.algorithms.base import DUMMY, Algorithm
+from surrogate_tune.algorithms.proposer import Proposer
 from surrogate_tune.algorithms.user import CommandAlgorithm, FunctionAlgorithm, located_instance
 from surrogate_tune.config.entries import Entry, read_entries, read_entry
 from surrogate_tune.config.overrides import override
@@ -83,6 +84,10 @@ class Experiment:
         return {"problem": self.problems, "algorithm": self.algorithms}
 
     @property
+    def proposers(self) -> bool:
+        return all(isinstance(entry.options, Proposer) for entry in self.algorithms)
+
+    @property
     def simulated(self) -> bool:
         return any(isinstance(problem, Simulator) for problem in self.built)
 
@@ -124,7 +129,7 @@ class Experiment:
         stated |= {config.maximize} if "maximize" in config.model_fields_set else set()
         if len(stated) > 1 or (stated == {True} and not config.maximize and self._partly_maximized()):
             raise BadValue("one experiment has one direction; set it at the top level alone", "maximize")
-        short = (config.budget.evaluations or 0) <= SHORT_RUN
+        short = (config.budget.evaluations or 0) <= SHORT_RUN or self.proposers
         simulated = self.simulated
         in_process = all(isinstance(entry.options, FunctionProblem) for entry in self.problems)
         # Tuning makes thousands of runs, so there only calls of a program are worth keeping one by one.

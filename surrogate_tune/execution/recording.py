@@ -11,7 +11,7 @@ from surrogate_tune.arrays import Floats, Ints, derived_seeds
 from surrogate_tune.external.serve import clock_stopped, note
 from surrogate_tune.problems.base import Problem, Scores
 from surrogate_tune.problems.simulator import Simulation, scores_of
-from surrogate_tune.records import Block, Evaluated, Failure, Status
+from surrogate_tune.records import NOTE, Block, Evaluated, Failure, Status
 
 FAILURES_KEPT = 20  # per run, where evaluations are not stored; the rest are counted
 
@@ -36,12 +36,33 @@ class RecordingObjective(Objective):
         self._run, self._name, self._record, self._timed = run, name, record, timed
         self._earlier, self._simulation = earlier, simulation
         self._step = 0
+        self._notes: dict[str, Floats] = {}
         self._failures_kept = 0
         self.first_failure: Failure | None = None
 
     @property
     def bypassable(self) -> bool:
         return super().bypassable and not self._record
+
+    def planned(self) -> tuple[Floats, dict[str, Floats]] | None:
+        if self._earlier is None or not self._record:
+            return None
+        numbers, columns, _ = self._earlier.select(self._earlier.columns["step"] == self._step)
+        if not len(numbers) or not np.array_equal(numbers, self.evaluations + np.arange(len(numbers))):
+            return None
+        notes = {name.removeprefix(NOTE): column for name, column in columns.items() if name.startswith(NOTE)}
+        designs = columns["design"][:, : len(self.problem.variables)]
+        return designs, {name: column for name, column in notes.items() if not np.isnan(column).all()}
+
+    def plan(self, designs: Floats, notes: dict[str, Floats]) -> None:
+        self._notes = {NOTE + name: column for name, column in notes.items()}
+        # A built-in problem answers at once, so only a simulator can be interrupted within a step.
+        if self._record and self._simulation and len(designs) and self.planned() is None:
+            count = len(designs)
+            numbers, unknown = self.evaluations + np.arange(count), np.full(count, np.nan)
+            block = self._block(numbers, designs, Scores(unknown, np.zeros((count, 0))), unknown)
+            block.columns["status"][:] = Status.PENDING
+            note(Evaluated(self._run, block))
 
     def _score(self, designs: Floats) -> Scores:
         numbers = self.evaluations + np.arange(len(designs))
@@ -91,16 +112,20 @@ class RecordingObjective(Objective):
     def _report(self, numbers: Ints, designs: Floats, scores: Scores, seconds: Floats) -> None:
         if not self._record and not (scores.failures and self._failures_kept < FAILURES_KEPT):
             return
+        block = self._block(numbers, designs, scores, seconds)
+        if not self._record:
+            block = block.select(sorted(scores.failures))
+            self._failures_kept += len(block.numbers)
+        note(Evaluated(self._run, block))
+
+    def _block(self, numbers: Ints, designs: Floats, scores: Scores, seconds: Floats) -> Block:
         status = (scores.violations > 0).astype(np.int8)
         for row, failure in scores.failures.items():
             status[row] = failure.status
         columns = {"step": np.full(len(numbers), self._step), "status": status, "value": scores.values}
         columns |= {"seconds": seconds, "design": designs, "constraints": scores.constraints}
-        block = Block(numbers, columns, {int(numbers[row]): why for row, why in scores.failures.items()})
-        if not self._record:
-            block = block.select(sorted(scores.failures))
-            self._failures_kept += len(block.numbers)
-        note(Evaluated(self._run, block))
+        columns |= {name: column[numbers - self.evaluations] for name, column in self._notes.items()}
+        return Block(numbers, columns, {int(numbers[row]): why for row, why in scores.failures.items()})
 
 
 def _joined(parts: list[tuple[Ints, Scores]], count: int) -> Scores:

@@ -45,6 +45,15 @@ class Problem(ABC):
     def kernel(self) -> Kernel | None:
         return None
 
+    @property
+    def minimum(self) -> float | None:
+        """The optimal value, where it is known."""
+        return None
+
+    def cheap_constraints(self, designs: Floats) -> Floats:
+        """(designs, constraints): those of `evaluate`'s constraints that need no evaluation."""
+        return np.zeros((len(designs), 0))
+
     @abstractmethod
     def evaluate(self, designs: Floats, seeds: Ints) -> Scores:
         """Score rows of codes. A noisy problem draws each design's noise from its seed."""

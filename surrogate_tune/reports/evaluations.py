@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from surrogate_tune.arrays import stack
 from surrogate_tune.errors import InputError
 from surrogate_tune.records import Block
 from surrogate_tune.reports.data import Columns, Data, status_cells
 from surrogate_tune.reports.table import Report, Table, each_file
-from surrogate_tune.store.ledger import stack
 
 
 def stored_evaluations(data: Data) -> Block:

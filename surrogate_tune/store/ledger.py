@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from surrogate_tune.arrays import Ints
+from surrogate_tune.arrays import Ints, stack
 from surrogate_tune.records import Batch, Block, Evaluated, Failure, Findings, Status
 from surrogate_tune.tuners.base import History
 
@@ -19,20 +19,6 @@ class Planned(NamedTuple):
 
 
 Entry = Planned | Block | Evaluated
-
-
-def stack(arrays: Sequence[NDArray[Any] | int]) -> NDArray[Any]:
-    """Concatenate. A number stands for so many missing rows; those, and short rows, are filled with NaN."""
-    there = [array for array in arrays if not isinstance(array, int)]
-    shapes = {array.shape[1:] for array in there}
-    if len(there) == len(arrays) and len(shapes) == 1:
-        return np.concatenate(there)
-    sizes = [array if isinstance(array, int) else len(array) for array in arrays]
-    whole = np.full((sum(sizes), *max(shapes)), np.nan)
-    for array, start in zip(arrays, np.cumsum([0, *sizes]), strict=False):
-        if not isinstance(array, int):
-            whole[start:][tuple(map(slice, array.shape))] = array
-    return whole
 
 
 class Log:

@@ -8,6 +8,7 @@ TUNERS: Registry[Tuner] = Registry(
     __name__,
     {
         "repeat": "repeat:Repeat",
+        "grid": "grid:Grid",
         "importance-sampling": "importance:ImportanceSampling",
     },
 )
