@@ -1,0 +1,92 @@
+"""Space-filling designs for a problem's variables, of any kinds and under any rules."""
+
+import numpy as np
+
+from surrogate_tune.algorithms.proposer import Archive
+from surrogate_tune.arrays import Bools, Floats
+from surrogate_tune.designs import Region, extend
+from surrogate_tune.designs.sequential import Method, Threshold
+
+QUICK = Threshold(candidates=200, limit=200, alpha=0.65)
+DRAWS = (2**8, 2**11, 2**14, 2**17)  # in vain, before a space is taken to be used up
+CLOUD, CLOUD_ROUNDS = 256, 60  # of the search for designs that meet the cheap constraints
+
+
+def fill_space(archive: Archive, count: int, rng: np.random.Generator, method: Method = QUICK) -> Floats:
+    """Valid designs, far from the archive's and from each other; fewer than `count` if no more are left."""
+    region = NewDesigns(archive)
+    return region.designs(extend(archive.unit, count, rng, method, region))
+
+
+class NewDesigns(Region):
+    """The points whose designs obey the rules and the cheap constraints, and are not yet taken."""
+
+    def __init__(self, archive: Archive) -> None:
+        self._problem, self._space = archive.problem, archive.problem.variables
+        self._taken = set(_keys(archive.designs))
+        ranges = self._space.ranges
+        self.continuous = np.array(
+            [r.kind == "real" and r.digits is None and not r.when and r.low != r.high for r in ranges]
+        )
+
+    def designs(self, points: Floats) -> Floats:
+        return self._space.from_unit(points)[0]
+
+    def place(self, points: Floats) -> Floats:
+        """After rounding. All categories are equally far apart, as far as the ends of a range."""
+        if self.continuous.all():
+            return points
+        designs = self.designs(points)
+        unit = self._space.to_unit(designs)
+        return np.hstack(
+            [
+                (designs[:, [i]] == np.arange(len(r.values))) * 0.5**0.5
+                if r.kind == "categorical"
+                else unit[:, [i]]
+                for i, r in enumerate(self._space.ranges)
+            ]
+        )
+
+    def allows(self, points: Floats) -> Bools:
+        return self._violations(points) == 0
+
+    def take(self, point: Floats) -> None:
+        self._taken.update(_keys(self.designs(point[None])))
+
+    def remaining(self, rng: np.random.Generator) -> Floats:
+        for size in DRAWS:
+            points = rng.random((size, len(self._space)))
+            violations = self._violations(points)
+            if 0 < violations.min() < np.inf:
+                points, violations = self._descend(points, violations, rng)
+            if violations.min() == 0:
+                break
+        return points[violations == 0]
+
+    def _descend(self, points: Floats, violations: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Cheap constraints may leave too little for uniform draws to hit, but their values show the way."""
+        for _ in range(CLOUD_ROUNDS):
+            best = np.argsort(violations, kind="stable")[: CLOUD // 8]
+            points, violations = points[best], violations[best]
+            if violations[0] == 0:
+                break
+            base, plus, minus = points[rng.integers(len(points), size=(3, CLOUD))]
+            trials = np.clip(base + rng.random((CLOUD, 1)) * (plus - minus), 0, 1)
+            points, violations = np.vstack([points, trials]), np.append(violations, self._violations(trials))
+        return points, violations
+
+    def _violations(self, points: Floats) -> Floats:
+        """Of the cheap constraints; infinite for a design that is forbidden or taken."""
+        designs, allowed = self._space.from_unit(points)
+        allowed &= np.array([key not in self._taken for key in _keys(designs)], dtype=bool)
+        violations = np.full(len(points), np.inf)
+        if allowed.any():
+            excess = np.maximum(self._problem.cheap_constraints(designs[allowed]), 0).sum(axis=1)
+            violations[allowed] = np.where(np.isnan(excess), np.inf, excess)
+        return violations
+
+
+def _keys(designs: Floats) -> list[bytes]:
+    """Equal for equal designs, whatever the sign of a zero or the bits of a NaN."""
+    rows = np.ascontiguousarray(np.where(np.isnan(designs), np.inf, designs + 0.0))
+    return rows.view(f"V{rows.itemsize * rows.shape[1]}").ravel().tolist()

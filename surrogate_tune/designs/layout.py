@@ -1,0 +1,75 @@
+"""The points placed so far, and how far candidates for the next one lie from them."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from surrogate_tune.arrays import Floats
+from surrogate_tune.designs.criteria import BLOCK, squared_distances
+from surrogate_tune.designs.region import Region
+
+TREE_POINTS = 16  # times 2^dimensions: with fewer points, a k-d tree loses to a matrix product
+
+
+class Layout:
+    def __init__(self, points: Floats, region: Region, places: Floats | None = None) -> None:
+        self.points, self.region = points, region
+        self.count, self.dimensions = points.shape
+        self.places = region.place(points) if places is None else places
+
+    def plus(self, point: Floats) -> "Layout":
+        places = np.vstack([self.places, self.region.place(point[None])])
+        return Layout(np.vstack([self.points, point]), self.region, places)
+
+    @cached_property
+    def axes(self) -> dict[int, Floats]:
+        """The sorted coordinates on each continuous axis, between -inf and inf."""
+        ends = np.full((self.dimensions, 1), np.inf)
+        columns = np.hstack([-ends, np.sort(self.points.T), ends])
+        return {int(axis): columns[axis] for axis in np.flatnonzero(self.region.continuous)}
+
+    @cached_property
+    def _tree(self) -> Any:
+        from scipy.spatial import KDTree
+
+        return KDTree(self.places)
+
+    def intersite(self, candidates: Floats) -> Floats:
+        """The distance from each candidate to the nearest point."""
+        places = self.region.place(candidates)
+        if self.count > max(256, TREE_POINTS * 2 ** places.shape[1]):
+            return self._tree.query(places)[0]
+        # |p - x|^2 - |x|^2 as one product, with the points down the rows: NumPy reduces that way fastest.
+        points = np.column_stack([-2 * self.places, (self.places**2).sum(axis=1)])
+        padded = np.column_stack([places, np.ones(len(places))])
+        least = [(points @ block.T).min(axis=0) for block in self._blocks(padded)]
+        return np.sqrt(np.maximum(np.concatenate(least) + np.einsum("ij,ij->i", places, places), 0))
+
+    def projected(self, candidates: Floats) -> Floats:
+        """The smallest gap between each candidate and any point, in any one coordinate."""
+        least = np.ones(len(candidates))
+        for axis, taken in self.axes.items():
+            column = candidates[:, axis]
+            above = taken.searchsorted(column)
+            least = np.minimum(least, np.minimum(taken[above] - column, column - taken[above - 1]))
+        return least
+
+    def aggregate(self, candidates: Floats) -> Floats:
+        """Eq. 3 on the unit cube: each distance over its value in an ideal design of this size."""
+        size = self.count + 1
+        grid = size ** (1 / self.dimensions) - 1
+        return grid * self.intersite(candidates) + size * self.projected(candidates)
+
+    def phi_p(self, candidates: Floats, p: float = 50) -> Floats:
+        """One over each candidate's share of phi_p, so that larger is better here too."""
+        scores = []
+        for block in self._blocks(self.region.place(candidates)):
+            squares = np.maximum(squared_distances(self.places, block), 1e-300)
+            least = squares.min(axis=0)
+            scores.append(np.sqrt(least) * ((least / squares) ** (p / 2)).sum(axis=0) ** (-1 / p))
+        return np.concatenate(scores)
+
+    def _blocks(self, rows: Floats) -> list[Floats]:
+        size = max(64, BLOCK // self.count)
+        return [rows[start : start + size] for start in range(0, max(len(rows), 1), size)]

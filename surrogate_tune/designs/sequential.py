@@ -1,0 +1,120 @@
+"""Designs that grow one point at a time, without knowing their final size."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from surrogate_tune.arrays import Floats
+from surrogate_tune.designs.layout import Layout
+from surrogate_tune.designs.openings import Openings
+from surrogate_tune.designs.region import Region
+
+Score = Callable[[Floats], Floats]  # of each candidate; larger is better
+Criterion = Literal["aggregate", "intersite", "projected", "phi_p"]
+# A method gives the next point, or None if it found no allowed one.
+Method = Callable[[Layout, np.random.Generator], Floats | None]
+
+CHUNK = 2**16  # candidates in memory at once
+
+
+@dataclass(frozen=True)
+class MonteCarlo:
+    """The best of k n uniform candidates (section 3)."""
+
+    candidates: int = 50  # k
+    criterion: Criterion = "aggregate"
+    limit: int | None = 20_000  # on k n, or the cost is cubic
+
+    def __call__(self, layout: Layout, rng: np.random.Generator) -> Floats | None:
+        total = self.candidates * layout.count
+        total = min(total, self.limit or total)
+        score = getattr(layout, self.criterion)
+        sizes = (min(CHUNK, total - start) for start in range(0, total, CHUNK))
+        winners = [_best(layout, score, rng.random((size, layout.dimensions))) for size in sizes]
+        return _first(_best(layout, score, np.vstack(winners)))
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """The farthest of k n candidates that keep a projected distance of alpha / n (Crombecq et al. 2011)."""
+
+    candidates: int = 100
+    criterion: Criterion = "intersite"
+    limit: int = 10_000
+    alpha: float = 0.5
+
+    def __call__(self, layout: Layout, rng: np.random.Generator) -> Floats | None:
+        drawn = Openings(layout, self.alpha).sample(min(self.candidates * layout.count, self.limit), rng)
+        return _first(_best(layout, getattr(layout, self.criterion), drawn))
+
+
+@dataclass(frozen=True)
+class Hybrid:
+    """The threshold method's best candidates, each improved by a local search (section 4)."""
+
+    candidates: int = 100
+    criterion: Criterion = "intersite"
+    limit: int = 2000
+    alpha: float = 0.52
+    starts: int = 12
+    trials: int = 16  # for each start, in each round
+    rounds: int = 8
+
+    def __call__(self, layout: Layout, rng: np.random.Generator) -> Floats | None:
+        openings, score = Openings(layout, self.alpha), getattr(layout, self.criterion)
+        drawn = openings.sample(min(self.candidates * layout.count, self.limit), rng)
+        points = _best(layout, score, drawn, self.starts)
+        if not len(points):
+            return None
+        scores, starts = score(points), np.arange(len(points))
+        spacing = layout.count ** (-1 / layout.dimensions)
+        for step in spacing * np.geomspace(0.2, 0.02, self.rounds):
+            moves = step * rng.standard_normal((len(points), self.trials, layout.dimensions))
+            trials = openings.nearest((points[:, None] + moves).reshape(-1, layout.dimensions))
+            tried = np.where(layout.region.allows(trials), score(trials), -np.inf)
+            best = starts * self.trials + tried.reshape(len(points), -1).argmax(axis=1)
+            better = tried[best] > scores
+            points[better], scores[better] = trials[best[better]], tried[best[better]]
+        return points[scores.argmax()]
+
+
+def extend(
+    points: Floats,
+    count: int,
+    rng: np.random.Generator,
+    method: Method | None = None,
+    region: Region | None = None,
+) -> Floats:
+    """`count` new points for a design (of shape (0, dimensions) to start one); fewer if the region is used up."""
+    method, layout = method or Hybrid(), Layout(points, region or Region(points.shape[1]))
+    for _ in range(count):
+        point = method(layout, rng) if layout.count else _start(layout, rng)
+        if point is None:
+            left = layout.region.remaining(rng)
+            if not len(left):
+                break
+            point = left[layout.intersite(left).argmax() if layout.count else 0]
+        layout.region.take(point)
+        layout = layout.plus(point)
+    return layout.points[len(points) :]
+
+
+def _start(layout: Layout, rng: np.random.Generator) -> Floats | None:
+    point = rng.random((1, layout.dimensions))
+    return _first(point[layout.region.allows(point)])
+
+
+def _best(layout: Layout, score: Score, candidates: Floats, count: int = 1) -> Floats:
+    """The best that the region allows. It is asked about few at first, since its rules may be slow."""
+    ranked = candidates[np.argsort(-score(candidates), kind="stable")]
+    found, start, size = ranked[:0], 0, 8 * count
+    while len(found) < count and start < len(ranked):
+        some = ranked[start : start + size]
+        found, start, size = np.vstack([found, some[layout.region.allows(some)]]), start + size, 4 * size
+    return found[:count]
+
+
+def _first(points: Floats) -> Floats | None:
+    return points[0] if len(points) else None
