@@ -1,0 +1,1 @@
+"""Models of a response, fitted to points of the unit cube."""

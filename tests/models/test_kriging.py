@@ -1,0 +1,160 @@
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+from sklearn.gaussian_process import GaussianProcessRegressor
+from sklearn.gaussian_process.kernels import RBF, ConstantKernel
+
+from surrogate_tune.models import kriging
+from surrogate_tune.models.kriging import Hyperparameters, fit
+
+THETA = np.array([9.0, 2.0, 4.0])
+
+
+def wave(x):
+    return np.sin(7 * x[:, 0]) + 2 * np.abs(x[:, 1] - 0.4) ** 1.5 + x[:, 0] * x[:, -1]
+
+
+def cube(count, variables=3, seed=0):
+    return np.random.default_rng(seed).random((count, variables))
+
+
+def deviance(x, y, theta, noise):
+    """Eqs 3, 6 and 7, read literally."""
+    matrix = np.exp(-(theta * (x[:, None] - x) ** 2).sum(axis=2)) + noise * np.eye(len(x))
+    inverse = np.linalg.inv(matrix)
+    residuals = y - (inverse @ y).sum() / inverse.sum()
+    return len(x) * np.log(residuals @ inverse @ residuals / len(x)) + np.linalg.slogdet(matrix)[1]
+
+
+@pytest.mark.parametrize("noise", [0, 0.01])
+def test_agrees_with_scikit_learn(noise):
+    x, new = cube(30), 2 * cube(50, seed=1) - 0.5
+    model = fit(x, wave(x), fixed=Hyperparameters(THETA, noise))
+    # An unknown drift is the limit of a constant kernel with a large variance.
+    kernel = ConstantKernel(1e6) + RBF(np.sqrt(0.5 / THETA))
+    peer = GaussianProcessRegressor(kernel, alpha=noise, optimizer=None).fit(x, wave(x))
+    mean, sd = peer.predict(new, return_std=True)
+    np.testing.assert_allclose(model.predict(new), (mean, model.process_sd * sd), atol=1e-5)
+    np.testing.assert_allclose(model.process_sd**2, wave(x) @ peer.alpha_ / 30, rtol=1e-5)
+
+
+@pytest.mark.parametrize("per_variable", [False, True])
+@pytest.mark.parametrize("noise", [False, True])
+def test_finds_the_optimum_of_a_search_without_gradients(per_variable, noise):
+    x = cube(40)
+    y = wave(x) + noise * np.random.default_rng(1).normal(0, 0.1, 40)
+
+    def objective(logs):
+        thetas = logs[:3] if per_variable else logs[:1]
+        prior = ((thetas - thetas.mean()) ** 2).sum() / kriging.THETA_SCATTER**2
+        return deviance(x, y, np.exp(thetas), noise * np.exp(logs[3])) + prior
+
+    best = minimize(objective, [1.0, 1, 1, -3], method="Nelder-Mead").fun
+    for start in None, Hyperparameters(THETA), Hyperparameters(1e9, 1e9):
+        found = fit(x, y, per_variable=per_variable, noise=noise, start=start).hyperparameters
+        assert objective(np.log([*found.theta, found.noise or 1])) == pytest.approx(best, abs=0.05)
+
+
+def test_recovers_the_noise_and_an_idle_variable():
+    x = cube(200)
+    model = fit(x, wave(x[:, :2]) + np.random.default_rng(1).normal(0, 0.05, 200), noise=True)
+    assert model.noise_sd == pytest.approx(0.05, rel=0.2)
+    assert model.hyperparameters.theta[2] < 0.05 * model.hyperparameters.theta[:2].min()
+
+
+@pytest.mark.parametrize("noise", [0, 0.01])
+def test_leave_one_out_equals_refitting(noise):
+    x, fixed = cube(20), Hyperparameters(THETA, noise)
+    model = fit(x, wave(x), fixed=fixed)
+    for i in range(20):
+        others = np.delete(x, i, axis=0)
+        refit = fit(others, wave(others), fixed=fixed)
+        (mean,), (sd,) = refit.predict(x[[i]])
+        assert model.leave_one_out()[i] == pytest.approx(wave(x)[i] - mean)
+        share = np.hypot(sd, refit.noise_sd) / refit.process_sd
+        assert model.leave_one_out_sd()[i] == pytest.approx(share * model.process_sd)
+
+
+def test_gradients_equal_finite_differences():
+    x, new = cube(25), cube(6, seed=1)
+    model = fit(x, 50 * wave(x), fixed=Hyperparameters(THETA, 1e-3))
+    steps = [np.subtract(model.predict(new + h), model.predict(new - h)) / 2e-5 for h in 1e-5 * np.eye(3)]
+    np.testing.assert_allclose(model.gradients(new), np.stack(steps, axis=2), atol=1e-5)
+
+
+def test_chunks_change_nothing(monkeypatch):
+    x, new = cube(25), cube(23, seed=1)
+    model = fit(x, wave(x))
+    whole = model.mean(new), *model.predict(new), *model.gradients(new)
+    monkeypatch.setattr(kriging, "_CHUNK", 100)
+    for a, b in zip(whole, (model.mean(new), *model.predict(new), *model.gradients(new)), strict=True):
+        np.testing.assert_allclose(a, b, atol=1e-8)
+    assert model.predict(new[:0])[1].shape == (0,)
+
+
+@pytest.mark.parametrize(("scale", "shift"), [(1e-200, 0), (1e200, 0), (-3, 1e6)])
+def test_units_do_not_matter(scale, shift):
+    x, new = cube(25), cube(9, seed=1)
+    mean, sd = fit(x, scale * wave(x) + shift).predict(new)
+    np.testing.assert_allclose(
+        ((mean - shift) / scale, sd / abs(scale)), fit(x, wave(x)).predict(new), atol=1e-6
+    )
+
+
+@pytest.mark.parametrize("per_variable", [False, True])
+@pytest.mark.parametrize("gap", [0, 1e-12, 1e-7, 1e-4])
+def test_interpolates_a_smooth_response_with_close_points(gap, per_variable):
+    x = np.vstack([cube(60, 2), 0.3 + gap * cube(15, 2, seed=1)])
+    y = ((x - 0.2) ** 2).sum(axis=1)
+    model = fit(x, y, per_variable=per_variable)
+    np.testing.assert_allclose(model.predict(x), (y, 0 * y), atol=1e-5)
+    assert np.isfinite(model.gradients(x)).all()
+    assert np.abs(model.leave_one_out()).max() < 1e-3
+
+
+@pytest.mark.parametrize("gap", [0, 1e-12])
+def test_coincident_points_are_pooled(gap):
+    x, new = cube(25), cube(9, seed=1)
+    y = wave(x)
+    twice = fit(np.vstack([x, x[0] + gap]), np.r_[y[0] - 1, y[1:], y[0] + 1])
+    once = fit(x, y)
+    np.testing.assert_allclose(twice.predict(new), once.predict(new), atol=1e-6)
+    np.testing.assert_allclose(twice.leave_one_out()[[0, -1]], once.leave_one_out()[0] + [-1, 1], atol=1e-6)
+
+
+def test_a_jump_between_close_points_does_not_wreck_the_model():
+    x, new = cube(50), cube(200, seed=1)
+    model = fit(np.vstack([x, x[0] + 1e-6]), np.append(wave(x), wave(x)[0] + 0.1))
+    assert model.noise_sd > 0
+    assert np.std(model.mean(new) - wave(new)) < 0.1
+
+
+@pytest.mark.parametrize("noise", [False, True])
+@pytest.mark.parametrize("count", [1, 2, 10])
+def test_a_constant_response(count, noise):
+    model = fit(cube(count), np.full(count, 0.1), noise=noise)
+    np.testing.assert_array_equal(model.predict(cube(2, seed=1)), [[0.1, 0.1], [0, 0]])
+    assert not np.any(model.gradients(cube(2)))
+    np.testing.assert_array_equal(model.leave_one_out(), np.full(count, 0 if count > 1 else np.nan))
+
+
+@pytest.mark.parametrize("noise", [False, True])
+def test_one_point_with_several_values(noise):
+    model = fit(np.zeros((3, 2)), [1, 2, 6], noise=noise)
+    assert model.mean(cube(1, 2)) == pytest.approx(3)
+
+
+def test_two_points_give_a_slope_not_two_spikes():
+    line = np.linspace(0.2, 0.8, 7)[:, None] * np.ones(3)
+    mean, sd = fit(line[[0, -1]], [0, 1]).predict(line)
+    assert mean[[0, -1]] == pytest.approx([0, 1], abs=1e-9)
+    assert np.diff(mean).min() > 0.05
+    assert sd.argmax() == 3
+
+
+@pytest.mark.parametrize(
+    ("x", "y"), [(cube(2), [1, np.nan]), (cube(2), [1]), (cube(0), []), ([1, 2], [1, 2])]
+)
+def test_bad_data_are_refused(x, y):
+    with pytest.raises(ValueError, match=r"finite|one value for each"):
+        fit(x, y)
