@@ -8,5 +8,6 @@ ALGORITHMS: Registry[Algorithm] = Registry(
     __name__,
     {
         "ga": "ga:GA",
+        "weif": "weif:WEIF",
     },
 )

@@ -1,0 +1,127 @@
+"""Gaussian radial basis functions on the unit cube (Sobester, Leary & Keane 2005, section 2).
+
+The paper's model has mean 0 and variance 1 whatever the response's units. Here both are estimated.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtri
+from scipy.spatial.distance import cdist
+
+from surrogate_tune.arrays import Floats
+
+WIDTHS = np.logspace(-2, 1, 20)
+NUGGET = 1e-12  # the least that is added to the diagonal
+NOISE_NUGGETS = (1e-6, 1e-4, 1e-3, 1e-2, 0.1, 1.0)  # noise variances, as shares of the process variance
+MIN_VARIANCE = 1e-18  # rounding can take eq. 10 below zero
+
+
+@dataclass(frozen=True)
+class RBF:
+    points: Floats
+    width: float
+    nugget: float
+    mean: float
+    deviation: float  # of the process
+    weights: Floats
+    whitener: Floats  # the inverse of the Cholesky factor of the basis matrix
+
+    def basis(self, points: Floats) -> Floats:
+        return _gaussian(cdist(points, self.points, "sqeuclidean"), self.width)
+
+    def predict(self, points: Floats) -> tuple[Floats, Floats]:
+        """The prediction and its standard error."""
+        basis = self.basis(points)
+        return self.mean + basis @ self.weights, self._error(basis @ self.whitener.T)  # eq. 9
+
+    def predict_with_slopes(self, points: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """As `predict`, followed by the gradients of both."""
+        basis = self.basis(points)
+        whitened = basis @ self.whitener.T
+        error = self._error(whitened)
+
+        def slope(terms: Floats) -> Floats:
+            return (terms @ self.points - terms.sum(axis=1)[:, None] * points) / self.width**2
+
+        error_slope = slope(basis * (whitened @ self.whitener)) * (-(self.deviation**2) / error)[:, None]
+        return self.mean + basis @ self.weights, error, slope(basis * self.weights), error_slope
+
+    def _error(self, whitened: Floats) -> Floats:
+        variance = 1 - np.einsum("ij,ij->i", whitened, whitened)  # eq. 10
+        return self.deviation * np.sqrt(np.maximum(variance, MIN_VARIANCE))
+
+    def visited(self, points: Floats) -> "RBF":
+        """As if these points had been evaluated and had met the prediction: only the error changes."""
+        if not len(points):
+            return self
+        every = np.vstack([self.points, points])
+        whitener, nugget = _whitener(_gaussian(cdist(every, every, "sqeuclidean"), self.width), self.nugget)
+        weights = np.append(self.weights, np.zeros(len(points)))
+        return replace(self, points=every, weights=weights, whitener=whitener, nugget=nugget)
+
+
+class Fits:
+    """Models of several responses at the same points, each with the width of least leave-one-out error.
+
+    `responses` has a column for each, and none may be constant. With `noisy` the nugget is chosen likewise.
+    """
+
+    def __init__(
+        self, points: Floats, responses: Floats, noisy: bool = False, widths: Floats = WIDTHS
+    ) -> None:
+        squares = cdist(points, points, "sqeuclidean")
+        count, columns = responses.shape
+        self._points = points
+        self._tried = []
+        for width in widths:
+            basis = _gaussian(squares, width)
+            self._tried += [
+                (width, *_whitener(basis, nugget)) for nugget in (NOISE_NUGGETS if noisy else [NUGGET])
+            ]
+        whiteners = np.array([whitener for _, whitener, _ in self._tried])
+        centre = responses.mean(axis=0)
+        ones, whitened = whiteners.sum(axis=2, keepdims=True), whiteners @ (responses - centre)
+        total = (ones**2).sum(axis=1, keepdims=True)
+        means = ones.transpose(0, 2, 1) @ whitened / total  # generalised least squares
+        whitened -= ones * means
+        transposed = whiteners.transpose(0, 2, 1)
+        weights = transposed @ whitened  # eq. 5
+        # Rippa (1999): one factorisation gives every left-out residual, here with the mean estimated anew.
+        precisions = (
+            np.einsum("wij,wij->wj", whiteners, whiteners)[..., None] - (transposed @ ones) ** 2 / total
+        )
+        residuals = weights / precisions
+        self._best = (residuals**2).sum(axis=1).argmin(axis=0)
+        chosen = self._best, slice(None), np.arange(columns)
+        self._means, self._weights = centre + means[chosen][:, 0], weights[chosen]
+        self._variances = (whitened[chosen] ** 2).sum(axis=1) / (count - 1)
+        self.residuals: Floats = residuals[chosen].T  # each value minus its prediction from the others
+        self.precisions = precisions[self._best, :, 0].T
+        self.logdets = np.log(np.einsum("wii->wi", whiteners)).sum(axis=1)[self._best]
+
+    def model(self, column: int) -> RBF:
+        width, whitener, nugget = self._tried[self._best[column]]
+        mean, deviation = self._means[column], np.sqrt(self._variances[column])
+        return RBF(self._points, width, nugget, mean, deviation, self._weights[column], whitener)
+
+    def likeliest(self, log_slopes: Floats) -> int:
+        """Of columns that are maps of one response, the one under which that response is likeliest."""
+        count = len(self._points)
+        return int(np.argmax(self.logdets - count / 2 * np.log(self._variances) + log_slopes.sum(axis=0)))
+
+
+def _gaussian(squares: Floats, width: float) -> Floats:
+    # The floor keeps products clear of subnormal numbers, which are slow.
+    return np.exp(np.maximum(squares * (-0.5 / width**2), -70.0))  # eq. 8
+
+
+def _whitener(basis: Floats, nugget: float) -> tuple[Floats, float]:
+    """The inverse Cholesky factor, and the nugget that it took."""
+    while True:
+        matrix = basis.copy()
+        matrix.flat[:: len(matrix) + 1] += nugget
+        factor, failed = dpotrf(matrix.T, lower=True, overwrite_a=True)
+        if not failed:
+            return dtrtri(factor, lower=True, overwrite_c=True)[0], nugget
+        nugget *= 10
