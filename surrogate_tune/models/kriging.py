@@ -269,8 +269,8 @@ def _search(
     if start is not None:
         guesses.append(guess(start.theta, start.noise or 1e-6))
     # When a few variables carry the variation, the best single theta is often the largest: a plateau on
-    # which none stands out. They do stand out from a moderate theta.
-    if size > 1 and (start is None or cost(guesses[1]) > -count):
+    # which none stands out. They do stand out from a moderate theta. Negligible noise is another plateau.
+    if noise or (size > 1 and (start is None or cost(guesses[1]) > -count)):
         guesses.append(guess(1 / mean_square, 0.1))
     elif start is not None:
         guesses = [min(guesses, key=cost)]
