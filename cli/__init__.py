@@ -5,7 +5,7 @@ import click
 from surrogate_tune import __version__
 
 from .catalogue import init, list_
-from .experiment import check, replay, run
+from .experiment import check, replay, run, suggest
 from .irace import import_
 from .report import report
 from .shell import Group
@@ -20,5 +20,5 @@ def main() -> None:
     """
 
 
-for command in (run, check, replay, report, init, list_, import_):
+for command in (run, check, replay, suggest, report, init, list_, import_):
     main.add_command(command)

@@ -1,5 +1,6 @@
-"""Commands that run the user's code."""
+"""Commands that work from a config."""
 
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,7 @@ import click
 
 import surrogate_tune
 
+from .report import format_option
 from .shell import PATH
 
 overrides = click.option(
@@ -54,3 +56,21 @@ def replay(file: Path, run: int, evaluation: int | None, config: Path | None) ->
     from surrogate_tune.experiment import trial
 
     click.echo(trial.replay(file, run, evaluation, config))
+
+
+@click.command()
+@click.argument("config", type=PATH)
+@click.argument("data", type=PATH, metavar="DATA.csv")
+@click.option("--count", type=click.IntRange(1), default=1, show_default=True, help="Designs to suggest.")
+@overrides
+@format_option
+def suggest(config: Path, data: Path, count: int, overrides: tuple[str, ...], format_: str | None) -> None:
+    """Print the next designs as CSV, for simulations run by hand.
+
+    DATA.csv has a column for each variable and for the `value`: a number, `failed`, or empty if under way.
+    """
+    from surrogate_tune.config.experiment import Experiment
+    from surrogate_tune.experiment.suggest import suggest
+    from surrogate_tune.reports.render import write
+
+    write(suggest(Experiment(config, overrides), data, count), format_ or "csv", sys.stdout)

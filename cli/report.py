@@ -18,10 +18,20 @@ format_option = click.option(
     "--format",
     "format_",
     type=click.Choice(list(FORMATS.values())),
-    help="[default: by -o's ending, or table]",
+    help="How to write the table.",
 )
 
+_AXES = [click.option(f"--{axis}", metavar="NAME", help=f"What goes on the {axis} axis.") for axis in "xy"]
+_RUN = click.option("--run", type=int, help="The run whose evaluations are modelled.  [default: the best]")
 _OPTIONS = {
+    "convergence": [
+        click.option(
+            "--target", help="A value, or a percentage of a known optimum.  [default: 1%, where known]"
+        )
+    ],
+    "map": _AXES,
+    "surface": [*_AXES, _RUN],
+    "predict": [click.option("--points", type=PATH, required=True, help="A CSV of designs."), _RUN],
     "best": [
         click.option("--top", type=click.IntRange(0), default=10, show_default=True, help="Runs per problem.")
     ],

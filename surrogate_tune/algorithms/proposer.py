@@ -23,6 +23,7 @@ class Proposal(NamedTuple):
 
     designs: Floats
     # Stored with the evaluations, and the only memory that a proposer has: a number, or one for each design.
+    # Reports show those whose names do not start with an underscore.
     notes: dict[str, Any] = {}  # noqa: RUF012
 
 

@@ -12,6 +12,8 @@ from surrogate_tune.inputs.document import Document, shown
 from surrogate_tune.inputs.options import Flag, Options, Text
 from surrogate_tune.inputs.registry import Registry
 
+BY_HAND = "by-hand"  # the kind of a problem that has variables but no code
+
 T = TypeVar("T", bound=Options)
 
 
@@ -38,12 +40,14 @@ def read_entry(
     """`own` maps the keys that introduce the user's code to their options."""
     if isinstance(data, str):
         data = {"name": data}
-    ways = ["name", *own]
+    ways = ["name", *(way for way in own if way != BY_HAND)]
     if not isinstance(data, dict):
         raise document.error(key, f"found {shown(data)}, but it should be a name or a mapping")
     shared = ("name", "label", "maximize") if own else ("name",)
     common = document.parse(_Common, {name: data[name] for name in shared if name in data}, *key)
     given = [way for way in ways if way in data]
+    if not given and BY_HAND in own and data.keys() <= {*shared, *own[BY_HAND].model_fields}:
+        given = [BY_HAND]
     if len(given) != 1:
         strays = (unknown("key", name, ways) for name in data)
         hint = next((f" ({stray.partition(' Allowed')[0]})" for stray in strays if "did you" in stray), "")
@@ -51,7 +55,7 @@ def read_entry(
     with document.at(*key, *(["name"] if (*key, "name") in document.lines else [])):
         model = registry[str(common.name)] if given == ["name"] else own[given[0]]
     options = document.parse(model, {name: data[name] for name in data if name not in shared}, *key)
-    label = common.label or (options.title if isinstance(options, UserCode) else str(common.name))
+    label = common.label or (options.title if isinstance(options, UserCode) else common.name or BY_HAND)
     return Entry(key, common.name, label, options, common.maximize)
 
 

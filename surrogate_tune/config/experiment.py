@@ -4,6 +4,7 @@ import glob
 import os
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from surrogate_tune.algorithms import ALGORITHMS
 from surrogate_tune.algorithms.base import DUMMY, Algorithm
 from surrogate_tune.algorithms.proposer import Proposer
 from surrogate_tune.algorithms.user import CommandAlgorithm, FunctionAlgorithm, located_instance
-from surrogate_tune.config.entries import Entry, read_entries, read_entry
+from surrogate_tune.config.entries import BY_HAND, Entry, read_entries, read_entry
 from surrogate_tune.config.overrides import override
 from surrogate_tune.config.parameters import parameter_space
 from surrogate_tune.config.schema import Config
@@ -20,20 +21,30 @@ from surrogate_tune.execution.job import AnyAlgorithm, Job
 from surrogate_tune.external.template import Filler
 from surrogate_tune.inputs.document import Document
 from surrogate_tune.inputs.options import Options
+from surrogate_tune.inputs.table import read_table
 from surrogate_tune.problems import PROBLEMS
 from surrogate_tune.problems.base import Problem, ProblemOptions
 from surrogate_tune.problems.simulator import Simulator
-from surrogate_tune.problems.user import CommandProblem, FunctionProblem
+from surrogate_tune.problems.user import CommandProblem, FunctionProblem, ManualProblem
 from surrogate_tune.space import Space
+from surrogate_tune.space.table import Earlier, read_earlier
 from surrogate_tune.tuners import TUNERS
 from surrogate_tune.tuners.base import Planner, Scope, Tuner
 from surrogate_tune.tuners.validation import pair_count
 
 USER_ALGORITHMS: dict[str, type[Options]] = {"python": FunctionAlgorithm, "command": CommandAlgorithm}
-USER_PROBLEMS: dict[str, type[Options]] = {"python": FunctionProblem, "command": CommandProblem}
+USER_PROBLEMS: dict[str, type[Options]] = {
+    "python": FunctionProblem,
+    "command": CommandProblem,
+    BY_HAND: ManualProblem,
+}
 SHORT_RUN = 5000  # evaluations, up to which even a cheap problem's are stored
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def _proposer_names() -> str:
+    return ", ".join(name for name in ALGORITHMS.names if issubclass(ALGORITHMS[name], Proposer))
 
 
 class Experiment:
@@ -63,6 +74,8 @@ class Experiment:
             parameters = parameter_space(config, self.algorithms, self.built)
             self.job = self._job(parameters)
             self._check_pairs()
+            if config.start_from:
+                self.job = replace(self.job, given=self._given(config.start_from))
             self.scope = self._scope()
             with within("tuner"):
                 self.planner: Planner = self.tuner.options.start(self.scope)
@@ -84,6 +97,10 @@ class Experiment:
         return {"problem": self.problems, "algorithm": self.algorithms}
 
     @property
+    def by_hand(self) -> bool:
+        return any(isinstance(entry.options, ManualProblem) for entry in self.problems)
+
+    @property
     def proposers(self) -> bool:
         return all(isinstance(entry.options, Proposer) for entry in self.algorithms)
 
@@ -96,6 +113,18 @@ class Experiment:
         if len(key) > 1 and key[0] in self.entries:
             key = self.entries[str(key[0])][int(key[1])].key + key[2:]
         return self.document.error(key, message)
+
+    def single_proposer(self, purpose: str) -> Proposer:
+        options = self.algorithms[0].options
+        if len(self.algorithms) > 1 or len(self.problems) != 1 or not isinstance(options, Proposer):
+            raise self.error(("algorithm",), f"{purpose} needs one problem and one of {_proposer_names()}")
+        return options
+
+    def _given(self, path: Path) -> Earlier | None:
+        if len(self.problems) != 1 or not self.proposers:
+            raise BadValue(f"needs one problem, and algorithms among {_proposer_names()}", "start_from")
+        earlier = read_earlier(read_table(path), self.built[0].variables)
+        return None if earlier.pending.all() else earlier.select(~earlier.pending)
 
     def _build(self, entry: Entry[ProblemOptions]) -> Problem:
         with within(*entry.key):

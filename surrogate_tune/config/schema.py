@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
-from surrogate_tune.inputs.options import Flag, Int, Options, Seconds, Text
+from surrogate_tune.inputs.options import File, Flag, Int, Options, Seconds, Text
 from surrogate_tune.space.spec import RangeSpec
 
 
@@ -36,6 +36,7 @@ class Config(Options):
     )
     test_instances: list[Text] = Field([], description="Used only to validate the recommended setting")
     budget: Budget = Field(Budget.model_validate({}), description="Limits on evaluations, runs and time")
+    start_from: File | None = Field(None, description="A CSV of earlier evaluations, which cost no budget")
     maximize: Flag = Field(False, description="Higher values are better")
     validation_pairs: Int = Field(
         30, ge=0, description="Fresh runs of the recommended setting, each paired with one of the default"

@@ -8,19 +8,23 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from surrogate_tune import __version__
+from surrogate_tune.arrays import Floats
 from surrogate_tune.config.entries import Entry
 from surrogate_tune.config.experiment import Experiment
 from surrogate_tune.external.code import UserCode
 from surrogate_tune.inputs.options import Plain, scalar
 from surrogate_tune.space import Range
+from surrogate_tune.space.table import Earlier
 
 _PACKAGES = ("numpy", "scipy", "numba", "h5py", "joblib", "pydantic", "scikit-learn", "cma")
 _HASHED_BYTES = 2**22  # at each end of a larger file
 
 
 def describe(experiment: Experiment) -> dict[str, Any]:
-    scope = experiment.scope
+    scope, given = experiment.scope, experiment.job.given
     return {
         "config": _resolved(experiment),
         "versions": _versions(),
@@ -33,9 +37,20 @@ def describe(experiment: Experiment) -> dict[str, Any]:
         "variables": [problem.variables.to_dict() for problem in experiment.built],
         "algorithms": list(scope.algorithms),
         "problems": list(scope.problems),
+        "minima": [problem.minimum for problem in experiment.built],
+        "noisy": [problem.noisy for problem in experiment.built],
+        "given": given and _given(given),
         "tuning_runs": scope.runs,
         "recorded": experiment.job.record,
     }
+
+
+def _given(given: Earlier) -> dict[str, Any]:
+    def cells(array: Floats) -> Any:  # JSON has no NaN
+        return np.where(np.isnan(array), np.array(None), array).tolist()
+
+    feasible = ~np.isnan(given.values) & ~(given.constraints > 0).any(axis=1)
+    return {"designs": cells(given.designs), "values": cells(given.values), "feasible": feasible.tolist()}
 
 
 def _resolved(experiment: Experiment) -> dict[str, Any]:
@@ -86,6 +101,7 @@ def fingerprints(experiment: Experiment) -> dict[str, dict[str, str]]:
     """For each problem and algorithm, and for the instances, a hash of each file that the user brought."""
     home = experiment.document.folder
     files = {"instances": [Path(instance.text) for instance in experiment.job.instances]}
+    files["start_from"] = [experiment.config.start_from] if experiment.config.start_from else []
     for kind, entries in experiment.entries.items():
         for position, entry in enumerate(entries):
             options = entry.options

@@ -9,6 +9,7 @@ from surrogate_tune.external.channel import Rules
 from surrogate_tune.external.template import Filler
 from surrogate_tune.problems.base import ProblemOptions
 from surrogate_tune.space import Space
+from surrogate_tune.space.table import Earlier
 
 AnyAlgorithm = Algorithm | FunctionAlgorithm | CommandAlgorithm
 
@@ -24,6 +25,7 @@ class Job:
     maximize: bool
     threads: int
     record: bool  # whether every evaluation is stored
+    given: Earlier | None = None  # evaluations that every run starts from
     folder: Path = Path()  # for the folders of commands' calls
     lanes: int = 1  # evaluations of one run that may be made at once
 

@@ -14,7 +14,7 @@ from surrogate_tune.execution.job import Job
 from surrogate_tune.execution.recording import RecordingObjective
 from surrogate_tune.external.judge import raised
 from surrogate_tune.external.worker import Worker
-from surrogate_tune.problems.base import Problem
+from surrogate_tune.problems.base import Problem, Scores
 from surrogate_tune.problems.simulator import Simulation, Simulator, Site
 from surrogate_tune.records import Block, Failure, Reading, RunResult
 
@@ -103,6 +103,8 @@ class Runner:
     ) -> Failure | None:
         values = self.job.parameters.values(setting)
         values.pop(DUMMY, None)
+        if given := self.job.given:
+            objective.give(given.designs, Scores(given.values, given.constraints))
         try:
             options.at(values).run(objective, np.random.default_rng(objective.seed))
         except ExperimentError:

@@ -42,8 +42,7 @@ class Dispatch:
             return False
         if self._next_plan == len(ledger.plans):
             # Nothing can change a tuner's mind before another batch has finished.
-            ends = np.cumsum([len(plan.batch) for plan in ledger.plans])
-            state = (len(ends), int(ends.searchsorted(ledger.prefix, side="right")))
+            state = (len(ledger.plans), ledger.finished_batches)
             plan = None if state == self._asked_at else self._ask()
             self._asked_at = state
             if plan is None:

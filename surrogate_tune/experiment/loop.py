@@ -131,7 +131,7 @@ class Loop:
 
     def _show(self, dispatch: Dispatch) -> None:
         ledger = dispatch.ledger
-        stage = f"Stage {ledger.plan('stage')[min(ledger.prefix, ledger.planned - 1)]}"
+        stage = f"Stage {ledger.plans[min(ledger.finished_batches, len(ledger.plans) - 1)].batch.stage}"
         _, done, total = self._count(dispatch)
         failed = int((ledger.status >= Status.FAILED).sum())
         self.progress.show(stage if ledger is self.runs else "Validation", done, total, failed)

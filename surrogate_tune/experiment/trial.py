@@ -100,6 +100,9 @@ def check(experiment: Experiment) -> Iterator[str]:
         f"{experiment.document.source} is valid: {experiment.tuner.name} of {', '.join(scope.algorithms)}"
         f"{problems and ' on '}{problems}, with {counted(len(scope.parameters), 'parameter')}."
     )
+    if experiment.by_hand:
+        yield "Its problem has no code, so it serves `suggest` only."
+        return
     rng, seeds = stream(scope.seed, 0), derived_seeds(scope.seed, np.arange(TRIES)).tolist()
     costs = []
     with _scratch(experiment) as folder:

@@ -15,7 +15,7 @@ from surrogate_tune.irace.scenario import Scenario, read_scenario
 from surrogate_tune.irace.source import Notes, path_from
 from surrogate_tune.irace.writer import Entry, block, comment
 from surrogate_tune.space.levels import DEFAULT_LEVELS
-from surrogate_tune.store.files import replace_file
+from surrogate_tune.store.files import replacing
 from surrogate_tune.tuners.validation import pair_count
 
 TUNER = Entry(
@@ -100,6 +100,7 @@ def save(text: str, output: Path, overwrite: bool) -> None:
         if output.exists() and not overwrite and output.read_bytes() != data:
             raise InputError(f"{output}: exists and differs; choose another file with -o, or use --overwrite")
         output.parent.mkdir(parents=True, exist_ok=True)
-        replace_file(output, [data])
+        with replacing(output) as file:
+            file.write(data)
     except OSError as error:
         raise InputError(f"{output}: cannot be written: {error.strerror}") from None

@@ -40,6 +40,7 @@ class Kernel:
 
 class Problem(ABC):
     variables: Space
+    noisy = False  # whether one design can score differently twice
 
     @property
     def kernel(self) -> Kernel | None:

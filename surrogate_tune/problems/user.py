@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
+from surrogate_tune.arrays import Floats, Ints
 from surrogate_tune.errors import BadValue
 from surrogate_tune.external.call import call, fillers_for, unused
 from surrogate_tune.external.channel import Rules
@@ -15,7 +16,7 @@ from surrogate_tune.external.function import Function, seed_globals
 from surrogate_tune.external.judge import judge, raised
 from surrogate_tune.external.template import Filler
 from surrogate_tune.inputs.options import Real, Text
-from surrogate_tune.problems.base import ProblemOptions
+from surrogate_tune.problems.base import Problem, ProblemOptions, Scores
 from surrogate_tune.problems.simulator import Simulator
 from surrogate_tune.records import Failure, Reading
 from surrogate_tune.space import Space
@@ -56,6 +57,21 @@ class CommandProblem(Command, Variables):
 
     def build(self) -> Simulator:
         return CommandSimulator(self, self.space())
+
+
+class ManualProblem(Variables):
+    """Variables and no code, for `suggest`: the simulations are run by hand."""
+
+    def build(self) -> Problem:
+        return _Manual(self.space())
+
+
+class _Manual(Problem):
+    def __init__(self, variables: Space) -> None:
+        self.variables = variables
+
+    def evaluate(self, designs: Floats, seeds: Ints) -> Scores:
+        raise BadValue("has no python or command to run, so it serves `suggest` only", "problem")
 
 
 class _FunctionSimulator(Simulator):

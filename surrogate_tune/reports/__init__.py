@@ -24,6 +24,10 @@ KINDS = {
     "interactions": "Pairs of parameters whose effects depend on each other.",
     "validation": "The recommended setting against the default, on fresh seeds.",
     "compare": "Statistics and rank tests of algorithms, or of files.",
+    "convergence": "The best value so far against evaluations, and evaluations to a target.",
+    "map": "The mean value over two parameters of a grid.",
+    "surface": "Slices through a Kriging model, with its predicted error.",
+    "predict": "A Kriging model's predictions at new designs, with their errors.",
     "failures": "Failed calls by reason, and how to repeat one.",
 }
 

@@ -1,10 +1,13 @@
 """Every stored evaluation."""
 
+from typing import Any
+
 import numpy as np
 
+from surrogate_tune.algorithms import ALGORITHMS
 from surrogate_tune.arrays import stack
 from surrogate_tune.errors import InputError
-from surrogate_tune.records import Block
+from surrogate_tune.records import NOTE, Block
 from surrogate_tune.reports.data import Columns, Data, status_cells
 from surrogate_tune.reports.table import Report, Table, each_file
 
@@ -24,6 +27,18 @@ def stored_evaluations(data: Data) -> Block:
     return block.select(block.columns["status"] >= 0)
 
 
+def note_columns(data: Data, found: dict[str, Any]) -> Columns:
+    """What the algorithms noted at each step, with a choice by its name."""
+    classes = [ALGORITHMS[entry["name"]] if "name" in entry else None for entry in data.config["algorithm"]]
+    labels = [getattr(algorithm, "note_labels", {}) for algorithm in classes]
+    owners = data.stored.runs.plan("algorithms")[found["run"]].tolist()
+    columns: Columns = {}
+    for key in sorted(key for key in found if key.startswith(NOTE) and not key.startswith(f"{NOTE}_")):
+        name, notes = key.removeprefix(NOTE), zip(found[key].tolist(), owners, strict=True)
+        columns[name] = [labels[by][name][int(n)] if n == n and name in labels[by] else n for n, by in notes]
+    return columns
+
+
 @each_file
 def build(data: Data) -> Report:
     numbers, found, _ = stored_evaluations(data)
@@ -32,4 +47,4 @@ def build(data: Data) -> Report:
     columns |= data.design_columns(found["problem"], found["design"])
     columns |= {f"constraint.{i}": column.tolist() for i, column in enumerate(found["constraints"].T, 1)}
     columns |= {"step": found["step"].tolist(), "seconds": found["seconds"].tolist()}
-    return Report([Table("evaluations", columns)])
+    return Report([Table("evaluations", columns | note_columns(data, found))])

@@ -6,8 +6,10 @@ appended to or replaced whole, so a reader needs no lock.
 
 import os
 import time
-from collections.abc import Iterable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from surrogate_tune.errors import InputError
 from surrogate_tune.records import Findings
@@ -34,12 +36,13 @@ def read(path: Path) -> Stored:
         raise InputError(f"{error.filename}: cannot be read: {error.strerror}") from None
 
 
-def replace_file(path: Path, pieces: Iterable[bytes | memoryview]) -> None:
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
     """All or nothing, also after a power cut."""
     aside = beside(path, "tmp")
     try:
-        with aside.open("wb") as file:
-            file.writelines(pieces)
+        with aside.open("w+b") as file:
+            yield file
             file.flush()
             os.fsync(file.fileno())
         aside.replace(path)
@@ -61,7 +64,8 @@ class Writer:
         self.path, self.stored = path, stored
         stored.complete, stored.findings = False, None
         self._journal = beside(path, "journal")
-        replace_file(self._journal, journal.encode_all(stored))  # which also drops a torn tail
+        with replacing(self._journal) as file:  # which also drops a torn tail
+            file.writelines(journal.encode_all(stored))
         self._file = self._journal.open("ab", buffering=0)
         self._size = self._synced_size = self._file.tell()
         self._synced_at = time.monotonic()
@@ -89,7 +93,8 @@ class Writer:
         return grown and time.monotonic() > self._snapshot_at + SNAPSHOT_SECONDS
 
     def snapshot(self, findings: Findings) -> None:
-        replace_file(self.path, [hdf5.image(self.stored, findings)])
+        with replacing(self.path) as file:
+            hdf5.write(file, self.stored, findings)
         self._snapshot_size, self._snapshot_at = self._size, time.monotonic()
 
     def finish(self, findings: Findings) -> None:

@@ -1,9 +1,8 @@
-"""The HDF5 file. It is built in memory, so the library never meets a full disk, a kill or a lock."""
+"""The HDF5 file. The library gets our own file objects, so it takes no locks."""
 
-import io
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 from urllib.parse import quote
 
 import h5py
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 from surrogate_tune.errors import InputError
 from surrogate_tune.records import Batch, Block, Evaluated, Failure, Findings, Rows, Status
 from surrogate_tune.space import Space
+from surrogate_tune.store.forgiving import ForgivingFile
 from surrogate_tune.store.layout import FORMAT, FORMAT_VERSION, require_known_version
 from surrogate_tune.store.ledger import Ledger, Planned, Stored
 
@@ -28,10 +28,18 @@ _RESULTS = ("status", "value", "evaluations", "failed_evaluations", "seconds", "
 _OWN_DATASETS = ("config", "versions")
 
 
-def image(stored: Stored, findings: Findings) -> memoryview:
-    """The bytes of the file."""
-    buffer = io.BytesIO()
-    with h5py.File(buffer, "w") as file:
+def write(target: BinaryIO, stored: Stored, findings: Findings) -> None:
+    """`target` is empty, and open for reading and writing."""
+    forgiving = ForgivingFile(target)
+    try:
+        _write(forgiving, stored, findings)
+    finally:
+        if forgiving.error:
+            raise forgiving.error
+
+
+def _write(target: ForgivingFile, stored: Stored, findings: Findings) -> None:
+    with h5py.File(target, "w") as file:
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, complete=int(stored.complete))
         for name in _OWN_DATASETS:
             file[name] = json.dumps(stored.setup[name], indent=1)
@@ -44,7 +52,6 @@ def image(stored: Stored, findings: Findings) -> memoryview:
         weights[: len(findings.weights)] = findings.weights
         file["runs/weight"] = weights
         _write_findings(file.create_group("findings"), findings)
-    return buffer.getbuffer()
 
 
 def _write_ledger(group: h5py.Group, ledger: Ledger, space: Space) -> None:

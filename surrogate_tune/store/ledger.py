@@ -44,18 +44,17 @@ class Log:
         return self._whole
 
 
-def _concatenate(blocks: list[Block]) -> tuple[Ints, dict[str, NDArray[Any]]]:
+def _concatenate(blocks: list[Block], rows: Any = slice(None)) -> dict[str, NDArray[Any]]:
     names = dict.fromkeys(name for block in blocks for name in block.columns)
-    columns = {name: stack([b.columns.get(name, len(b.numbers)) for b in blocks]) for name in names}
-    return np.concatenate([block.numbers for block in blocks]), columns
+    return {name: stack([b.columns.get(name, len(b.numbers)) for b in blocks])[rows] for name in names}
 
 
 def _merge(blocks: list[Block]) -> Block:
     if not blocks:
         return Block(np.zeros(0, dtype=int), {}, {})
-    every, columns = _concatenate(blocks)
+    every = np.concatenate([block.numbers for block in blocks])
     numbers, from_end = np.unique(every[::-1], return_index=True)
-    columns = {name: column[len(every) - 1 - from_end] for name, column in columns.items()}
+    columns = _concatenate(blocks, len(every) - 1 - from_end)
     failed = set(numbers[columns["status"] >= Status.FAILED].tolist())
     failures = {number: why for block in blocks for number, why in block.failures.items() if number in failed}
     return Block(numbers, columns, dict(sorted(failures.items())))
@@ -77,6 +76,12 @@ class Ledger:
     @property
     def planned(self) -> int:
         return len(self.status)
+
+    @property
+    def finished_batches(self) -> int:
+        return int(
+            np.cumsum([len(plan.batch) for plan in self.plans]).searchsorted(self.prefix, side="right")
+        )
 
     def apply(self, entry: Entry) -> None:
         if isinstance(entry, Planned):
@@ -124,8 +129,8 @@ class Ledger:
         if not blocks:
             return _merge([])
         runs = np.repeat(list(blocks), [len(block.numbers) for block in blocks.values()])
-        numbers, columns = _concatenate(list(blocks.values()))
-        return Block(numbers, {"run": runs} | columns, {})
+        numbers = np.concatenate([block.numbers for block in blocks.values()])
+        return Block(numbers, {"run": runs} | _concatenate(list(blocks.values())), {})
 
     def plan(self, name: str) -> NDArray[Any]:
         """`stage`, `seed`, `algorithms`, `problems` or `settings` of every planned run."""

@@ -51,11 +51,11 @@ class Crossed:
         # Batches end at fixed run numbers, so random values do not depend on where an extension began.
         block, offset = divmod(start, BATCH_RUNS)
         runs = np.arange(start, min(total, (block + 1) * BATCH_RUNS))
-        _, rows, problems, algorithms = np.unravel_index(runs, self.shape)
+        rows, problems, algorithms = (at.astype(np.int32) for at in np.unravel_index(runs, self.shape)[1:])
         if self.settings is not None:
             return Batch(1, algorithms, problems, self.settings[rows])
         drawn = self.scope.parameters.sample(BATCH_RUNS, stream(self.scope.seed, block), defaults=True)
-        return Batch(1, algorithms, problems, drawn[offset : offset + len(runs)])
+        return Batch(1, algorithms, problems, drawn[offset : offset + len(runs)].copy())
 
     def conclude(self, history: History) -> Findings:
         return Findings(np.ones(len(history.scores)))

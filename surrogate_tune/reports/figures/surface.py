@@ -1,0 +1,74 @@
+"""A column for each slice: the prediction above, its standard error below."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from surrogate_tune.reports.data import Data
+from surrogate_tune.reports.figures.style import COLOURS, caption, plain
+from surrogate_tune.reports.surface import Slice, Surface, surface
+
+
+def draw(files: Sequence[Data], **options: Any) -> Figure:
+    surfaces = [surface(data, **options) for data in files]
+    columns = [
+        (data, found, one) for data, found in zip(files, surfaces, strict=True) for one in found.slices
+    ]
+    rows = max(len(one.positions) for _, _, one in columns)
+    figure = Figure((max(3.3 * len(columns), 4.2), 2.6 * rows + 0.6), layout="constrained")
+    grid = figure.subplots(rows, len(columns), squeeze=False)
+    for panels, (data, found, one) in zip(grid.T, columns, strict=True):
+        if len(one.positions) == 1:
+            _line(panels[0], found, one)
+        else:
+            _field(panels[0], found, one, one.mean, f"predicted {found.observed.response}", "viridis")
+            _field(panels[1], found, one, one.error, "standard error", "Oranges")
+        if len(files) > 1:
+            panels[0].set_title(plain(data.name))
+    text = "Dots are the observations, projected onto the slice, which passes through the best (star). "
+    caption(figure, text + plain(" ".join(surfaces[0].model.notes), 10_000) * (len(files) == 1))
+    return figure
+
+
+def _axis(axes: Any, name: str, found: Surface, position: int) -> None:
+    range_ = found.observed.space.ranges[position]
+    axes.set(**{f"{name}label": plain(range_.name), f"{name}scale": "log" if range_.log else "linear"})
+    if range_.listed:
+        ticks = range(0, len(range_.labels), -(-len(range_.labels) // 8))
+        getattr(axes, f"{name}axis").set_ticks(ticks, [plain(range_.labels[tick], 12) for tick in ticks])
+
+
+def _line(axes: Any, found: Surface, one: Slice) -> None:
+    (position,), (ticks,) = one.positions, one.ticks
+    axes.fill_between(
+        ticks, one.mean - 1.96 * one.error, one.mean + 1.96 * one.error, alpha=0.2, lw=0, label="95% band"
+    )
+    axes.plot(ticks, one.mean, color=COLOURS[0], label="prediction")
+    axes.plot(found.observed.codes[:, position], found.observed.values, "k.", ms=3)
+    axes.plot(
+        found.centre[position],
+        found.observed.values[found.observed.ranking.argmin()],
+        "*",
+        color=COLOURS[1],
+        ms=9,
+    )
+    axes.set_ylabel(plain(found.observed.response))
+    axes.legend()
+    _axis(axes, "x", found, position)
+
+
+def _field(axes: Any, found: Surface, one: Slice, field: Any, label: str, colours: str) -> None:
+    first, second = one.positions
+    smooth = not any(found.observed.space.ranges[p].listed for p in one.positions) and min(field.shape) > 1
+    if smooth and np.nanmax(field, initial=-np.inf) > np.nanmin(field, initial=np.inf):
+        image = axes.contourf(*one.ticks, field.T, 14, cmap=colours)
+    else:
+        image = axes.pcolormesh(*one.ticks, field.T, cmap=colours, shading="nearest")
+    axes.figure.colorbar(image, ax=axes, label=plain(label), aspect=25)
+    marks = {"mfc": "white", "mec": "black", "mew": 0.4, "ls": "", "clip_on": False}
+    axes.plot(*found.observed.codes[:1000, one.positions].T, marker="o", ms=2.5, **marks)
+    axes.plot(*found.centre[[first, second]], marker="*", ms=10, **marks)
+    _axis(axes, "x", found, first)
+    _axis(axes, "y", found, second)
