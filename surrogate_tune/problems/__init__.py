@@ -15,6 +15,8 @@ PROBLEMS: Registry[ProblemOptions] = Registry(
         "truss-72": "truss:Truss72",
         "truss-200": "truss:Truss200",
         "truss": "truss:TrussFile",
+        "boom": "frame:Boom",
+        "spoked-ring": "frame:SpokedRing",
         "sphere": "functions:Sphere",
         "rosenbrock": "functions:Rosenbrock",
         "modified-rosenbrock": "functions:ModifiedRosenbrock",

@@ -1,0 +1,21 @@
+"""Two plane frames after the structural cases of Sobester, Leary and Keane (2005)."""
+
+from surrogate_tune.problems.base import Problem, ProblemOptions
+
+
+class Boom(ProblemOptions):
+    """Keane's boom: move two joints to calm the end beam over 150-250 Hz. Best known energy BOOM."""
+
+    def build(self) -> Problem:
+        from surrogate_tune.problems.frame.boom import BoomProblem
+
+        return BoomProblem()
+
+
+class SpokedRing(ProblemOptions):
+    """Our stand-in for a spoked part: 6 widths, peak stress, a cheap mass limit. Best known 367.981 MPa."""
+
+    def build(self) -> Problem:
+        from surrogate_tune.problems.frame.ring import RingProblem
+
+        return RingProblem()

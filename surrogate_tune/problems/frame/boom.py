@@ -1,0 +1,88 @@
+"""The boom of Sobester, Leary and Keane (2005), section 5.3, in SI units.
+
+Joint 2 i + j stands at (i, j). The section, the damping and the lean of the diagonals are not in that paper:
+see docs/frames.md.
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy.sparse.linalg import splu
+
+from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.problems.base import Problem, Scores
+from surrogate_tune.problems.frame.members import Complexes, Members
+from surrogate_tune.problems.frame.model import Frame, freedoms
+from surrogate_tune.space import Range, Space
+
+AXIAL_STIFFNESS, FLEXURAL_STIFFNESS, MASS_PER_LENGTH = 69.87e6, 12.86e3, 2.74
+DAMPING = 20.0  # 1/s: C = DAMPING * M
+PARTS = 8  # elements to a beam
+OMEGAS = 2 * np.pi * np.linspace(150, 250, 21)
+REACH = 0.25
+MICROJOULES = 1e6
+
+JOINTS = np.array([(i, j) for i in range(11) for j in range(2)], dtype=float)
+# Each bay has a lower chord, an upper chord, a diagonal and a vertical. The first beam is driven and the last
+# is watched.
+BEAMS = (2 * np.arange(10)[:, None, None] + np.array([(0, 2), (1, 3), (0, 3), (2, 3)])).reshape(-1, 2)
+CLAMPED, MOVING = [0, 1], [10, 11]
+
+_KEPT = np.arange(8, 14)  # the moving joints and their neighbours
+_CHANGING = np.isin(BEAMS, MOVING).any(axis=1)
+_SQUARES = OMEGAS**2 - 1j * DAMPING * OMEGAS  # K + i omega C - omega^2 M = K - square * M
+
+
+class BoomProblem(Problem):
+    """The value is the end beam's mean energy over the band, in microjoules, under a force of 1 N."""
+
+    def __init__(self) -> None:
+        names = ("lower_dx", "lower_dy", "upper_dx", "upper_dy")
+        self.variables = Space(tuple(Range(name, "real", -REACH, REACH) for name in names))
+        self._members = Members(PARTS, AXIAL_STIFFNESS, FLEXURAL_STIFFNESS, MASS_PER_LENGTH)
+        self._ends = BEAMS[_CHANGING] - _KEPT[0]
+        self._blocks = [np.ix_(own, own) for own in freedoms(self._ends)]
+        self._rest, self._forces, self._energy = _condense_rest()
+
+    def evaluate(self, designs: Floats, seeds: Ints) -> Scores:
+        return Scores(np.array([self._value(design) for design in designs]), np.zeros((len(designs), 0)))
+
+    def _value(self, design: Floats) -> float:
+        joints = JOINTS.copy()
+        joints[MOVING] += design.reshape(2, 2)
+        frame = Frame(joints[_KEPT], self._ends)
+        beams = frame.turned(self._members.dynamic_stiffness(frame, _SQUARES))
+        matrices = self._rest.copy()
+        for beam, block in enumerate(self._blocks):
+            matrices[:, *block] += beams[:, beam]
+        motion = np.linalg.solve(matrices, self._forces)
+        return MICROJOULES * float(np.vdot(motion, self._energy @ motion).real) / len(OMEGAS)
+
+
+@cache
+def _condense_rest() -> tuple[Complexes, Complexes, Complexes]:
+    """The beams that never change, reduced at each frequency to the kept joints' freedoms u.
+
+    Gives their dynamic stiffness, the equivalent force, and the Q for which the end beam's energy is u* Q u.
+    """
+    mesh = Frame(JOINTS, BEAMS[~_CHANGING]).divided(PARTS)
+    elements = mesh.stiffness(AXIAL_STIFFNESS, FLEXURAL_STIFFNESS), mesh.mass(MASS_PER_LENGTH)
+    stiffness, mass = map(mesh.assemble, elements)
+    watched = np.arange(len(mesh.ends)) >= len(mesh.ends) - PARTS
+    end_stiffness, end_mass = (mesh.assemble(own * watched[:, None, None]) for own in elements)
+    force = np.zeros(3 * len(mesh.nodes))
+    force[3 * mesh.ends[PARTS // 2, 0] + 1] = 1
+    kept = freedoms(_KEPT)
+    inner = freedoms(np.setdiff1d(np.arange(len(mesh.nodes)), [*CLAMPED, *_KEPT]))
+
+    reduced = []
+    for omega, square in zip(OMEGAS, _SQUARES, strict=True):
+        matrix = stiffness - square * mass
+        shapes = np.zeros((len(force), len(kept)), dtype=complex)  # the motion for each unit u
+        shapes[kept] = np.eye(len(kept))
+        shapes[inner] = -splu(matrix[inner][:, inner]).solve(matrix[inner][:, kept].toarray())
+        # Strain plus kinetic energy over a cycle. The force reaches the end beam through u alone.
+        energy = shapes.conj().T @ ((end_stiffness + omega**2 * end_mass) @ shapes) / 4
+        reduced.append((matrix[kept] @ shapes, shapes.T @ force[:, None], energy))
+    matrices, forces, energies = map(np.array, zip(*reduced, strict=True))
+    return matrices, forces, energies
