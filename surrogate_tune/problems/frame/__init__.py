@@ -4,7 +4,7 @@ from surrogate_tune.problems.base import Problem, ProblemOptions
 
 
 class Boom(ProblemOptions):
-    """Keane's boom: move two joints to calm the end beam over 150-250 Hz. Best known energy BOOM."""
+    """Keane's boom: move two joints to calm the end beam at 150-250 Hz. Best known 0.0903834 microjoules."""
 
     def build(self) -> Problem:
         from surrogate_tune.problems.frame.boom import BoomProblem

@@ -41,7 +41,7 @@ class BoomProblem(Problem):
         self.variables = Space(tuple(Range(name, "real", -REACH, REACH) for name in names))
         self._members = Members(PARTS, AXIAL_STIFFNESS, FLEXURAL_STIFFNESS, MASS_PER_LENGTH)
         self._ends = BEAMS[_CHANGING] - _KEPT[0]
-        self._blocks = [np.ix_(own, own) for own in freedoms(self._ends)]
+        self._freedoms = freedoms(self._ends)
         self._rest, self._forces, self._energy = _condense_rest()
 
     def evaluate(self, designs: Floats, seeds: Ints) -> Scores:
@@ -53,8 +53,8 @@ class BoomProblem(Problem):
         frame = Frame(joints[_KEPT], self._ends)
         beams = frame.turned(self._members.dynamic_stiffness(frame, _SQUARES))
         matrices = self._rest.copy()
-        for beam, block in enumerate(self._blocks):
-            matrices[:, *block] += beams[:, beam]
+        for beam, own in enumerate(self._freedoms):
+            matrices[:, own[:, None], own] += beams[:, beam]
         motion = np.linalg.solve(matrices, self._forces)
         return MICROJOULES * float(np.vdot(motion, self._energy @ motion).real) / len(OMEGAS)
 

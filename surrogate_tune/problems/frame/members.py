@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import eigh
 
-from surrogate_tune.arrays import Floats
+from surrogate_tune.arrays import Floats, Ints
 from surrogate_tune.problems.frame.model import AXIAL, BENDING, Frame, freedoms
 
 Complexes = NDArray[np.complex128]
@@ -20,8 +20,8 @@ class Members:
         unit = Frame(np.array([[0.0, 0], [1, 0]]), np.array([[0, 1]])).divided(parts)
         stiffness, mass = (unit.assemble(own).toarray() for own in (unit.stiffness(1, 1), unit.mass(1)))
         inner = freedoms(np.arange(2, parts + 1))
-        self._bar = _Condensed(stiffness, mass, AXIAL, inner[inner % 3 == 0].tolist())
-        self._beam = _Condensed(stiffness, mass, BENDING, inner[inner % 3 != 0].tolist())
+        self._bar = _Condensed(stiffness, mass, AXIAL, inner[inner % 3 == 0])
+        self._beam = _Condensed(stiffness, mass, BENDING, inner[inner % 3 != 0])
 
     def dynamic_stiffness(self, frame: Frame, squares: Complexes) -> Complexes:
         """K - square * M of each element of `frame` as a member, shape (squares, elements, 6, 6)."""
@@ -35,7 +35,7 @@ class Members:
 class _Condensed:
     """K - z M on the `outer` freedoms, as a function of z."""
 
-    def __init__(self, stiffness: Floats, mass: Floats, outer: list[int], inner: list[int]) -> None:
+    def __init__(self, stiffness: Floats, mass: Floats, outer: Ints, inner: Ints) -> None:
         inside, across = np.ix_(inner, inner), np.ix_(inner, outer)
         self._poles, modes = eigh(stiffness[inside], mass[inside])
         # In terms of the static deflected shapes, only inertia couples the ends to the clamped modes.

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from surrogate_tune.arrays import Floats, Ints
 
-AXIAL, BENDING = [0, 3], [1, 2, 4, 5]  # among an element's six freedoms
+AXIAL, BENDING = np.array([0, 3]), np.array([1, 2, 4, 5])  # among an element's six freedoms
 
 # Of an element of unit length, stiffness and mass.
 BAR_STIFFNESS = np.array([[1.0, -1], [-1, 1]])
@@ -75,8 +75,8 @@ class Frame:
         """Element matrices from their two parts, in which a rotation is measured as length times angle."""
         levers = np.where([False, True, False, True], self.lengths[:, None], 1.0)
         matrices = np.zeros((*bar.shape[:-2], 6, 6), dtype=bar.dtype)
-        matrices[..., *np.ix_(AXIAL, AXIAL)] = bar
-        matrices[..., *np.ix_(BENDING, BENDING)] = beam * (levers[:, :, None] * levers[:, None])
+        matrices[..., AXIAL[:, None], AXIAL] = bar
+        matrices[..., BENDING[:, None], BENDING] = beam * (levers[:, :, None] * levers[:, None])
         return matrices
 
     def turned(self, matrices: NDArray[Any]) -> NDArray[Any]:

@@ -69,7 +69,7 @@ class RingProblem(Problem):
         around = np.arange(SEGMENTS)
         self._free = free = freedoms(np.argsort(np.minimum(around, SEGMENTS - around), kind="stable"))
         matrices = np.array([frame.assemble(own).toarray()[np.ix_(free, free)] for own in self._elements])
-        width = np.subtract(*matrices.any(axis=0).nonzero()).max()
+        width = np.subtract(*np.nonzero(matrices)[1:]).max()
         self._bands = np.zeros((len(matrices), width + 1, len(free)))
         for offset in range(width + 1):
             self._bands[:, offset, : len(free) - offset] = matrices.diagonal(-offset, 1, 2)

@@ -41,3 +41,7 @@ def test_condensing_equals_solving_the_whole_mesh(design):
         u = np.append(np.zeros(6), spsolve(matrix[6:, 6:], force[6:]))
         energies.append(np.vdot(u, (end_stiffness + omega**2 * end_mass) @ u).real / 4)
     assert value(design) == pytest.approx(1e6 * np.mean(energies), rel=1e-8)
+
+
+def test_the_best_known_design():
+    assert f"{value([0.013886, -0.25, 0.055915, 0.055394]):.7f}" in PROBLEMS["boom"].__doc__
