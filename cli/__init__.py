@@ -5,6 +5,7 @@ import click
 from surrogate_tune import __version__
 
 from .catalogue import init, list_
+from .design import design
 from .experiment import check, replay, run, suggest
 from .irace import import_
 from .report import report
@@ -20,5 +21,5 @@ def main() -> None:
     """
 
 
-for command in (run, check, replay, suggest, report, init, list_, import_):
+for command in (run, check, replay, suggest, report, design, init, list_, import_):
     main.add_command(command)

@@ -8,6 +8,7 @@ ALGORITHMS: Registry[Algorithm] = Registry(
     __name__,
     {
         "ga": "ga:GA",
+        "space-filling": "space_filling:SpaceFilling",
         "weif": "weif:WEIF",
     },
 )

@@ -5,17 +5,18 @@ import numpy as np
 from surrogate_tune.algorithms.proposer import Archive
 from surrogate_tune.arrays import Bools, Floats
 from surrogate_tune.designs import Region, extend
-from surrogate_tune.designs.sequential import Method, Threshold
+from surrogate_tune.designs.sequential import Threshold
+from surrogate_tune.space.encoding import features
 
-QUICK = Threshold(candidates=200, limit=200, alpha=0.65)
+QUICK = Threshold(candidates=200, limit=200, alpha=0.6)
 DRAWS = (2**8, 2**11, 2**14, 2**17)  # in vain, before a space is taken to be used up
 CLOUD, CLOUD_ROUNDS = 256, 60  # of the search for designs that meet the cheap constraints
 
 
-def fill_space(archive: Archive, count: int, rng: np.random.Generator, method: Method = QUICK) -> Floats:
+def fill_space(archive: Archive, count: int, rng: np.random.Generator) -> Floats:
     """Valid designs, far from the archive's and from each other; fewer than `count` if no more are left."""
     region = NewDesigns(archive)
-    return region.designs(extend(archive.unit, count, rng, method, region))
+    return region.designs(extend(archive.unit, count, rng, QUICK, region))
 
 
 class NewDesigns(Region):
@@ -33,19 +34,8 @@ class NewDesigns(Region):
         return self._space.from_unit(points)[0]
 
     def place(self, points: Floats) -> Floats:
-        """After rounding. All categories are equally far apart, as far as the ends of a range."""
-        if self.continuous.all():
-            return points
-        designs = self.designs(points)
-        unit = self._space.to_unit(designs)
-        return np.hstack(
-            [
-                (designs[:, [i]] == np.arange(len(r.values))) * 0.5**0.5
-                if r.kind == "categorical"
-                else unit[:, [i]]
-                for i, r in enumerate(self._space.ranges)
-            ]
-        )
+        """After rounding, and as a model sees them: categories have no order."""
+        return points if self.continuous.all() else features(self._space, self.designs(points))
 
     def allows(self, points: Floats) -> Bools:
         return self._violations(points) == 0

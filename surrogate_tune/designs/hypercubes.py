@@ -6,42 +6,58 @@ from surrogate_tune.arrays import Floats
 from surrogate_tune.designs.criteria import squared_distances
 
 PARTNERS = 32  # exchanges compared in one round
-ROUNDS_PER_POINT = 6
+ROUNDS_PER_POINT, MAX_ROUNDS = 12, 12_000
 
 
-def latin_hypercube(count: int, dimensions: int, rng: np.random.Generator) -> Floats:
-    return (_slices(count, dimensions, rng) + rng.random((count, dimensions))) / max(count, 1)
+def latin_hypercube(
+    count: int, dimensions: int, rng: np.random.Generator, given: Floats | None = None
+) -> Floats:
+    """With `given` points, the new ones lie in slices that those leave empty."""
+    slices = _slices(count, dimensions, rng, given)
+    return (slices[len(slices) - count :] + rng.random((count, dimensions))) / max(len(slices), 1)
 
 
-def maximin_latin_hypercube(count: int, dimensions: int, rng: np.random.Generator) -> Floats:
+def maximin_latin_hypercube(
+    count: int, dimensions: int, rng: np.random.Generator, given: Floats | None = None
+) -> Floats:
     """Points in the middle of their slices, with phi_p lowered by exchanging coordinates."""
-    slices = _slices(count, dimensions, rng)
-    if count > 2 and dimensions > 1:
-        _exchange(slices, rng)
-    return (slices + 0.5) / max(count, 1)
+    slices = _slices(count, dimensions, rng, given)
+    fixed = len(slices) - count
+    if count > 1 and dimensions > 1:
+        _exchange(slices, fixed, rng)
+    return (slices[fixed:] + 0.5) / max(len(slices), 1)
 
 
-def _slices(count: int, dimensions: int, rng: np.random.Generator) -> Floats:
-    return rng.permuted(np.tile(np.arange(count, dtype=float)[:, None], dimensions), axis=0)
+def _slices(count: int, dimensions: int, rng: np.random.Generator, given: Floats | None) -> Floats:
+    """Each point's slice on each axis, the given points first."""
+    given = np.zeros((0, dimensions)) if given is None else given
+    total = len(given) + count
+    taken = np.clip(np.floor(given * total), 0, total - 1)
+    new = [rng.permutation(np.setdiff1d(np.arange(total), column))[:count] for column in taken.T]
+    return np.vstack([taken, np.column_stack(new)])
 
 
-def _exchange(points: Floats, rng: np.random.Generator) -> None:
+def _exchange(points: Floats, fixed: int, rng: np.random.Generator) -> None:
     """Each round gives a crowded point its best exchange along one axis. Whole numbers keep it exact."""
-    count, dimensions = points.shape
+    count, dimensions = len(points) - fixed, points.shape[1]
     squares = squared_distances(points, points)
     np.fill_diagonal(squares, np.inf)
+    squares[:fixed, :fixed] = np.inf  # these may coincide, and cannot be helped
     terms = _terms(squares)
-    crowding = terms.sum(axis=1)
-    rounds = ROUNDS_PER_POINT * count
-    for axis, draw in zip(rng.integers(dimensions, size=rounds), rng.random(rounds), strict=True):
-        shares = crowding.cumsum()
-        point = min(int(shares.searchsorted(draw * shares[-1])), count - 1)
-        partners = rng.permutation(count)[:PARTNERS]
+    rounds = min(ROUNDS_PER_POINT * count, MAX_ROUNDS)
+    for done, (axis, draw) in enumerate(
+        zip(rng.integers(dimensions, size=rounds), rng.random(rounds), strict=True)
+    ):
+        if done % (1 + count // 8) == 0:  # the sums fall by many orders, and their round-off would remain
+            crowding = terms.sum(axis=1)
+        shares = crowding[fixed:].cumsum()
+        point = fixed + min(int(shares.searchsorted(draw * shares[-1])), count - 1)
+        partners = fixed + rng.permutation(count)[:PARTNERS]
         column = points[:, axis]
         change = (column[partners, None] - column) ** 2 - (column[point] - column) ** 2
         change[:, point] = change[np.arange(len(partners)), partners] = 0  # the pair keeps its distance
         own, other = squares[point] + change, squares[partners] - change
-        gains = crowding[point] + crowding[partners] - (_terms(own) + _terms(other)).sum(axis=1)
+        gains = (terms[point] + terms[partners] - _terms(own) - _terms(other)).sum(axis=1)
         best = gains.argmax()
         if gains[best] > 0:
             partner = partners[best]

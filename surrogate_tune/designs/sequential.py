@@ -17,6 +17,7 @@ Criterion = Literal["aggregate", "intersite", "projected", "phi_p"]
 Method = Callable[[Layout, np.random.Generator], Floats | None]
 
 CHUNK = 2**16  # candidates in memory at once
+SWEEPS, MOVES = 12, 4000  # of a refinement: moves for each point, and in all
 
 
 @dataclass(frozen=True)
@@ -61,23 +62,44 @@ class Hybrid:
     starts: int = 12
     trials: int = 16  # for each start, in each round
     rounds: int = 8
+    refined: bool = False  # whether `extend` ends with `refine`
 
     def __call__(self, layout: Layout, rng: np.random.Generator) -> Floats | None:
-        openings, score = Openings(layout, self.alpha), getattr(layout, self.criterion)
+        openings, score = self._openings(layout), getattr(layout, self.criterion)
         drawn = openings.sample(min(self.candidates * layout.count, self.limit), rng)
         points = _best(layout, score, drawn, self.starts)
         if not len(points):
             return None
-        scores, starts = score(points), np.arange(len(points))
-        spacing = layout.count ** (-1 / layout.dimensions)
-        for step in spacing * np.geomspace(0.2, 0.02, self.rounds):
-            moves = step * rng.standard_normal((len(points), self.trials, layout.dimensions))
-            trials = openings.nearest((points[:, None] + moves).reshape(-1, layout.dimensions))
-            tried = np.where(layout.region.allows(trials), score(trials), -np.inf)
-            best = starts * self.trials + tried.reshape(len(points), -1).argmax(axis=1)
-            better = tried[best] > scores
-            points[better], scores[better] = trials[best[better]], tried[best[better]]
+        scores = score(points)
+        for step in np.geomspace(0.2, 0.02, self.rounds):
+            moved, tried = _nearby(layout, openings, score, points, np.full(self.trials, step), rng)
+            better = tried > scores
+            points[better], scores[better] = moved[better], tried[better]
         return points[scores.argmax()]
+
+    def refine(self, layout: Layout, fixed: int, rng: np.random.Generator) -> Floats:
+        """The points after the first `fixed`, each searched again with all the others in place.
+
+        A point placed early could not know of the later ones. No move brings two points nearer than the
+        mover's nearest was. They are returned farthest first, so that a part of them is spread out too.
+        """
+        points, places = layout.points.copy(), layout.places.copy()
+        count, steps = layout.count - fixed, np.geomspace(0.5, 0.01, 4 * self.trials)
+        for move in range(min(SWEEPS * count, max(MOVES, count)) if count > 1 else 0):
+            row = fixed + move % count
+            others = Layout(np.delete(points, row, axis=0), layout.region, np.delete(places, row, axis=0))
+            point, score = points[row : row + 1], getattr(others, self.criterion)
+            moved, tried = _nearby(others, self._openings(others), score, point, steps, rng)
+            if tried[0] > score(point)[0]:
+                layout.region.take(moved[0])
+                points[row], places[row] = moved[0], layout.region.place(moved)[0]
+        return points[_farthest_first(places, fixed)]
+
+    def _openings(self, layout: Layout) -> Openings:
+        return Openings(layout, self.alpha)
+
+
+REFINED = Hybrid(alpha=0.58, refined=True)  # moving points wins back what a wider threshold costs
 
 
 def extend(
@@ -87,8 +109,8 @@ def extend(
     method: Method | None = None,
     region: Region | None = None,
 ) -> Floats:
-    """`count` new points for a design (of shape (0, dimensions) to start one); fewer if the region is used up."""
-    method, layout = method or Hybrid(), Layout(points, region or Region(points.shape[1]))
+    """`count` new points for a design, which may have no rows yet; fewer if the region is used up."""
+    method, layout = method or REFINED, Layout(points, region or Region(points.shape[1]))
     for _ in range(count):
         point = method(layout, rng) if layout.count else _start(layout, rng)
         if point is None:
@@ -98,6 +120,8 @@ def extend(
             point = left[layout.intersite(left).argmax() if layout.count else 0]
         layout.region.take(point)
         layout = layout.plus(point)
+    if isinstance(method, Hybrid) and method.refined:
+        return method.refine(layout, len(points), rng)
     return layout.points[len(points) :]
 
 
@@ -114,6 +138,27 @@ def _best(layout: Layout, score: Score, candidates: Floats, count: int = 1) -> F
         some = ranked[start : start + size]
         found, start, size = np.vstack([found, some[layout.region.allows(some)]]), start + size, 4 * size
     return found[:count]
+
+
+def _nearby(
+    layout: Layout, openings: Openings, score: Score, points: Floats, steps: Floats, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Each point's best trial, and its score. There is a trial for each step, given in grid spacings."""
+    sizes = steps[:, None] * layout.count ** (-1 / layout.dimensions)
+    moves = sizes * rng.standard_normal((len(points), len(steps), layout.dimensions))
+    trials = openings.nearest((points[:, None] + moves).reshape(-1, layout.dimensions))
+    scores = np.where(layout.region.allows(trials), score(trials), -np.inf)
+    best = np.arange(len(points)) * len(steps) + scores.reshape(len(points), -1).argmax(axis=1)
+    return trials[best], scores[best]
+
+
+def _farthest_first(places: Floats, fixed: int) -> list[int]:
+    least, order = np.full(len(places), np.inf), []
+    for position in range(len(places)):
+        order.append(position if position < fixed else int(least.argmax()))
+        least = np.minimum(least, ((places - places[order[-1]]) ** 2).sum(axis=1))
+        least[order[-1]] = -1
+    return order[fixed:]
 
 
 def _first(points: Floats) -> Floats | None:

@@ -1,0 +1,36 @@
+"""When a surrogate of the evaluations is good enough."""
+
+import math
+
+import numpy as np
+
+from surrogate_tune.algorithms.proposer import Archive
+from surrogate_tune.space.encoding import features
+
+ERROR = "error"  # the note: the error of the model that was fitted before a step
+LEAST_POINTS, LEAST_PER_VARIABLE = 10, 5
+CONFIRMATIONS = 3
+ROUND_OFF = 1e-12  # values that differ by a smaller share are constant
+
+
+def cross_validated_error(archive: Archive) -> float:
+    """The root mean square of the leave-one-out residuals, over the standard deviation of the values.
+
+    NaN while the values are few or constant, since a model of those is right only by luck.
+    """
+    from surrogate_tune.models import kriging
+
+    space, values = archive.problem.variables, archive.values[archive.succeeded]
+    if len(values) < max(LEAST_POINTS, LEAST_PER_VARIABLE * len(space)):
+        return math.nan
+    if np.ptp(values) <= ROUND_OFF * np.abs(values).max():
+        return math.nan
+    values = (values - values.min()) / np.ptp(values)  # so that no square overflows or vanishes
+    model = kriging.fit(features(space, archive.designs[archive.succeeded]), values)
+    return float(np.sqrt(np.mean(model.leave_one_out() ** 2)) / values.std())
+
+
+def is_confirmed(archive: Archive, target: float) -> bool:
+    """Whether the target was met before each of the latest successes, which could have refuted it."""
+    errors = archive.notes.get(ERROR, np.full(len(archive), np.nan))[archive.succeeded]
+    return bool((errors[-CONFIRMATIONS:] <= target).all())
