@@ -19,8 +19,9 @@ SAME_POINT = 1e-8  # closer than this, a correlation is 1 to working precision
 NOISE_LIMITS = (1e-10, 1e2)
 THETA_LIMITS = (1e-3, 1e5)  # of theta times the mean squared distance between points
 THETA_SCATTER = 2.5  # prior sd of the log thetas about their mean; it matters only while points are few
+LARGE_VARIANCE = 1e5  # of the process, over that of the values; a larger one is penalised
 MAX_STEPS = 60
-_NEIGHBOUR_EXPONENT = 4.0  # a single theta leaves typical neighbours a correlation of at least exp(-this)
+_NEIGHBOUR_EXPONENT = 4.0  # a single theta leaves the closest tenth of neighbours correlated by exp(-this)
 _MAX_EXPONENT = 60.0  # smaller correlations change nothing, but breed slow denormal numbers
 _CONTRADICTION = 10.0  # the deviance, above that of pure noise, at which interpolation is given up
 _CHUNK = 2**18  # correlations held at once while predicting
@@ -199,15 +200,20 @@ class _System:
         self.weights = self.solve(residuals, transposed=True)
         log_variance = np.log(self.variance) if self.variance else -np.inf
         self.deviance = float(count * log_variance + 2 * np.log(self.factor.diagonal()).sum())  # eq. 7
+        # Given a kink among close points, the likelihood inflates the variance until the nugget acts as
+        # noise. That model misses the values and swings wildly between them.
+        self._excess = max(0.0, float(log_variance - np.log(LARGE_VARIANCE)))
+        self.deviance += count * self._excess**2
 
     def solve(self, right: Floats, transposed: bool = False) -> Floats:
         return lapack.dtrtrs(self.factor, right, lower=True, trans=transposed)[0]
 
     def gradient(self) -> tuple[Floats, float]:
         """Of the deviance, with respect to the log of each variable's theta and of the noise."""
-        # The derivative with respect to R is R^-1 - w w' / variance; only its lower triangle is formed.
+        # The derivative with respect to R is R^-1 + factor * w w'; only its lower triangle is formed.
         slopes = lapack.dpotri(self.factor, lower=True)[0]
-        slopes = blas.dsyr(-1 / self.variance, self.weights, a=slopes, lower=True, overwrite_a=True)
+        factor = -(1 + 2 * self._excess) / self.variance
+        slopes = blas.dsyr(factor, self.weights, a=slopes, lower=True, overwrite_a=True)
         by_noise = self.noise * float(slopes.trace())
         slopes *= self.correlations
         x = self.sample.points
@@ -229,7 +235,7 @@ def _search(
     mean_square = sample.squares[apart].mean()
     low, high = np.log(np.array(THETA_LIMITS) / mean_square)
     # Few points often look like pure noise, whose model is flat with a spike at each point.
-    high = min(high, np.log(_NEIGHBOUR_EXPONENT / np.median(gaps.min(axis=1))))
+    high = min(high, np.log(_NEIGHBOUR_EXPONENT / np.quantile(gaps.min(axis=1), 0.1)))
     size = variables if per_variable else 1
     # One variable may carry all the variation, and neighbours are far closer along it.
     limits = np.array([(low - 2 * np.log(size), high + 2 * np.log(size))] * size)

@@ -158,3 +158,14 @@ def test_two_points_give_a_slope_not_two_spikes():
 def test_bad_data_are_refused(x, y):
     with pytest.raises(ValueError, match=r"finite|one value for each"):
         fit(x, y)
+
+
+@pytest.mark.parametrize("per_variable", [False, True])
+@pytest.mark.parametrize("variables", [2, 5])
+def test_points_converging_on_a_kink_leave_the_model_bounded(variables, per_variable):
+    cluster = (cube(100, variables, seed=1) - 0.5) * np.geomspace(0.3, 1e-5, 100)[:, None]
+    x = np.vstack([cube(40, variables), 0.5 + cluster])
+    y = np.linalg.norm(x - 0.5, axis=1)
+    model = fit(x, y, per_variable=per_variable)
+    np.testing.assert_allclose(model.mean(x), y, atol=0.01)
+    assert np.abs(model.mean(cube(200, variables, seed=2))).max() < 1.5 * y.max()
