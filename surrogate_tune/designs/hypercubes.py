@@ -52,8 +52,10 @@ def _exchange(points: Floats, fixed: int, rng: np.random.Generator) -> None:
             crowding = terms.sum(axis=1)
         shares = crowding[fixed:].cumsum()
         point = fixed + min(int(shares.searchsorted(draw * shares[-1])), count - 1)
-        partners = fixed + rng.permutation(count)[:PARTNERS]
         column = points[:, axis]
+        # In a large design, an exchange with a distant slice nearly always lands on another point.
+        remoteness = np.abs(column[fixed:] - column[point]) * rng.random(count)
+        partners = fixed + np.argsort(remoteness)[:PARTNERS]
         change = (column[partners, None] - column) ** 2 - (column[point] - column) ** 2
         change[:, point] = change[np.arange(len(partners)), partners] = 0  # the pair keeps its distance
         own, other = squares[point] + change, squares[partners] - change

@@ -26,7 +26,7 @@ class Layout:
     def axes(self) -> dict[int, Floats]:
         """The sorted coordinates on each continuous axis, between -inf and inf."""
         ends = np.full((self.dimensions, 1), np.inf)
-        columns = np.hstack([-ends, np.sort(self.points.T), ends])
+        columns = np.hstack([-ends, np.sort(np.clip(self.points.T, 0, 1)), ends])
         return {int(axis): columns[axis] for axis in np.flatnonzero(self.region.continuous)}
 
     @cached_property

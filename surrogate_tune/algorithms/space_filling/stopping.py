@@ -13,24 +13,24 @@ CONFIRMATIONS = 3
 ROUND_OFF = 1e-12  # values that differ by a smaller share are constant
 
 
-def cross_validated_error(archive: Archive) -> float:
+def cross_validated_error(archive: Archive, without_latest: int = 0) -> float:
     """The root mean square of the leave-one-out residuals, over the standard deviation of the values.
 
     NaN while the values are few or constant, since a model of those is right only by luck.
     """
     from surrogate_tune.models import kriging
 
-    space, values = archive.problem.variables, archive.values[archive.succeeded]
+    rows = np.flatnonzero(archive.succeeded)[: -without_latest or None]
+    space, values = archive.problem.variables, archive.values[rows]
     if len(values) < max(LEAST_POINTS, LEAST_PER_VARIABLE * len(space)):
         return math.nan
     if np.ptp(values) <= ROUND_OFF * np.abs(values).max():
         return math.nan
     values = (values - values.min()) / np.ptp(values)  # so that no square overflows or vanishes
-    model = kriging.fit(features(space, archive.designs[archive.succeeded]), values)
+    model = kriging.fit(features(space, archive.designs[rows]), values, noise=archive.problem.noisy)
     return float(np.sqrt(np.mean(model.leave_one_out() ** 2)) / values.std())
 
 
 def is_confirmed(archive: Archive, target: float) -> bool:
-    """Whether the target was met before each of the latest successes, which could have refuted it."""
-    errors = archive.notes.get(ERROR, np.full(len(archive), np.nan))[archive.succeeded]
-    return bool((errors[-CONFIRMATIONS:] <= target).all())
+    """Whether the target was also met before each of the latest values, which could have refuted it."""
+    return all(cross_validated_error(archive, newer) <= target for newer in range(CONFIRMATIONS, 0, -1))
