@@ -11,6 +11,7 @@ TABLE_2 = {
     "1e5": (math.inf, 6579.39, 5504.85, 5490.74, 5490.74, 5490.74, 5490.74),
     "1e6": (math.inf, 6346.60, 5490.74, 5490.74, 5490.74, 5490.74, 5490.74),
 }
+MAX_RUNS = 10_000  # a little above the most that the paper spends on a truss
 TABLE_3_RUNS = {25: 5642, 52: 8279, 47: 9780, 200: 9265}
 # The paper's best or, for the 15- and 72-bar trusses, the best known, which it reports matching.
 RECORDS = {10: 5490.74, 15: 105.735, 25: 484.85, 47: 2372.15, 52: 1902.61, 72: 389.33, 200: 27276.47}
@@ -38,7 +39,13 @@ def trusses(study: Study) -> None:
     table = []
     for bars in TRUSSES:
         name = f"{bars}-bar-1e5"
-        results = study.run(name, "dillen/assessment.yaml", f"problem=truss-{bars}", "budget.evaluations=1e5")
+        results = study.run(
+            name,
+            "dillen/assessment.yaml",
+            f"problem=truss-{bars}",
+            "budget.evaluations=1e5",
+            f"budget.runs={MAX_RUNS}",
+        )
         runs, best = results.report("runs"), results.report("best")[0]
         inert = [row["parameter"] for row in results.report("summary") if row["verdict"] != "matters"]
         setting = [

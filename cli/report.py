@@ -22,13 +22,14 @@ format_option = click.option(
 )
 
 _AXES = [click.option(f"--{axis}", metavar="NAME", help=f"What goes on the {axis} axis.") for axis in "xy"]
-_RUN = click.option("--run", type=int, help="The run whose evaluations are modelled.  [default: the best]")
+_RUN = click.option("--run", type=int, help="The run to look at.  [default: the best]")
 _OPTIONS = {
     "convergence": [
         click.option(
             "--target", help="A value, or a percentage of a known optimum.  [default: 1%, where known]"
         )
     ],
+    "trace": [_RUN],
     "map": _AXES,
     "surface": [*_AXES, _RUN],
     "predict": [click.option("--points", type=PATH, required=True, help="A CSV of designs."), _RUN],

@@ -3,7 +3,7 @@
 import errno
 import shlex
 import shutil
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from surrogate_tune.errors import ExperimentError
@@ -54,12 +54,18 @@ def call(
     command: Command, fillers: Fillers, lists: Lists, own: Path, timeout: float | None
 ) -> Reading | Failure:
     """`own` is the folder for this call alone."""
+    return in_folder(own, lambda: _call(command, fillers, lists, command.folder or own, timeout))
+
+
+def in_folder(folder: Path, action: Callable[[], Reading | Failure]) -> Reading | Failure:
+    """The action finds nothing at `folder`, and what it puts there stays only if it fails."""
+    shutil.rmtree(folder, ignore_errors=True)
     try:
-        outcome = _call(command, fillers, lists, command.folder or own, timeout)
-    except OSError as error:  # a full disk, no more processes: the machine's fault, not the setting's
-        raise ExperimentError(f"cannot run a command in {command.folder or own}: {error}") from None
+        outcome = action()
+    except OSError as error:  # a full disk, no more processes: the machine's fault, not the call's
+        raise ExperimentError(f"cannot run a command in {folder}: {error}") from None
     if not isinstance(outcome, Failure):
-        shutil.rmtree(own, ignore_errors=True)
+        shutil.rmtree(folder, ignore_errors=True)
     return outcome
 
 
@@ -109,7 +115,6 @@ def _call(
 
 
 def _prepare(command: Command, fillers: Fillers, folder: Path) -> None:
-    shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     for source in command.copies:
         (shutil.copytree if source.is_dir() else shutil.copy)(source, folder / source.name)

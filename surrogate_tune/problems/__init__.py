@@ -14,6 +14,7 @@ PROBLEMS: Registry[ProblemOptions] = Registry(
         "truss-52": "truss:Truss52",
         "truss-72": "truss:Truss72",
         "truss-200": "truss:Truss200",
+        "airfoil": "airfoil:Airfoil",
         "truss": "truss:TrussFile",
         "boom": "frame:Boom",
         "spoked-ring": "frame:SpokedRing",

@@ -25,6 +25,7 @@ KINDS = {
     "validation": "The recommended setting against the default, on fresh seeds.",
     "compare": "Statistics and rank tests of algorithms, or of files.",
     "convergence": "The best value so far against evaluations, and evaluations to a target.",
+    "trace": "What an algorithm chose at each step, such as its classifier and radius.",
     "map": "The mean value over two parameters of a grid.",
     "surface": "Slices through a Kriging model, with its predicted error.",
     "predict": "A Kriging model's predictions at new designs, with their errors.",

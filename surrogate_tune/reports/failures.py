@@ -9,6 +9,7 @@ import numpy as np
 from surrogate_tune.arrays import derived_seeds
 from surrogate_tune.records import Failure, Status
 from surrogate_tune.reports.data import Data
+from surrogate_tune.reports.failure_regions import LEVEL, call_sets, locations, predictability
 from surrogate_tune.reports.table import Report, Table, each_file
 
 MAX_EXAMPLES = 10
@@ -71,6 +72,16 @@ def build(data: Data) -> Report:
         notes.append(
             f"{total:,} evaluations failed; only the first of each run are stored, {stored:,} in all."
         )
-    return Report(
-        [table, Table.of_rows("calls", calls, [name for name in _FIRST if name != "count"])], notes, page
+    sets = list(call_sets(data))
+    places = Table.of_rows("locations", (row for one in sets for row in locations(one)))
+    title = "How well failures can be predicted; calls that nearly repeat an earlier one are left out"
+    chances = Table.of_rows(
+        "predictability", (row for one in sets for row in predictability(one)), title=title
     )
+    if sets:
+        clear = Table.of_rows(
+            "", [row for row in places.rows() if float(row["p"] or 0) <= LEVEL], title="Where calls fail most"
+        )
+        page += [clear if len(clear) else "No single range shows where calls fail.", chances]
+    every = Table.of_rows("calls", calls, [name for name in _FIRST if name != "count"])
+    return Report([table, every, places, chances], notes, page)

@@ -18,7 +18,7 @@ from surrogate_tune.reports.table import INACTIVE, Cell, Report, Spelled, Table,
 FOR_PROGRAMS = ("csv", "json")
 
 _ROUGH = re.compile(
-    r"p|.*error|probability|effect|strength|share|prior|expected|seconds|sd|weight|random|auc"
+    r"p|.*error|probability|effect|strength|share.*|prior|expected|seconds|sd|weight|random|auc"
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {"[": "{[}", "]": "{]}", "*": "{*}", "-": "{-}"}

@@ -46,7 +46,7 @@ def read_designs(table: CsvTable, space: Space) -> tuple[Floats, Bools]:
 
     designs = space.build(len(table), choose)[0]
     for row, position in np.argwhere(np.isnan(codes) & ~np.isnan(designs)):
-        raise table.error(row, space.names[position], "is empty, but it should have a value")
+        raise table.error(row, space.names[position], "is empty or NaN, but the design needs a value")
     return np.where(inside[:, None], designs, codes), inside
 
 

@@ -49,6 +49,7 @@ def draw(files: Sequence[Data]) -> Figure:
     caption(
         figure,
         f"Numbers are shares of the best {rows[0]['percentile']:g}% of runs, with 95% intervals of at most "
-        f"\N{PLUS-MINUS SIGN}{widest:.2f}. Colours are the excess over independence.",
+        f"\N{PLUS-MINUS SIGN}{widest:.2f}. Colours are the excess over independence. "
+        "A pair interacts only if the better value of one depends on the other.",
     )
     return figure

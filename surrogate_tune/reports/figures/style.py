@@ -8,6 +8,7 @@ from matplotlib import cycler  # type: ignore[attr-defined]
 from matplotlib.figure import Figure
 
 from surrogate_tune.reports.render import readable
+from surrogate_tune.space import Range
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -43,3 +44,11 @@ def panel_grid(count: int, width: float, height: float, columns: int = 4) -> tup
 
 def caption(figure: Figure, text: str) -> None:
     figure.supxlabel(textwrap.fill(text, int(17 * figure.get_figwidth())), fontsize=7, color="0.3")
+
+
+def range_axis(axes: Any, axis: str, range_: Range) -> None:
+    """Label the `x` or `y` axis, on which a range's codes are plotted."""
+    axes.set(**{f"{axis}label": plain(range_.name), f"{axis}scale": "log" if range_.log else "linear"})
+    if range_.listed:
+        ticks = range(0, len(range_.labels), -(-len(range_.labels) // 8))
+        getattr(axes, f"{axis}axis").set_ticks(ticks, [plain(range_.labels[tick], 12) for tick in ticks])

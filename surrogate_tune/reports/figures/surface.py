@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from surrogate_tune.reports.data import Data
-from surrogate_tune.reports.figures.style import COLOURS, caption, plain
+from surrogate_tune.reports.figures.style import COLOURS, caption, plain, range_axis
 from surrogate_tune.reports.surface import Slice, Surface, surface
 
 
@@ -32,14 +32,6 @@ def draw(files: Sequence[Data], **options: Any) -> Figure:
     return figure
 
 
-def _axis(axes: Any, name: str, found: Surface, position: int) -> None:
-    range_ = found.observed.space.ranges[position]
-    axes.set(**{f"{name}label": plain(range_.name), f"{name}scale": "log" if range_.log else "linear"})
-    if range_.listed:
-        ticks = range(0, len(range_.labels), -(-len(range_.labels) // 8))
-        getattr(axes, f"{name}axis").set_ticks(ticks, [plain(range_.labels[tick], 12) for tick in ticks])
-
-
 def _line(axes: Any, found: Surface, one: Slice) -> None:
     (position,), (ticks,) = one.positions, one.ticks
     axes.fill_between(
@@ -56,7 +48,7 @@ def _line(axes: Any, found: Surface, one: Slice) -> None:
     )
     axes.set_ylabel(plain(found.observed.response))
     axes.legend()
-    _axis(axes, "x", found, position)
+    range_axis(axes, "x", found.observed.space.ranges[position])
 
 
 def _field(axes: Any, found: Surface, one: Slice, field: Any, label: str, colours: str) -> None:
@@ -70,5 +62,5 @@ def _field(axes: Any, found: Surface, one: Slice, field: Any, label: str, colour
     marks = {"mfc": "white", "mec": "black", "mew": 0.4, "ls": "", "clip_on": False}
     axes.plot(*found.observed.codes[:1000, one.positions].T, marker="o", ms=2.5, **marks)
     axes.plot(*found.centre[[first, second]], marker="*", ms=10, **marks)
-    _axis(axes, "x", found, first)
-    _axis(axes, "y", found, second)
+    range_axis(axes, "x", found.observed.space.ranges[first])
+    range_axis(axes, "y", found.observed.space.ranges[second])
