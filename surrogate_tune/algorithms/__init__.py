@@ -10,5 +10,8 @@ ALGORITHMS: Registry[Algorithm] = Registry(
         "ga": "ga:GA",
         "space-filling": "space_filling:SpaceFilling",
         "weif": "weif:WEIF",
+        "classifier-tr": "classifier_tr:ClassifierTR",
+        "ea-ps": "ea_ps:EAPS",
+        "ei-cma-es": "ei_cma_es:EICMAES",
     },
 )

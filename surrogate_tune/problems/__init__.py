@@ -29,5 +29,6 @@ PROBLEMS: Registry[ProblemOptions] = Registry(
         "shekel-5": "functions:Shekel5",
         "shekel-7": "functions:Shekel7",
         "shekel-10": "functions:Shekel10",
+        "failing": "failing:Failing",
     },
 )

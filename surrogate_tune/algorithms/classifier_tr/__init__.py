@@ -1,0 +1,89 @@
+"""The classifier-assisted trust region of Tenne, Izui and Nishiwaki, and what its baselines share with it."""
+
+from typing import Annotated, Any, ClassVar, Literal
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from surrogate_tune.algorithms.proposer import Archive, Proposal, Proposer
+from surrogate_tune.errors import BadValue
+from surrogate_tune.inputs.options import Int, Real, real
+from surrogate_tune.problems.base import Problem
+
+PHASES = ("initial", "trial", "infill", "restart")
+INITIAL, TRIAL, INFILL, RESTART = range(len(PHASES))
+CLASSIFIERS = ("knn", "lda", "svm", "none")
+
+
+def _weights(value: Any) -> str:
+    """Kept as one text, which a table of parameters can hold."""
+    parts = value if isinstance(value, list | tuple) else str(value).replace(",", " ").split()
+    try:
+        weights = [real(part) for part in parts]
+    except ValueError:
+        weights = []
+    if not weights or not all(0 <= weight <= 1 for weight in weights):
+        raise ValueError('should be numbers from 0 to 1, such as [0.8, 0.5, 0.2] or "0.8 0.5 0.2"')
+    return " ".join(f"{weight:.15g}" for weight in weights)
+
+
+class KrigingSearch(Proposer):
+    """A search of a Kriging model that starts from a Latin hypercube."""
+
+    initial_points: Int | None = Field(
+        default=None,
+        ge=1,
+        description="Size of the initial design, with any earlier results; by default one a variable, at least 10, "
+        "and at most half the budget",
+    )
+    theta: Literal["single", "per-variable"] = Field(
+        default="single",
+        description="Kriging's correlation parameter: one for all variables, or one for each",
+    )
+
+    def check(self, problem: Problem) -> None:
+        if not problem.variables.ranges:
+            raise BadValue("this algorithm needs a problem with at least one variable")
+
+    def initial_size(self, archive: Archive) -> int:
+        usual = max(len(archive.problem.variables), 10)
+        return self.initial_points or min(usual, max(archive.budget // 2, 3))
+
+
+class ClassifierTR(KrigingSearch):
+    """Kriging in a trust region, with a classifier that steers it away from designs that crash."""
+
+    note_labels: ClassVar[dict[str, tuple[str, ...]]] = {"phase": PHASES, "classifier": CLASSIFIERS}
+
+    classifier: Literal["auto", "knn", "lda", "svm", "none"] = Field(
+        default="auto",
+        description="What predicts failures; auto cross-validates at each step, none drops them",
+    )
+    threshold: Int | None = Field(
+        default=None,
+        ge=1,
+        description="q, the successes that the region must hold before it shrinks; by default one a variable, "
+        "and at least 4",
+    )
+    infill_weights: Annotated[str, BeforeValidator(_weights)] = Field(
+        default="0.8 0.5 0.2",
+        description="A design is added to a sparse region for each, from 0 (far from others) to 1 (predicted best)",
+    )
+    initial_radius: Real = Field(
+        default=0.25, gt=0, le=1, description="The region's first radius, as a share of the space's diagonal"
+    )
+
+    @property
+    def weights(self) -> list[float]:
+        return [float(weight) for weight in self.infill_weights.split()]
+
+    def enough(self, problem: Problem) -> int:
+        return self.threshold or max(len(problem.variables), 4)  # Table III
+
+    def defaults(self, problem: Problem) -> dict[str, Any]:
+        return dict(self) | {"threshold": self.enough(problem)}
+
+    def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal:
+        from surrogate_tune.algorithms.classifier_tr.steps import next_step
+
+        return next_step(self, archive, rng)

@@ -1,0 +1,85 @@
+"""CMA-ES on a local Kriging model (Büche et al.), as section IV-C of Tenne, Izui and Nishiwaki describes it."""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from surrogate_tune.algorithms.classifier_tr import INFILL, PHASES, TRIAL, KrigingSearch
+from surrogate_tune.algorithms.proposer import Archive, Proposal
+from surrogate_tune.arrays import Floats
+from surrogate_tune.inputs.options import Int
+
+BOLDNESS = (0, 1, 2, 4)  # rho of eq. 16
+NEAREST, RECENT = 50, 50  # successes in the model
+SAME = 1e-3  # of the box's diagonal; separate searches find one optimum no more exactly than this
+PERTURBATION = 0.01  # of the box's sides
+
+
+class EICMAES(KrigingSearch):
+    """CMA-ES on a local Kriging model and its error, which leaves out designs that crash."""
+
+    note_labels: ClassVar[dict[str, tuple[str, ...]]] = {"phase": PHASES}
+
+    generations: Int = Field(
+        default=15, ge=1, description="Generations of each CMA-ES search, before a gradient search ends it"
+    )
+
+    def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal:
+        from surrogate_tune.algorithms.classifier_tr.landscape import SPACING, Landscape
+        from surrogate_tune.algorithms.classifier_tr.opening import opening
+        from surrogate_tune.algorithms.classifier_tr.polish import polish
+        from surrogate_tune.algorithms.classifier_tr.region import ranking
+        from surrogate_tune.algorithms.filling import fill_space
+
+        if (proposal := opening(self, archive, rng)) is not None:
+            return proposal
+        best, rows = archive.unit[ranking(archive)[0]], np.flatnonzero(archive.succeeded)
+        nearest = rows[np.linalg.norm(archive.unit[rows] - best, axis=1).argsort(kind="stable")[:NEAREST]]
+        landscape = Landscape(self, archive, np.union1d(nearest, rows[-RECENT:]))
+        # The box is as wide as the neighbours are spread, and centred on the best, so that it can travel.
+        sides = np.maximum(np.ptp(archive.unit[nearest], axis=0), 100 * SPACING)
+        box = np.maximum(best - sides / 2, 0), np.minimum(best + sides / 2, 1)
+        spacing, designs = max(SAME * float(np.linalg.norm(sides)), SPACING), []
+        for boldness in BOLDNESS:
+            found = _search(partial(landscape.modified, boldness=boldness), best, box, self.generations, rng)
+            design = landscape.take(polish(landscape, found, box, boldness=boldness)[None], spacing)
+            if design is not None:
+                designs.append(design)
+        if designs:
+            return Proposal(np.array(designs), {"phase": TRIAL})
+        design = landscape.take(
+            np.clip(best + PERTURBATION * sides * rng.standard_normal((20, len(best))), 0, 1)
+        )
+        return Proposal(fill_space(archive, 1, rng) if design is None else design[None], {"phase": INFILL})
+
+
+def _search(
+    merit: Callable[[Floats], Floats],
+    start: Floats,
+    box: tuple[Floats, Floats],
+    generations: int,
+    rng: np.random.Generator,
+) -> Floats:
+    """The best point that CMA-ES meets. It sees the box mirrored without end, and so needs no bounds."""
+    low, sides = box[0], box[1] - box[0]
+    best, least = start, np.inf
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # of flat fitness, and of plotting that is not used
+        import cma
+
+        # A seed of NaN leaves NumPy's global generator alone. The package needs two variables.
+        settings = {"verbose": -9, "verb_log": 0, "seed": np.nan, "signals_filename": ""}
+        settings["randn"] = lambda *shape: rng.standard_normal(shape)
+        strategy = cma.CMAEvolutionStrategy(np.resize((start - low) / sides, max(len(low), 2)), 0.3, settings)
+        for _ in range(generations):
+            asked = strategy.ask()
+            points = low + sides * np.abs((np.array(asked)[:, : len(low)] + 1) % 2 - 1)
+            values = merit(points)
+            strategy.tell(asked, values.tolist())
+            if values.min() < least:
+                best, least = points[values.argmin()], values.min()
+    return best
