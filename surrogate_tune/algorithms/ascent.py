@@ -23,7 +23,7 @@ class Criterion(Protocol):
 def ascend(
     criterion: Criterion, starts: Floats, free: Bools, allows: Callable[[Floats], Bools] | None = None
 ) -> Floats:
-    """BFGS in the `free` coordinates from every start, in step, so that all share each call of the criterion."""
+    """BFGS in the `free` coordinates from all starts in step, which share each call of the criterion."""
     points, identity = starts.copy(), np.eye(starts.shape[1])
     values, slopes = criterion.with_slopes(points)
     inverses = identity * (FIRST_STEP / (_norms(slopes * free) + 1e-12))[:, None, None]

@@ -51,6 +51,11 @@ class RBF:
         variance = 1 - np.einsum("ij,ij->i", whitened, whitened)  # eq. 10
         return self.deviation * np.sqrt(np.maximum(variance, MIN_VARIANCE))
 
+    def with_mean(self, mean: float) -> "RBF":
+        """Through the same values, but tending to `mean` away from them."""
+        weights = self.weights + (self.mean - mean) * (self.whitener.T @ self.whitener.sum(axis=1))
+        return replace(self, mean=mean, weights=weights)
+
     def visited(self, points: Floats) -> "RBF":
         """As if these points had been evaluated and had met the prediction: only the error changes."""
         if not len(points):
@@ -67,14 +72,12 @@ class Fits:
     `responses` has a column for each, and none may be constant. With `noisy` the nugget is chosen likewise.
     """
 
-    def __init__(
-        self, points: Floats, responses: Floats, noisy: bool = False, widths: Floats = WIDTHS
-    ) -> None:
+    def __init__(self, points: Floats, responses: Floats, noisy: bool = False) -> None:
         squares = cdist(points, points, "sqeuclidean")
         count, columns = responses.shape
         self._points = points
         self._tried = []
-        for width in widths:
+        for width in WIDTHS:
             basis = _gaussian(squares, width)
             self._tried += [
                 (width, *_whitener(basis, nugget)) for nugget in (NOISE_NUGGETS if noisy else [NUGGET])
@@ -97,8 +100,7 @@ class Fits:
         self._means, self._weights = centre + means[chosen][:, 0], weights[chosen]
         self._variances = (whitened[chosen] ** 2).sum(axis=1) / (count - 1)
         self.residuals: Floats = residuals[chosen].T  # each value minus its prediction from the others
-        self.precisions = precisions[self._best, :, 0].T
-        self.logdets = np.log(np.einsum("wii->wi", whiteners)).sum(axis=1)[self._best]
+        self._log_determinants = np.log(np.einsum("wii->wi", whiteners)).sum(axis=1)[self._best]
 
     def model(self, column: int) -> RBF:
         width, whitener, nugget = self._tried[self._best[column]]
@@ -108,7 +110,9 @@ class Fits:
     def likeliest(self, log_slopes: Floats) -> int:
         """Of columns that are maps of one response, the one under which that response is likeliest."""
         count = len(self._points)
-        return int(np.argmax(self.logdets - count / 2 * np.log(self._variances) + log_slopes.sum(axis=0)))
+        return int(
+            np.argmax(self._log_determinants - count / 2 * np.log(self._variances) + log_slopes.sum(axis=0))
+        )
 
 
 def _gaussian(squares: Floats, width: float) -> Floats:

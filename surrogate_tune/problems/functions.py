@@ -86,7 +86,7 @@ def shekel(holes: int, x: Floats) -> Floats:
 
 
 def standard_normals(seeds: Ints) -> Floats:
-    """One for each seed, by SplitMix64 and Box-Muller: a generator for each would cost more than the design."""
+    """One for each seed, by SplitMix64 and Box-Muller: a generator apiece would be far slower."""
     steps = np.array([[1], [2]], dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     bits = np.asarray(seeds).astype(np.uint64) + steps
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):

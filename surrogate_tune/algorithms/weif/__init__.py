@@ -34,16 +34,23 @@ class WEIF(Proposer):
         ge=1,
         description="Size of the initial design, with any earlier results; by default 35% of the budget",
     )
-    initial_design: Literal["maximin", "random"] = Field(
-        default="maximin", description="The kind of Latin hypercube to start from"
+    initial_design: Literal["compact", "maximin", "random"] = Field(
+        default="compact",
+        description="The kind of Latin hypercube; compact is maximin, drawn in from the faces",
     )
     batch_size: Int = Field(default=1, ge=1, description="Designs in each step, evaluated in parallel")
     transform: Literal["auto", "none", "log", "reflected-log"] = Field(
         default="auto", description="Map of the values before the fit; auto takes the likeliest at each step"
     )
+    baseline: Literal["worst", "mean"] = Field(
+        default="worst", description="What the model predicts far from any evaluation"
+    )
+    error_scale: Real = Field(
+        default=0.5, ge=1e-3, le=1e3, description="Factor on the model's standard error; more explores more"
+    )
     feasibility: Literal["probability", "predicted"] = Field(
         default="probability",
-        description="Weigh a design by its probability of meeting the modelled constraints, or require that it is predicted to",
+        description="Weigh a design by its probability of being feasible, or require that it is predicted to be",
     )
     noisy: Flag | None = Field(
         default=None,

@@ -1,5 +1,6 @@
 """The models of one step, and the criterion that they give."""
 
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -9,9 +10,9 @@ from scipy.spatial.distance import cdist
 from surrogate_tune.algorithms.ascent import Criterion
 from surrogate_tune.algorithms.infill import SPACING, Below, Improvement, Product, Region, Success, maximise
 from surrogate_tune.algorithms.proposer import Archive
-from surrogate_tune.arrays import Floats
+from surrogate_tune.arrays import Bools, Floats
 from surrogate_tune.models.rbf import RBF, Fits
-from surrogate_tune.models.transform import Transform, transformed
+from surrogate_tune.models.transform import transformed
 
 if TYPE_CHECKING:
     from surrogate_tune.algorithms.weif import WEIF
@@ -35,9 +36,7 @@ class Landscape:
         points, pooled, differ = _pool(archive.unit[worked], rows)
         if len(points) < MIN_POINTS:
             return
-        noisy = (
-            (differ or getattr(archive.problem, "noisy", False)) if options.noisy is None else options.noisy
-        )
+        noisy = (differ or archive.problem.noisy) if options.noisy is None else options.noisy
         values, constraints = pooled[:, 0], pooled[:, 1:]
         violations = np.maximum(constraints, 0).sum(axis=1)
         self._feasible = violations == 0
@@ -48,7 +47,7 @@ class Landscape:
             fits = Fits(points, modelled / np.abs(modelled).max(axis=0), noisy)
             self._constraints = [fits.model(column) for column in range(modelled.shape[1])]
         if self._feasible.any() and values.min() < values.max():
-            self._objective, mapped = _fit(points, values, options.transform, noisy)
+            self._objective, mapped = _fit(points, values, options, noisy)
             # The least of noisy values is too low to improve on.
             self._best = (self._objective.predict(points)[0] if noisy else mapped)[self._feasible].min()
 
@@ -89,12 +88,15 @@ class Landscape:
         return None
 
 
-def _fit(points: Floats, values: Floats, transform: Transform, noisy: bool) -> tuple[RBF, Floats]:
+def _fit(points: Floats, values: Floats, options: "WEIF", noisy: bool) -> tuple[RBF, Floats]:
     """The model of the best map of the values, and the values so mapped."""
-    columns, log_slopes = transformed(values, transform)
+    columns, log_slopes = transformed(values, options.transform)
     fits = Fits(points, columns, noisy)
     column = fits.likeliest(log_slopes)
-    return fits.model(column), columns[:, column]
+    model, mapped = fits.model(column), columns[:, column]
+    if options.baseline == "worst":
+        model = model.with_mean(mapped.max())
+    return replace(model, deviation=options.error_scale * model.deviation), mapped
 
 
 def _prediction(model: RBF, points: Floats) -> Floats:
@@ -112,7 +114,7 @@ def _pool(points: Floats, rows: Floats) -> tuple[Floats, Floats, bool]:
     return points[first], (members / members.sum(axis=1, keepdims=True)) @ rows, bool(differ)
 
 
-def _expensive(archive: Archive) -> np.ndarray:
+def _expensive(archive: Archive) -> Bools:
     """Which of the constraints need a model, because no cheap one gives their values."""
     known = archive.constraints[archive.succeeded]
     if not known.size:

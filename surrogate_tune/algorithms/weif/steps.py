@@ -9,6 +9,7 @@ from surrogate_tune.algorithms.proposer import Archive, Proposal
 from surrogate_tune.algorithms.weif.landscape import Landscape
 from surrogate_tune.arrays import Floats
 from surrogate_tune.designs import latin_hypercube, maximin_latin_hypercube
+from surrogate_tune.space import Space
 
 if TYPE_CHECKING:
     from surrogate_tune.algorithms.weif import WEIF
@@ -55,11 +56,24 @@ def _initial_design(options: "WEIF", archive: Archive, count: int, rng: np.rando
     if len(archive) or count < 1:
         return fill_space(archive, max(count, 1), rng)
     problem = archive.problem
-    hypercube = latin_hypercube if options.initial_design == "random" else maximin_latin_hypercube
-    designs, allowed = problem.variables.from_unit(hypercube(count, len(problem.variables), rng))
+    designs, allowed = problem.variables.from_unit(
+        _hypercube(options.initial_design, count, problem.variables, rng)
+    )
     designs = designs[allowed]
     designs = designs[(problem.cheap_constraints(designs) <= 0).all(axis=1)]
     designs = designs[np.sort(np.unique(problem.variables.to_unit(designs), axis=0, return_index=True)[1])]
     if len(designs) == count:
         return designs
     return np.vstack([designs, fill_space(archive.plus(Proposal(designs), None), count - len(designs), rng)])
+
+
+def _hypercube(kind: str, count: int, variables: Space, rng: np.random.Generator) -> Floats:
+    dimensions = len(variables)
+    points = (latin_hypercube if kind == "random" else maximin_latin_hypercube)(count, dimensions, rng)
+    if kind == "compact":
+        # Few points in many dimensions are nearest to the rest of the cube when they keep off its faces. This
+        # is the spread of the centres of `count` equal cubic cells, as a share of the uniform spread.
+        spread = np.sqrt(1 - count ** (-2 / dimensions))
+        ordered = [not range_.listed for range_ in variables.ranges]
+        points = np.where(ordered, 0.5 + spread * (points - 0.5), points)
+    return points

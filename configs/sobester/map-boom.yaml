@@ -1,0 +1,9 @@
+# Weight against initial size on Keane's boom (Sobester et al. 2005, Figure 15)
+seed: 1
+problem: boom
+algorithm: {name: weif, initial_design: random}
+parameters:
+  weight: [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]
+  initial_points: [5, 10, 15, 20, 25]
+budget: {evaluations: 30}
+tuner: {name: grid, repeats: 30}
