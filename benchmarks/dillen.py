@@ -60,6 +60,7 @@ def trusses(study: Study) -> None:
             }
             | {
                 "runs": len(runs),
+                "max_std_error": max(row["max_std_error"] for row in results.report("thresholds")),
                 "paper's runs": TABLE_3_RUNS.get(bars),
                 "seconds": round(study.seconds[name]),
             }

@@ -34,7 +34,8 @@ class Watch:
             block = ledger.evaluations[0].whole()
             if all(number in block.failures for number in range(limit)):
                 _give_up(limit, "evaluations", block.failures[0], stopped=True)
-            self._evaluations = not len(first) and len(block.numbers) < 10 * max(limit, CONSTANT_AFTER)
+            done = int((block.columns["status"] != Status.PENDING).sum())
+            self._evaluations = not len(first) and done < 10 * max(limit, CONSTANT_AFTER)
             self._warn_if_constant(block, block.columns["design"], "evaluations", "variables")
         if self._constant and ledger.prefix >= CONSTANT_AFTER:
             results = ledger.results()

@@ -73,8 +73,13 @@ TYPO = '#!/bin/sh\necho call >> "$(dirname "$0")/log"\n[ "$1" = --size ] || { ec
             "tuner": {"name": "repeat", "repeats": 70},
         },
         {"problem": {"command": "./solver --sise {x}", "bounds": [[0, 1]]}, "algorithm": "ga", "budget": 150},
+        {
+            "problem": {"command": "./solver --sise {x}", "bounds": [[0, 1]]},
+            "algorithm": {"name": "space-filling", "method": "latin-hypercube"},
+            "budget": 210,
+        },
     ],
-    ids=["algorithm", "problem"],
+    ids=["algorithm", "problem", "one large step"],
 )
 def test_a_typo_stops_early_and_is_not_frozen_into_the_results(lab, config):
     lab.write("solver", TYPO)
