@@ -35,15 +35,24 @@ class Layout:
 
         return KDTree(self.places)
 
+    @cached_property
+    def _lifted(self) -> Floats:
+        """Rows whose product with (x, 1) is |p - x|^2 - |x|^2.
+
+        Single precision is twice as fast, and enough to rank the long distances of many dimensions.
+        """
+        rows = np.column_stack([-2 * self.places, np.einsum("ij,ij->i", self.places, self.places)])
+        return rows.astype(np.float32 if self.dimensions > 5 else float)
+
     def intersite(self, candidates: Floats) -> Floats:
         """The distance from each candidate to the nearest point."""
         places = self.region.place(candidates)
         if self.count > max(256, TREE_POINTS * 2 ** places.shape[1]):
             return self._tree.query(places)[0]
-        # |p - x|^2 - |x|^2 as one product, with the points down the rows: NumPy reduces that way fastest.
-        points = np.column_stack([-2 * self.places, (self.places**2).sum(axis=1)])
-        padded = np.column_stack([places, np.ones(len(places))])
-        least = [(points @ block.T).min(axis=0) for block in self._blocks(padded)]
+        padded = np.ones((len(places), places.shape[1] + 1), dtype=self._lifted.dtype)
+        padded[:, :-1] = places
+        # The points run down the rows, as NumPy reduces that way fastest.
+        least = [(self._lifted @ block.T).min(axis=0) for block in self._blocks(padded)]
         return np.sqrt(np.maximum(np.concatenate(least) + np.einsum("ij,ij->i", places, places), 0))
 
     def projected(self, candidates: Floats) -> Floats:
@@ -71,5 +80,5 @@ class Layout:
         return np.concatenate(scores)
 
     def _blocks(self, rows: Floats) -> list[Floats]:
-        size = max(64, BLOCK // self.count)
+        size = max(128, BLOCK // self.count)
         return [rows[start : start + size] for start in range(0, max(len(rows), 1), size)]
