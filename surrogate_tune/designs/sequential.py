@@ -1,5 +1,6 @@
 """Designs that grow one point at a time, without knowing their final size."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
@@ -17,6 +18,7 @@ Criterion = Literal["aggregate", "intersite", "projected", "phi_p"]
 Method = Callable[[Layout, np.random.Generator], Floats | None]
 
 CHUNK = 2**16  # candidates in memory at once
+FULL_EFFORT = 2000  # coordinates in a design; beyond that the hybrid searches less, as each trial costs more
 SWEEPS, MOVES = 12, 4000  # of a refinement: moves for each point, and in all
 
 
@@ -66,8 +68,9 @@ class Hybrid:
 
     def __call__(self, layout: Layout, rng: np.random.Generator) -> Floats | None:
         openings, score = self._openings(layout), getattr(layout, self.criterion)
-        drawn = openings.sample(min(self.candidates * layout.count, self.limit), rng)
-        points = _best(layout, score, drawn, self.starts)
+        effort = min(1, max(FULL_EFFORT / (layout.count * layout.dimensions), 1 / 4))
+        drawn = openings.sample(int(effort * min(self.candidates * layout.count, self.limit)), rng)
+        points = _best(layout, score, drawn, math.ceil(effort * self.starts))
         if not len(points):
             return None
         scores = score(points)
