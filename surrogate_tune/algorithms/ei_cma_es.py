@@ -1,4 +1,4 @@
-"""CMA-ES on a local Kriging model (Büche et al.), as section IV-C of Tenne, Izui and Nishiwaki describes it."""
+"""CMA-ES on a local Kriging model (Büche et al.), as in section IV-C of Tenne, Izui and Nishiwaki."""
 
 import warnings
 from collections.abc import Callable
@@ -25,7 +25,7 @@ class EICMAES(KrigingSearch):
     note_labels: ClassVar[dict[str, tuple[str, ...]]] = {"phase": PHASES}
 
     generations: Int = Field(
-        default=15, ge=1, description="Generations of each CMA-ES search, before a gradient search ends it"
+        default=10, ge=1, description="Generations of each CMA-ES search, before a gradient search ends it"
     )
 
     def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal:

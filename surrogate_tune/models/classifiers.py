@@ -57,9 +57,13 @@ def choose(points: Floats, succeeded: Bools, rng: np.random.Generator) -> Choice
         margins = (train(kind, points[training], succeeded[training])(points[testing]) for kind in KINDS)
         return [int(((margin > 0) != succeeded[testing]).sum()) for margin in margins]  # eq. 8
 
-    by_ratio = np.array([errors(*_split(a, succeeded, ratio, rng)) for ratio in SPLIT_RATIOS])
-    ratio, kind = agree(by_ratio, np.array(errors(a, b)))
-    return Choice(KINDS[kind], SPLIT_RATIOS[ratio])
+    reference, by_ratio = np.array(errors(a, b)), []
+    for ratio in SPLIT_RATIOS:
+        by_ratio.append(np.array(errors(*_split(a, succeeded, ratio, rng))))
+        if (ranks(by_ratio[-1]) == ranks(reference)).all():
+            break  # no later ratio can agree better
+    row, column = agree(np.array(by_ratio), reference)
+    return Choice(KINDS[column], SPLIT_RATIOS[row])
 
 
 def agree(errors: Ints, reference: Ints) -> tuple[int, int]:

@@ -33,8 +33,8 @@ class KrigingSearch(Proposer):
     initial_points: Int | None = Field(
         default=None,
         ge=1,
-        description="Size of the initial design, with any earlier results; by default one a variable, at least 10, "
-        "and at most half the budget",
+        description="Size of the initial design, with any earlier results; by default one a variable, "
+        "at least 10, and at most half the budget",
     )
     theta: Literal["single", "per-variable"] = Field(
         default="single",
@@ -62,12 +62,12 @@ class ClassifierTR(KrigingSearch):
     threshold: Int | None = Field(
         default=None,
         ge=1,
-        description="q, the successes that the region must hold before it shrinks; by default one a variable, "
-        "and at least 4",
+        description="q, the successes that the region must hold before it shrinks; by default one a "
+        "variable, and at least 4",
     )
     infill_weights: Annotated[str, BeforeValidator(_weights)] = Field(
         default="0.8 0.5 0.2",
-        description="A design is added to a sparse region for each, from 0 (far from others) to 1 (predicted best)",
+        description="Each adds a design to a sparse region: 0 far from the others, 1 the best predicted",
     )
     initial_radius: Real = Field(
         default=0.25, gt=0, le=1, description="The region's first radius, as a share of the space's diagonal"

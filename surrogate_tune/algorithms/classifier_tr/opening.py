@@ -13,7 +13,8 @@ MIN_SUCCESSES = 3
 
 def opening(options: KrigingSearch, archive: Archive, rng: np.random.Generator) -> Proposal | None:
     """None once the search proper can begin."""
-    missing = min(options.initial_size(archive), archive.budget) - len(archive)
+    size = options.initial_size(archive)
+    missing = (min(size, archive.budget) if archive.budget > len(archive) else size) - len(archive)
     begun = (archive.notes.get("phase", np.zeros(0)) > INITIAL).any()  # a larger budget does not reopen it
     if missing > 0 and not begun:
         designs = fill_space(archive, missing, rng) if len(archive) else _hypercube(archive, missing, rng)

@@ -1,4 +1,4 @@
-"""A gradient search to finish an evolutionary one, which in many variables stops short of faces and corners."""
+"""A gradient search to finish an evolutionary one, which in many variables stops short of the bounds."""
 
 import warnings
 

@@ -19,7 +19,6 @@ NEAREST = (30, 5)  # Kriging learns from so many successes near the centre, and 
 NEAREST_LABELS = (20, 5)  # the same for the classifier, of successes and failures
 INFILL_GENERATIONS = 20
 CLEARANCE = 0.5  # around a failure, as a share of its distance from the nearest success
-SAFETY = 0.0
 
 Ball = tuple[Floats, float]
 
@@ -71,8 +70,7 @@ def _classify(
     )
     margin, centre = train(kind, points, succeeded), landscape.features[best]
     # The centre is known to succeed, whatever the classifier makes of it.
-    at_centre = float(margin(centre[None])[0])
-    level = min(at_centre, SAFETY * at_centre)
+    level = min(float(margin(centre[None])[0]), 0.0)
     failures = points[~succeeded] - centre
     reach = np.maximum(CLEARANCE * cdist(points[~succeeded], points[succeeded]).min(axis=1), SPACING) ** 2
     landscape.limits.append(lambda new: level - margin(new))
@@ -119,7 +117,7 @@ def blend(weight: float, scores: Floats) -> Floats:
 
 
 def _scatter(ball: Ball, rng: np.random.Generator) -> Floats:
-    """A first generation, at all distances: uniform points of a ball in many variables lie near its surface."""
+    """A first generation, at all distances: in many variables, uniform points lie near the surface."""
     centre, radius = ball
     moves = rng.standard_normal((POPULATION, len(centre)))
     moves *= radius * rng.random((POPULATION, 1)) / np.linalg.norm(moves, axis=1, keepdims=True)
