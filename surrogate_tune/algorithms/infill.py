@@ -15,6 +15,8 @@ from scipy.special import log_ndtr, ndtr
 from surrogate_tune.algorithms.ascent import Criterion, ascend, slide
 from surrogate_tune.arrays import Bools, Floats
 from surrogate_tune.problems.base import Problem
+from surrogate_tune.space import Space
+from surrogate_tune.space.encoding import features
 
 SPACING = 1e-5  # on the unit cube; a design nearer than this to another is a duplicate
 CANDIDATES = 600
@@ -112,6 +114,35 @@ class Product:
         return sum(values[1:], values[0]), sum(slopes[1:], slopes[0])
 
 
+def seen(space: Space, points: Floats) -> Floats:
+    """Points of the unit cube in the coordinates of a model that was fitted to `features`."""
+    return features(space, space.from_unit(points)[0])
+
+
+@dataclass(frozen=True)
+class Encoded:
+    """A criterion on `features`, as one on the unit cube. Its slopes hold for real variables."""
+
+    criterion: Criterion
+    space: Space
+
+    @classmethod
+    def of(cls, criterion: Criterion, space: Space) -> Criterion:
+        differs = any(range_.kind == "categorical" or range_.parents for range_ in space.ranges)
+        return cls(criterion, space) if differs else criterion
+
+    def values(self, points: Floats) -> Floats:
+        return self.criterion.values(seen(self.space, points))
+
+    def with_slopes(self, points: Floats) -> tuple[Floats, Floats]:
+        codes = self.space.from_unit(points)[0]
+        values, slopes = self.criterion.with_slopes(features(self.space, codes))
+        widths = [
+            len(r.values) if r.kind == "categorical" else 1 + bool(r.parents) for r in self.space.ranges
+        ]
+        return values, slopes[:, np.cumsum([0, *widths[:-1]])] * ~np.isnan(codes)
+
+
 @dataclass(frozen=True)
 class Region:
     """Where the next design may lie."""
@@ -145,7 +176,7 @@ class Region:
     def plain(self) -> bool:
         """Whether every point of the cube is a design as it stands, and breaks no rule."""
         variables = self.problem.variables
-        return variables.is_box and self.smooth.all() and all(r.digits is None for r in variables.ranges)
+        return variables.is_box and all(r.kind == "real" and r.digits is None for r in variables.ranges)
 
     def admit(self, points: Floats) -> Floats:
         """The points, moved to where their designs lie, that are allowed and are no duplicates there."""

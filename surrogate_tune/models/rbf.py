@@ -7,13 +7,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
+from scipy.optimize import nnls
 from scipy.spatial.distance import cdist
 
-from surrogate_tune.arrays import Floats
+from surrogate_tune.arrays import Bools, Floats
 
 WIDTHS = np.logspace(-2, 1, 20)
+NARROWEST = 0.5  # width, as a share of the typical distance to the nearest point
 NUGGET = 1e-12  # the least that is added to the diagonal
 NOISE_NUGGETS = (1e-6, 1e-4, 1e-3, 1e-2, 0.1, 1.0)  # noise variances, as shares of the process variance
+BOUNDARY_SLACK = 1e-8
 MIN_VARIANCE = 1e-18  # rounding can take eq. 10 below zero
 
 
@@ -77,7 +80,9 @@ class Fits:
         count, columns = responses.shape
         self._points = points
         self._tried = []
-        for width in WIDTHS:
+        # Narrower bases do not overlap: leave-one-out cannot tell them apart, and they model mere spikes.
+        spacing = np.sqrt(np.median(np.partition(squares, 1, axis=1)[:, 1]))
+        for width in WIDTHS[min(NARROWEST * spacing, WIDTHS[-1]) <= WIDTHS]:
             basis = _gaussian(squares, width)
             self._tried += [
                 (width, *_whitener(basis, nugget)) for nugget in (NOISE_NUGGETS if noisy else [NUGGET])
@@ -113,6 +118,27 @@ class Fits:
         return int(
             np.argmax(self._log_determinants - count / 2 * np.log(self._variances) + log_slopes.sum(axis=0))
         )
+
+
+class Boundary:
+    """The smoothest surface that is at least 1 at the points inside and at most -1 at the others.
+
+    It is a support vector machine on the same basis, so between the two kinds it runs straight where it can.
+    """
+
+    def __init__(self, points: Floats, inside: Bools) -> None:
+        self._points, self._width = points, np.sqrt(points.shape[1])  # the cube's diagonal
+        signs = np.where(inside, 1.0, -1.0)
+        whitener, _ = _whitener(self._basis(points) * np.outer(signs, signs), BOUNDARY_SLACK)
+        # The dual problem, written as non-negative least squares.
+        factor = dtrtri(whitener, lower=True)[0]
+        self._weights = signs * nnls(factor.T, whitener.sum(axis=1), maxiter=100 * len(points))[0]
+
+    def predict(self, points: Floats) -> Floats:
+        return self._basis(points) @ self._weights
+
+    def _basis(self, points: Floats) -> Floats:
+        return _gaussian(cdist(points, self._points, "sqeuclidean"), self._width)
 
 
 def _gaussian(squares: Floats, width: float) -> Floats:

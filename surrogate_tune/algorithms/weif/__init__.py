@@ -50,7 +50,7 @@ class WEIF(Proposer):
     )
     feasibility: Literal["probability", "predicted"] = Field(
         default="probability",
-        description="Weigh a design by its probability of being feasible, or require that it is predicted to be",
+        description="Weigh a design by its chance of being feasible, or require it to be predicted so",
     )
     noisy: Flag | None = Field(
         default=None,
