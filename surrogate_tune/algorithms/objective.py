@@ -18,6 +18,7 @@ class Objective:
         self.best_design: Floats | None = None
         self.best_value = math.inf
         self.best_violation = math.inf
+        self.final_design: Floats | None = None
         self.given: tuple[Floats, Scores] | None = None
 
     @property
@@ -28,6 +29,10 @@ class Objective:
     def bypassable(self) -> bool:
         """Whether compiled code may score designs by itself and report only its totals, through `note`."""
         return not self.maximize
+
+    def settle(self, design: Floats) -> None:
+        """The design that the algorithm would choose now. Under noise that need not be the best ever seen."""
+        self.final_design = design.copy()
 
     def give(self, designs: Floats, scores: Scores) -> None:
         """Earlier results of the user's. They may be the best, and cost no budget."""

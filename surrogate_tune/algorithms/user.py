@@ -29,7 +29,9 @@ _RESERVED = ("seed", "instance", "instance_number", "instance_words", "budget", 
 
 
 class Fixed(Options):
-    fixed: dict[Text, Any] = Field({}, description="Parameters that keep one value")
+    fixed: dict[Text, Any] = Field(
+        {}, description="Parameters that keep one value. For a command, null is inactive"
+    )
 
 
 class FunctionAlgorithm(Function, Fixed):
@@ -77,9 +79,8 @@ class CommandAlgorithm(Command, Fixed):
         instance: tuple[int, str | None],
         budget: int | None,
     ) -> tuple[Fillers, Lists]:
-        own = {name: Filler.of(value) for name, value in self.fixed.items()} | fillers_for(
-            parameters, setting
-        )
+        own = {name: None if value is None else Filler.of(value) for name, value in self.fixed.items()}
+        own |= fillers_for(parameters, setting)
         given = {"seed": seed, "run": run, "budget": budget, "instance": instance[1]}
         lists = {"switches": self._switch_words(own, parameters)}
         if instance[1] is not None:

@@ -30,7 +30,7 @@ from surrogate_tune.space import Space
 from surrogate_tune.space.table import Earlier, read_earlier
 from surrogate_tune.tuners import TUNERS
 from surrogate_tune.tuners.base import Planner, Scope, Tuner
-from surrogate_tune.tuners.validation import pair_count
+from surrogate_tune.tuners.validation import default_pairs, pair_count
 
 USER_ALGORITHMS: dict[str, type[Options]] = {"python": FunctionAlgorithm, "command": CommandAlgorithm}
 USER_PROBLEMS: dict[str, type[Options]] = {
@@ -58,6 +58,11 @@ class Experiment:
         document = self.document
         for assignment in overrides:
             override(document, assignment)
+        if isinstance(document.data, dict) and document.data.get("folder"):
+            # It is read first, because the other paths are checked against it.
+            named = {"algorithm": "", "folder": document.data["folder"]}
+            document.folder = (document.parse(Config, named).folder or document.folder).resolve()
+            document.data["folder"] = str(document.folder)
         self.config = config = document.parse(Config, document.data)
         self.problems: list[Entry[ProblemOptions]] = read_entries(
             document, config.problem, PROBLEMS, USER_PROBLEMS
@@ -82,15 +87,21 @@ class Experiment:
 
     @property
     def validation_runs(self) -> int:
-        """For a test set, validation is part of the budget. Otherwise it gets what tuning leaves."""
         return 2 * self.validation_pairs * len(self.algorithms)
 
     @property
     def validation_pairs(self) -> int:
         if not self.tuner.options.adaptive:
             return 0
-        tests = len(self.test_instances)
-        return pair_count(max(self.config.validation_pairs, bool(tests)), tests or 1)
+        wanted, runs, tests = self.config.validation_pairs, self.config.budget.runs, len(self.test_instances)
+        if wanted is None:
+            wanted = default_pairs(runs // len(self.algorithms) if runs and self._sets_aside else None)
+        return pair_count(max(wanted, bool(tests)), tests or 1)
+
+    @property
+    def _sets_aside(self) -> bool:
+        """Whether validation has its part of the budget. Otherwise it gets what tuning leaves."""
+        return bool(self.test_instances) or self.tuner.options.reserves_validation
 
     @property
     def entries(self) -> dict[str, list[Entry[Any]]]:
@@ -163,6 +174,7 @@ class Experiment:
         in_process = all(isinstance(entry.options, FunctionProblem) for entry in self.problems)
         # Tuning makes thousands of runs, so there only calls of a program are worth keeping one by one.
         automatic = simulated and not in_process if self.tuner.options.adaptive else simulated or short
+        final = config.final_evaluations or min(100, max(3, (config.budget.evaluations or 0) // 10))
         return Job(
             algorithms=tuple(entry.options for entry in self.algorithms),
             problems=tuple(entry.options for entry in self.problems),
@@ -172,6 +184,7 @@ class Experiment:
             timeout=config.budget.timeout,
             maximize=True in stated,
             threads=config.threads,
+            final_evaluations=final if config.score == "fresh" else 0,
             record={"auto": automatic, "all": True, "none": False}[config.record_evaluations],
         )
 
@@ -217,9 +230,9 @@ class Experiment:
 
     def _scope(self) -> Scope:
         runs = self.config.budget.runs
-        if runs and self.test_instances:
+        if runs and self._sets_aside:
             if runs <= self.validation_runs:
-                reason = f"found {runs}, but the test instances alone take {self.validation_runs} runs"
+                reason = f"found {runs}, but validation alone takes {self.validation_runs} runs"
                 raise BadValue(f"{reason}; raise it, or lower validation_pairs", "budget", "runs")
             runs -= self.validation_runs
         return Scope(

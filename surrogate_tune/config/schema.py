@@ -38,12 +38,26 @@ class Config(Options):
     budget: Budget = Field(Budget.model_validate({}), description="Limits on evaluations, runs and time")
     start_from: File | None = Field(None, description="A CSV of earlier evaluations, which cost no budget")
     maximize: Flag = Field(False, description="Higher values are better")
-    validation_pairs: Int = Field(
-        30, ge=0, description="Fresh runs of the recommended setting, each paired with one of the default"
+    validation_pairs: Int | None = Field(
+        None,
+        ge=0,
+        description="Fresh runs of the recommended setting, each paired with one of the default; "
+        "by default 30, or fewer where they are set aside from a small budget",
+    )
+    score: Literal["fresh", "best-ever"] = Field(
+        "fresh",
+        description="Of a run on a noisy problem: its final design evaluated afresh, or its best value",
+    )
+    final_evaluations: Int | None = Field(
+        None,
+        ge=1,
+        le=10**6,
+        description="For a fresh score, beyond the budget; by default a tenth of it, 3 to 100",
     )
     record_evaluations: Literal["auto", "all", "none"] = Field(
         "auto", description="Whether every evaluation is stored, or only each run's result"
     )
+    folder: File | None = Field(None, description="Where paths resolve, in place of the config's own folder")
     threads: Int = Field(1, ge=1, description="BLAS and OpenMP threads of each worker and its commands")
 
     @model_validator(mode="before")

@@ -16,6 +16,7 @@ from surrogate_tune.config.entries import Entry
 from surrogate_tune.config.experiment import Experiment
 from surrogate_tune.external.code import UserCode
 from surrogate_tune.inputs.options import Plain, scalar
+from surrogate_tune.inputs.yaml_writer import flow
 from surrogate_tune.space import Range
 from surrogate_tune.space.table import Earlier
 
@@ -31,6 +32,8 @@ def describe(experiment: Experiment) -> dict[str, Any]:
         "source": {
             "config": str(experiment.path.absolute()) if experiment.path else None,
             "set": experiment.overrides,
+            "folder": str(experiment.document.folder),
+            "written": flow(experiment.document.data),
         },
         "code": fingerprints(experiment),
         "parameters": scope.parameters.to_dict(),

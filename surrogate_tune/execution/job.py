@@ -25,6 +25,7 @@ class Job:
     maximize: bool
     threads: int
     record: bool  # whether every evaluation is stored
+    final_evaluations: int = 0  # by which a run on a noisy problem is scored; 0 for its best value
     given: Earlier | None = None  # evaluations that every run starts from
     folder: Path = Path()  # for the folders of commands' calls
     lanes: int = 1  # evaluations of one run that may be made at once

@@ -14,6 +14,7 @@ from surrogate_tune.problems.simulator import Simulation, scores_of
 from surrogate_tune.records import NOTE, Block, Evaluated, Failure, Status
 
 FAILURES_KEPT = 20  # per run, where evaluations are not stored; the rest are counted
+_FRESH_NUMBERS = 2**30
 
 
 class RecordingObjective(Objective):
@@ -63,6 +64,12 @@ class RecordingObjective(Objective):
             block = self._block(numbers, designs, Scores(unknown, np.zeros((count, 0))), unknown)
             block.columns["status"][:] = Status.PENDING
             note(Evaluated(self._run, block))
+
+    def rescore(self, design: Floats, count: int) -> Scores:
+        """Evaluations outside the budget and the record, on seeds that the search has not had."""
+        numbers, designs = _FRESH_NUMBERS + np.arange(count), np.tile(design, (count, 1))
+        with clock_stopped() if self._timed else nullcontext():
+            return _joined([(rows, scores) for rows, scores, _ in self._fresh(numbers, designs)], count)
 
     def _score(self, designs: Floats) -> Scores:
         numbers = self.evaluations + np.arange(len(designs))

@@ -96,6 +96,8 @@ class Runner:
         else:
             assert isinstance(options, Algorithm) and objective is not None
             outcome = self._search(options, setting, objective)
+        if outcome is None and objective and objective.problem.noisy and job.final_evaluations:
+            outcome = _rescored(objective, job.final_evaluations)
         return _outcome(outcome, objective)
 
     def _search(
@@ -116,6 +118,21 @@ class Runner:
 
 def local_worker(job: Job) -> Worker:
     return Worker(partial(Runner, job), job.threads)
+
+
+def _rescored(objective: RecordingObjective, count: int) -> Reading | Failure | None:
+    """The best of many noisy values is mostly luck, so the final design is measured afresh."""
+    if objective.best_design is None:
+        return None
+    if objective.final_design is not None:
+        objective.best_design = objective.final_design
+    scores = objective.rescore(objective.best_design, count)
+    succeeded = ~np.isnan(scores.values)
+    if not succeeded.any():
+        return scores.failures[0]._replace(
+            reason=f"the final design failed: {scores.failures[0].reason}", killed=False
+        )
+    return Reading(float(scores.values[succeeded].mean()), tuple(scores.constraints[succeeded].mean(axis=0)))
 
 
 def _outcome(outcome: Reading | Failure | None, objective: RecordingObjective | None) -> Outcome:

@@ -20,7 +20,13 @@ log = logging.getLogger(__name__)
 _FAILED = (Status.FAILED, Status.TIMEOUT)
 _USER_KEYED = ("fixed", "env", "templates", "switches")
 _FREE_ENTRY_KEYS = ("label", "retries", "retry_delay")
-_FREE_KEYS = [("threads",), ("record_evaluations",), ("validation_pairs",), ("budget", "first_failures")]
+_FREE_KEYS = [
+    ("folder",),
+    ("threads",),
+    ("record_evaluations",),
+    ("validation_pairs",),
+    ("budget", "first_failures"),
+]
 
 
 def reconcile(
@@ -40,7 +46,8 @@ def reconcile(
     again = set(_FAILED) if retry_failed else set()
     mended: set[Key] = set()
     longer = False
-    for key, before, now in _differences(old["config"], setup["config"], ()):
+    differences = list(_differences(old["config"], setup["config"], ()))
+    for key, before, now in differences:
         if _never_worked(stored, key) and not _changes_variables(old, setup, key):
             mended.add(key[:2])
         elif key == ("budget", "timeout") and _grew(before, now):
@@ -70,7 +77,7 @@ def reconcile(
         )
     for ledger in stored.ledgers.values():
         _reopen(ledger, stored, again, mended, longer)
-    stored.complete &= old["config"] == setup["config"] and old["code"] == setup["code"]
+    stored.complete &= not differences and old["code"] == setup["code"]
     stored.setup = setup
     return stored
 

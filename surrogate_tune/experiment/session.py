@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from surrogate_tune.config.experiment import Experiment
 from surrogate_tune.config.setup import describe, fingerprints
@@ -62,6 +63,7 @@ def run_experiment(
             return stored
         for warning in experiment.warnings:
             log.warning(warning)
+        stack.enter_context(threadpool_limits(1))  # a tuner's model must not depend on the machine's cores
         calls = beside(path, "calls").absolute()
         pool = stack.enter_context(_workers(experiment, calls, jobs, scheduler, signals))
         if stored.runs.planned:

@@ -26,6 +26,7 @@ from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.problems.simulator import Simulator
 from surrogate_tune.space import Space
 from surrogate_tune.store import files
+from surrogate_tune.tuners.base import History
 
 log = logging.getLogger(__name__)
 
@@ -100,6 +101,8 @@ def check(experiment: Experiment) -> Iterator[str]:
         f"{experiment.document.source} is valid: {experiment.tuner.name} of {', '.join(scope.algorithms)}"
         f"{problems and ' on '}{problems}, with {counted(len(scope.parameters), 'parameter')}."
     )
+    for plan in experiment.planner.conclude(History([], np.zeros(0))).tables.get("plan", []):
+        yield str(plan["description"])
     if experiment.by_hand:
         yield "Its problem has no code, so it serves `suggest` only."
         return

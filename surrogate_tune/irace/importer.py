@@ -3,20 +3,19 @@
 import os
 from pathlib import Path
 
-from surrogate_tune.config.schema import Config
 from surrogate_tune.errors import InputError
 from surrogate_tune.inputs.numbers import spell
 from surrogate_tune.inputs.options import Plain
+from surrogate_tune.inputs.yaml_writer import Entry, block, comment
 from surrogate_tune.irace.instances import InstanceReader, Instances
 from surrogate_tune.irace.parameters import read_parameters
 from surrogate_tune.irace.ranges import to_ranges
 from surrogate_tune.irace.runner import COST, command, exec_dir
 from surrogate_tune.irace.scenario import Scenario, read_scenario
 from surrogate_tune.irace.source import Notes, path_from
-from surrogate_tune.irace.writer import Entry, block, comment
 from surrogate_tune.space.levels import DEFAULT_LEVELS
 from surrogate_tune.store.files import replacing
-from surrogate_tune.tuners.validation import pair_count
+from surrogate_tune.tuners.validation import default_pairs, pair_count
 
 TUNER = Entry(
     "tuner",
@@ -65,6 +64,7 @@ def convert(path: Path, output: Path) -> tuple[str, list[str]]:
         Entry("forbidden", ranges.forbidden),
         Entry("instances", train.written),
         Entry("test_instances", test.written, "Tuning never sees these."),
+        Entry("validation_pairs", default_pairs(None) if test.written else None, "The least on those."),
     )
     head = comment(f"Imported from irace: {path_from(home, path)}. Paths start at this file's folder.")
     if notes.differences:
@@ -86,7 +86,7 @@ def _budget(scenario: Scenario, test: Instances, notes: Notes) -> tuple[Entry, .
         notes.warn(scenario.line(origin), "sets no maxExperiments; set budget.runs, or there is no limit")
     remark = f"{origin}."
     if runs and test.written:  # irace tests after its budget, and we test within ours
-        extra = 2 * pair_count(Config.model_fields["validation_pairs"].default, len(test.lines) or 1)
+        extra = 2 * pair_count(default_pairs(None), len(test.lines) or 1)
         runs, remark = runs + extra, f"{runs} for tuning ({origin}) and {extra} on the test instances."
     timeout = scenario.number("targetRunnerTimeout")
     return Entry("runs", runs or None, remark), Entry("timeout", Plain(spell(timeout)) if timeout else None)

@@ -40,6 +40,7 @@ class Kernel:
 
 class Problem(ABC):
     variables: Space
+    start: Floats | None = None  # a design for algorithms that start from one
     noisy = False  # whether one design can score differently twice
 
     @property

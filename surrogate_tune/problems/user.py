@@ -15,7 +15,7 @@ from surrogate_tune.external.command import Command
 from surrogate_tune.external.function import Function, seed_globals
 from surrogate_tune.external.judge import judge, raised
 from surrogate_tune.external.template import Filler
-from surrogate_tune.inputs.options import Real, Text
+from surrogate_tune.inputs.options import Flag, Real, Text
 from surrogate_tune.problems.base import Problem, ProblemOptions, Scores
 from surrogate_tune.problems.simulator import Simulator
 from surrogate_tune.records import Failure, Reading
@@ -33,6 +33,8 @@ class Variables(ProblemOptions):
     forbidden: list[Text] = Field(
         [], description="Conditions that exclude a design, at no cost to the budget"
     )
+
+    noisy: Flag = Field(False, description="Whether one design can score differently twice")
 
     def space(self) -> Space:
         if (self.bounds is None) == (self.variables is None):
@@ -56,19 +58,19 @@ class CommandProblem(Command, Variables):
     """A program. `{NAME}` is a variable, `{x}` all of them, and `{seed}` the evaluation's seed."""
 
     def build(self) -> Simulator:
-        return CommandSimulator(self, self.space())
+        return _CommandSimulator(self)
 
 
 class ManualProblem(Variables):
     """Variables and no code, for `suggest`: the simulations are run by hand."""
 
     def build(self) -> Problem:
-        return _Manual(self.space())
+        return _Manual(self)
 
 
 class _Manual(Problem):
-    def __init__(self, variables: Space) -> None:
-        self.variables = variables
+    def __init__(self, options: Variables) -> None:
+        self.variables, self.noisy = options.space(), options.noisy
 
     def evaluate(self, designs: Floats, seeds: Ints) -> Scores:
         raise BadValue("has no python or command to run, so it serves `suggest` only", "problem")
@@ -76,7 +78,7 @@ class _Manual(Problem):
 
 class _FunctionSimulator(Simulator):
     def __init__(self, options: FunctionProblem) -> None:
-        self.options, self.variables = options, options.space()
+        self.options, self.variables, self.noisy = options, options.space(), options.noisy
 
     def rules(self, timeout: float | None) -> Rules:
         return self.options.rules(timeout)
@@ -106,9 +108,10 @@ class _FunctionSimulator(Simulator):
             return raised(error)
 
 
-class CommandSimulator(Simulator):
-    def __init__(self, command: Command, variables: Space) -> None:
-        self.command, self.variables = command, variables
+class _CommandSimulator(Simulator):
+    def __init__(self, command: CommandProblem) -> None:
+        self.command, self.noisy = command, command.noisy
+        self.variables = variables = command.space()
         self._lists = [] if "x" in variables.names else ["x"]
         example = fillers_for(variables, variables.sample(1, np.random.default_rng(0))[0].tolist())
         used = command.check_placeholders({"seed": Filler.of(0)} | example, self._lists)

@@ -22,6 +22,7 @@ KINDS = {
     "heatmap": "How often each parameter value occurs among the best runs.",
     "thresholds": "The value that counts as good in each stage.",
     "interactions": "Pairs of parameters whose effects depend on each other.",
+    "aliases": "The effects that a factorial design cannot tell apart.",
     "validation": "The recommended setting against the default, on fresh seeds.",
     "compare": "Statistics and rank tests of algorithms, or of files.",
     "convergence": "The best value so far against evaluations, and evaluations to a target.",

@@ -77,6 +77,7 @@ def _recommendation(data: Data) -> Page:
 @each_file
 def build(data: Data) -> Report:
     page: Page = [_heading(data)]
+    page += [str(plan["description"]) for plan in data.findings.tables.get("plan", [])]
     if "verdicts" in data.findings.tables:
         table, more = _assessment(data)
         tables, notes = [table], []

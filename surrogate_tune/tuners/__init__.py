@@ -9,6 +9,7 @@ TUNERS: Registry[Tuner] = Registry(
     {
         "repeat": "repeat:Repeat",
         "grid": "grid:Grid",
+        "factorial": "factorial:Factorial",
         "importance-sampling": "importance:ImportanceSampling",
     },
 )

@@ -59,6 +59,8 @@ class Tuner(Options, ABC):
     extendable: ClassVar[dict[str, int]] = {}
     # Whether the plan depends on scores. Such a tuner recommends a setting, which is then validated.
     adaptive: ClassVar[bool] = True
+    # Whether it spends all the runs that it is given, so that those for validation must be set aside.
+    reserves_validation: ClassVar[bool] = False
 
     @abstractmethod
     def start(self, scope: Scope) -> Planner:

@@ -13,6 +13,11 @@ from surrogate_tune.tuners.base import Scope
 _STREAM = 2**30  # apart from the tuners' streams
 
 
+def default_pairs(budget: int | None) -> int:
+    """A quarter of a budget that must pay for them. Six pairs are the fewest that a sign test can decide."""
+    return 30 if budget is None else min(30, max(min(6, budget // 4), budget // 8))
+
+
 def pair_count(wanted: int, instances: int) -> int:
     """At least so many pairs, and equally many on each test instance."""
     return -(-wanted // instances) * instances

@@ -1,6 +1,7 @@
 """YAML as a person would write it: short lines, few quotes, and comments."""
 
 import math
+import numbers
 import re
 import textwrap
 from collections.abc import Iterator
@@ -35,26 +36,31 @@ def block(entry: Entry, indent: str = "") -> Iterator[str]:
         return
     if isinstance(value, tuple):
         lines = [line for item in value for line in block(item, indent + "  ")]
-    elif isinstance(value, dict) and (not indent or len(f"{indent}{key}: {_flow(value)}") > WIDTH):
-        lines = [line for item in value.items() for line in block(Entry(*item), indent + "  ")]
+    elif isinstance(value, dict) and (not indent or len(f"{indent}{key}: {flow(value)}") > WIDTH):
+        entries = (Entry(name, Plain("null") if item is None else item) for name, item in value.items())
+        lines = [line for item in entries for line in block(item, indent + "  ")]
     elif isinstance(value, list) and not indent:
-        lines = [f"  - {_flow(item)}" for item in value]
+        lines = [f"  - {flow(item)}" for item in value]
     else:
         yield from comment(remark, indent)
-        yield f"{indent}{_flow(key)}: {_flow(value)}"
+        yield f"{indent}{flow(key)}: {flow(value)}"
         return
     if lines:
-        yield from (*comment(remark, indent), f"{indent}{_flow(key)}:", *lines)
+        yield from (*comment(remark, indent), f"{indent}{flow(key)}:", *lines)
 
 
-def _flow(value: Any) -> str:
+def flow(value: Any) -> str:
+    """On one line, such that `parse_yaml` reads the same back."""
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{_flow(key)}: {_flow(item)}" for key, item in value.items()) + "}"
-    if isinstance(value, list):
-        return "[" + ", ".join(map(_flow, value)) + "]"
-    if not isinstance(value, str):
-        return str(value).lower()
-    if isinstance(value, Plain) or (_BARE.fullmatch(value) and value.lower() not in _YAML_WORDS):
+        return "{" + ", ".join(f"{flow(key)}: {flow(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(flow, value)) + "]"
+    if value is None or isinstance(value, bool | numbers.Number):
+        return "null" if value is None else str(value).lower()
+    plain, value = isinstance(value, Plain), str(value)
+    if (plain and re.fullmatch(r"[+-]?[\w.][\w.+-]*", value)) or (
+        _BARE.fullmatch(value) and value.lower() not in _YAML_WORDS
+    ):
         return value
     style = "'" if value.isprintable() and re.search(r'["\\]', value) else '"'
     return yaml.dump(value, default_style=style, allow_unicode=True, width=math.inf).strip()
