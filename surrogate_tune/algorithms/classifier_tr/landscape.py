@@ -16,7 +16,7 @@ SPACING = 1e-5  # on the unit cube; a design nearer than this to another is a du
 PENALTY = 1e3  # p of eq. 11, in ranges of the modelled values above the best
 INVALID = 1e6  # the same for a design that breaks a cheap constraint
 MAX_CONSTRAINT_MODELS = 8
-CAUTION = 0.5  # standard errors by which a design should be predicted to meet a constraint
+CAUTION = 0.1  # standard errors by which a design should be predicted to meet a constraint
 
 
 class Landscape:
@@ -100,9 +100,11 @@ def _magnitudes(columns: Floats) -> Floats:
 def _expensive(known: Floats, cheap: Floats) -> Floats:
     """The constraints that need a model, scaled. Of very many, the slackest are merged into their maximum."""
     known = np.nan_to_num(known)  # one that was not reported counts as met, as in `violations`
-    given = np.isclose(known[:, :, None], cheap[:, None, :], atol=0).all(axis=0).any(axis=1)
+    given = np.any(np.isclose(known[:, :, None], cheap[:, None, :], atol=0).all(axis=0), axis=1)
     known = known[:, ~given & (np.ptp(known, axis=0) > 0)]
-    known = known / _magnitudes(known)
+    # A few huge violations would drown the values near zero, which are those that matter.
+    typical = np.maximum(np.median(np.abs(known), axis=0), 1e-6 * _magnitudes(known))
+    known = np.arcsinh(known / typical)
     if known.shape[1] <= MAX_CONSTRAINT_MODELS:
         return known
     known = known[:, np.argsort(-known.mean(axis=0), kind="stable")]
