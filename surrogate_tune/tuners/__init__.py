@@ -11,5 +11,6 @@ TUNERS: Registry[Tuner] = Registry(
         "grid": "grid:Grid",
         "factorial": "factorial:Factorial",
         "importance-sampling": "importance:ImportanceSampling",
+        "sequential": "sequential:Sequential",
     },
 )

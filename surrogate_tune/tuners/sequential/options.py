@@ -1,0 +1,31 @@
+"""The tuner as a config names it."""
+
+from typing import ClassVar
+
+from pydantic import Field
+
+from surrogate_tune.errors import BadValue
+from surrogate_tune.inputs.options import Int
+from surrogate_tune.tuners.base import Planner, Scope, Tuner
+
+
+class Sequential(Tuner):
+    """Find the best setting within budget.runs: screen, narrow down with a model, then race the leaders."""
+
+    reserves_validation: ClassVar[bool] = True
+
+    batch_size: Int | None = Field(
+        default=None,
+        ge=1,
+        le=1_000_000,
+        description="Runs per batch (a 40th of the budget, at least 4); raise it to keep more workers busy",
+    )
+
+    def start(self, scope: Scope) -> Planner:
+        from surrogate_tune.tuners.sequential.planner import SequentialPlanner  # loads SciPy
+
+        if not len(scope.parameters):
+            raise BadValue("sequential needs `parameters` to tune, and there are none")
+        if scope.runs is None:
+            raise BadValue("sequential needs `budget.runs`, the number of runs that it may spend")
+        return SequentialPlanner(scope, scope.runs, self.batch_size)

@@ -1,0 +1,83 @@
+"""One algorithm's finished runs, on a score that is free of each problem's scale."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtri
+
+from surrogate_tune.arrays import Bools, Floats, Ints
+from surrogate_tune.records import Batch
+from surrogate_tune.space import Space
+
+_REPEATED_SCORES = 3  # different ones, before a target counts as deterministic; one may be a floor
+
+
+def distinct(settings: Floats) -> tuple[Ints, Ints]:
+    """The first row of each distinct setting, in order of appearance, and each row's position among those."""
+    keys = np.ascontiguousarray(np.where(np.isnan(settings), np.inf, settings + 0.0))
+    packed = keys.view(f"V{keys.shape[1] * keys.itemsize}").ravel()
+    _, first, inverse = np.unique(packed, return_index=True, return_inverse=True)
+    return np.sort(first), first.argsort().argsort()[inverse]
+
+
+def normal_scores(scores: Floats, problems: Ints) -> Floats:
+    """Each run's rank within its problem, as a normal quantile. Ties share a mean; failures tie for last."""
+    found = np.empty(len(scores))
+    for problem in np.unique(problems):
+        own = np.flatnonzero(problems == problem)
+        own = own[scores[own].argsort(kind="stable")]
+        quantiles = ndtri((np.arange(len(own)) + 0.625) / (len(own) + 0.25))  # Blom's
+        ties = np.unique(scores[own], return_inverse=True)[1]
+        found[own] = (np.bincount(ties, quantiles) / np.bincount(ties))[ties] if ties[-1] else 0.0
+    return found
+
+
+class Sample:
+    def __init__(self, space: Space, batches: Sequence[Batch], scores: Floats) -> None:
+        """`scores` are those of the leading runs of `batches`."""
+        count = len(scores)
+        codes = np.vstack([np.empty((0, len(space))), *(batch.settings for batch in batches)])[:count]
+        self.space, self.scores = space, scores
+        self.problems = np.concatenate([np.empty(0, int), *(batch.problems for batch in batches)])[:count]
+        self.stages = np.repeat([batch.stage for batch in batches], list(map(len, batches)))[:count]
+        first, self.owners = distinct(codes)  # each run's row of `settings`
+        self.settings = codes[first]
+        self.counts = np.bincount(self.owners)
+        self.failed = np.isinf(scores)
+        self.standings = normal_scores(scores, self.problems)
+
+    def __len__(self) -> int:
+        return len(self.scores)
+
+    def means(self, values: Floats) -> Floats:
+        """For each setting, of a value for each run."""
+        return np.bincount(self.owners, values) / self.counts
+
+    @cached_property
+    def telling(self) -> bool:
+        """Whether any two runs on one problem differ."""
+        return bool(self.standings.any())
+
+    @cached_property
+    def inside(self) -> Bools:
+        """The settings within the ranges, as a default need not be."""
+        with np.errstate(all="ignore"):
+            unit = self.space.to_unit(self.settings)
+        below = self.settings < [-np.inf if r.dependent else r.low for r in self.space.ranges]
+        return ((np.abs(unit - 0.5) <= 0.5 + 1e-9) & ~below).all(axis=1)
+
+    @cached_property
+    def reliable(self) -> Bools:
+        """The settings that succeed more often than not, on the problems where anything has."""
+        fair = np.isin(self.problems, self.problems[~self.failed])
+        return self.means(np.where(self.failed, -1.0, 1.0) * fair) > 0
+
+    @cached_property
+    def deterministic(self) -> bool:
+        """Whether runs of one setting on one problem have always agreed, and often enough to tell."""
+        cells = self.owners * (self.problems.max(initial=0) + 1) + self.problems
+        order = cells.argsort(kind="stable")
+        scores, again = self.scores[order], np.diff(cells[order]) == 0
+        first, second = scores[:-1][again], scores[1:][again]
+        return bool((first == second).all()) and len(np.unique(first)) >= _REPEATED_SCORES

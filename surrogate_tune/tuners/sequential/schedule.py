@@ -1,0 +1,97 @@
+"""How one algorithm's runs are shared among the stages and the problems."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from math import ceil
+
+import numpy as np
+
+from surrogate_tune.arrays import Ints
+
+MAX_ROWS = 500  # of the model, which bounds the cost of planning
+SCREEN_SHARE, NARROW_END, RACE_SHARE = 0.2, 0.5, 0.15
+_BATCHES, _LEAST_BATCH = 40, 4
+_RACE_ROUNDS = 3  # at least
+_AHEAD_SHARE = 0.1  # of the budget; planning without a larger batch's scores would cost too much
+
+
+class Stage(IntEnum):
+    SCREEN = 1
+    NARROW = 2
+    REFINE = 3
+    RACE = 4
+
+
+@dataclass(frozen=True)
+class Schedule:
+    runs: int
+    parameters: int
+    batch_size: int | None
+
+    @property
+    def replicates(self) -> int:
+        """Runs of each proposed setting. Their mean is one row of the model."""
+        return max(1, ceil(self.runs / MAX_ROWS))
+
+    @property
+    def batch(self) -> int:
+        wanted = self.batch_size or max(_LEAST_BATCH, self.runs // _BATCHES)
+        return self._whole(wanted)
+
+    @property
+    def screen_end(self) -> int:
+        wanted = max(SCREEN_SHARE * self.runs, min(2 * self.parameters + 2, 0.4 * self.runs))
+        return min(self._whole(wanted), self.runs)
+
+    @property
+    def race_start(self) -> int:
+        return min(self._whole((1 - RACE_SHARE) * self.runs - 0.5), self.runs)
+
+    def stage(self, planned: int) -> Stage:
+        if planned < self.screen_end:
+            return Stage.SCREEN
+        if planned >= self.race_start:
+            return Stage.RACE
+        return Stage.NARROW if planned < NARROW_END * self.runs else Stage.REFINE
+
+    def size(self, planned: int) -> int:
+        """Of the batch that follows so many runs."""
+        stage = self.stage(planned)
+        if stage == Stage.SCREEN:
+            return self.screen_end - planned
+        if stage == Stage.RACE:
+            round_ = max(2, (self.runs - self.race_start) / _RACE_ROUNDS)
+            return min(self.batch, self._whole(round_), self.runs - planned)
+        return min(self.batch, self.race_start - planned)
+
+    def runs_ahead(self, planned: int) -> bool:
+        """Whether that batch is planned without waiting for the one before it."""
+        searching = self.stage(planned) in (Stage.NARROW, Stage.REFINE)
+        return searching and self.batch <= _AHEAD_SHARE * self.runs
+
+    def problem_count(self, problems: int, instances: bool) -> int:
+        """A run is judged against the others on its problem, so each problem in use needs several."""
+        most = 0.6 * self.runs ** (2 / 3) if instances else self.runs / 3
+        return min(problems, max(1, round(most)))
+
+    def _whole(self, runs: float) -> int:
+        return ceil(runs / self.replicates) * self.replicates
+
+
+def spread(owners: Ints, earlier_owners: Ints, earlier: Ints, pool: Ints, rng: np.random.Generator) -> Ints:
+    """A problem of `pool` for each run: the one that its setting has met least, then the least used.
+
+    `owners` number the settings of the new runs, and `earlier_owners` those of the runs on `earlier`.
+    """
+    if len(pool) == 1:
+        return np.full(len(owners), pool[0])
+    pool, size = rng.permutation(pool), max(pool.max(), earlier.max(initial=0)) + 1
+    used = np.bincount(earlier, minlength=size)[pool]
+    met = {own: np.bincount(earlier[earlier_owners == own], minlength=size)[pool] for own in set(owners)}
+    chosen = np.empty(len(owners), dtype=int)
+    for run in rng.permutation(len(owners)):  # or one problem might always get the best proposal
+        own = met[owners[run]]
+        chosen[run] = position = np.where(own == own.min(), used, np.inf).argmin()
+        own[position] += 1
+        used[position] += 1
+    return pool[chosen]
