@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 TOOL := $(BIN)/surrogate-tune
 
-.PHONY: demo test lint docs bench coverage kills dillen
+.PHONY: demo test lint docs bench coverage kills dillen crombecq sobester tenne bartz_beielstein
 
 demo: .venv/installed
 	$(TOOL) run configs/demo.yaml -o results/demo.h5
@@ -28,14 +28,8 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.speed_ga
 	$(BIN)/python -m benchmarks.speed_runner
 
-coverage: .venv/installed-dev
-	$(BIN)/python -m benchmarks.coverage
-
-kills: .venv/installed-dev
-	$(BIN)/python -m benchmarks.kills
-
-dillen: .venv/installed
-	$(BIN)/python -m benchmarks.dillen
+coverage kills dillen crombecq sobester tenne bartz_beielstein: .venv/installed
+	$(BIN)/python -m benchmarks.$@
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

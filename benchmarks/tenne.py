@@ -1,10 +1,16 @@
 """The comparison of Tenne, Izui and Nishiwaki, on XFOIL and on analytic problems with failing regions."""
 
 import argparse
+import time
 from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
 
 from benchmarks.study import Study, show
 from surrogate_tune import Results
+from surrogate_tune.algorithms import ALGORITHMS
+from surrogate_tune.algorithms.objective import Objective
 from surrogate_tune.problems.failing import Failing
 
 OURS = "classifier-tr"
@@ -49,7 +55,7 @@ def airfoil(study: Study) -> None:
 
 def analytic(study: Study) -> None:
     rows = []
-    for dimensions, budget in ((2, 40), (5, 80), (20, 200)):
+    for dimensions, budget in ((2, 40), (10, 100)):
         changes = [f"problem.{position}.dimensions={dimensions}" for position in range(4)]
         changes += [f"algorithm.{position}.initial_points={min(20, budget // 4)}" for position in range(6)]
         results = study.run(
@@ -57,9 +63,21 @@ def analytic(study: Study) -> None:
         )
         rows += [{"variables": dimensions, "budget": budget} | row for row in table(results, True)]
     show("Analytic problems: median gap to the optimum / mean failed evaluations", rows)
-    runs = [run for run in results.report("runs") if run["algorithm"] == OURS]
-    each = sum(run["seconds"] for run in runs) / sum(run["evaluations"] - 20 for run in runs)
-    show("Choosing a design in 20 variables, up to 200 points", [{"wall seconds": round(each, 3)}])
+
+
+def speed(study: Study) -> None:
+    rows = []
+    for region in ("edge", "islands"):
+        problem = Failing(region=region, dimensions=20).build()
+        algorithm, objective = ALGORITHMS[OURS](initial_points=20), Objective(problem, 200)
+        algorithm.run(Objective(problem, 25), np.random.default_rng(0))  # imports and compiles
+        with threadpool_limits(1):
+            start = time.process_time()
+            algorithm.run(objective, np.random.default_rng(1))
+            rows.append(
+                {"region": region, "seconds": (time.process_time() - start) / (objective.evaluations - 20)}
+            )
+    show("CPU time to choose a design in 20 variables, up to 200 points", rows)
 
 
 def sensitivity(study: Study) -> None:
@@ -72,7 +90,7 @@ def sensitivity(study: Study) -> None:
 
 
 def main() -> None:
-    parts = {"analytic": analytic, "airfoil": airfoil, "sensitivity": sensitivity}
+    parts = {"speed": speed, "analytic": analytic, "airfoil": airfoil, "sensitivity": sensitivity}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"among {', '.join(parts)}; by default all")
     parser.add_argument("--jobs", type=int)

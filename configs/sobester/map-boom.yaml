@@ -6,4 +6,4 @@ parameters:
   weight: [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]
   initial_points: [5, 10, 15, 20, 25]
 budget: {evaluations: 30}
-tuner: {name: grid, repeats: 30}
+tuner: {name: grid, repeats: 10}
