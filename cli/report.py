@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from surrogate_tune.errors import InputError
-from surrogate_tune.reports import KINDS, build
+from surrogate_tune.reports import KINDS, TAKE_CSV, build
 
 from .shell import PATH, log
 
@@ -23,6 +23,11 @@ format_option = click.option(
 
 _AXES = [click.option(f"--{axis}", metavar="NAME", help=f"What goes on the {axis} axis.") for axis in "xy"]
 _RUN = click.option("--run", type=int, help="The run to look at.  [default: the best]")
+_SUBJECT = [
+    click.option("--response", metavar="COLUMN", help="What to explain.  [default: value]"),
+    click.option("--ignore", metavar="COLUMN", multiple=True, help="Not an input; may be repeated."),
+    click.option("--maximize", is_flag=True, help="Higher is better, in a CSV."),
+]
 _OPTIONS = {
     "convergence": [
         click.option(
@@ -31,7 +36,47 @@ _OPTIONS = {
     ],
     "trace": [_RUN],
     "map": _AXES,
-    "surface": [*_AXES, _RUN],
+    "tree": [
+        *_SUBJECT,
+        click.option(
+            "--min-split",
+            type=click.IntRange(1),
+            help="The fewest runs that are split.  [default: 20, or 3 times --min-bucket]",
+        ),
+        click.option(
+            "--min-bucket",
+            type=click.IntRange(1),
+            help="The fewest runs in a leaf.  [default: a third of --min-split]",
+        ),
+        click.option(
+            "--cp", type=float, default=0.01, show_default=True, help="The least gain in R-squared per split."
+        ),
+        click.option("--prune/--no-prune", default=True, help="Cut back by the 1-SE rule.  [default: prune]"),
+        click.option("--folds", metavar="COLUMN", help="A CSV's fold ids.  [default: 10 random folds]"),
+        click.option(
+            "--seed", type=click.IntRange(0), default=0, show_default=True, help="Of the random folds."
+        ),
+    ],
+    "effects": [
+        *_SUBJECT,
+        click.option("--interactions", is_flag=True, help="Also consider every pair of inputs."),
+        click.option("--among", metavar="NAME", multiple=True, help="Only pairs of these; to be repeated."),
+        click.option(
+            "--direction",
+            type=click.Choice(["backward", "forward", "both"]),
+            help="Of the steps.  [default: backward; both with interactions]",
+        ),
+        click.option("--select/--no-select", default=True, help="Choose terms by AIC.  [default: select]"),
+    ],
+    "surface": [
+        *_AXES,
+        *_SUBJECT,
+        click.option(
+            "--run",
+            type=int,
+            help="Model this run's variables.  [default: the parameters, or the best run if none varies]",
+        ),
+    ],
     "predict": [click.option("--points", type=PATH, required=True, help="A CSV of designs."), _RUN],
     "best": [
         click.option("--top", type=click.IntRange(0), default=10, show_default=True, help="Runs per problem.")
@@ -59,7 +104,7 @@ def _add(kind: str) -> None:
     ) -> None:
         from surrogate_tune.reports import data, render
 
-        opened = data.open_all(files)
+        opened = data.open_all(files, sheets=kind in TAKE_CSV)
         suffix = output.suffix.lower() if output else ""
         if output:
             if suffix == ".h5" or (output.exists() and any(f.exists() and output.samefile(f) for f in files)):

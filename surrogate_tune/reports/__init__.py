@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from surrogate_tune.errors import InputError, unknown
 
 if TYPE_CHECKING:
-    from surrogate_tune.reports.data import Data
+    from surrogate_tune.reports.data import Data, Sheet
     from surrogate_tune.reports.table import Report
 
 KINDS = {
@@ -28,13 +28,16 @@ KINDS = {
     "convergence": "The best value so far against evaluations, and evaluations to a target.",
     "trace": "What an algorithm chose at each step, such as its classifier and radius.",
     "map": "The mean value over two parameters of a grid.",
-    "surface": "Slices through a Kriging model, with its predicted error.",
+    "tree": "A regression tree of the value on the parameters, or on a CSV's columns.",
+    "effects": "A linear model of the value, with its terms chosen by AIC.",
+    "surface": "A Kriging model over two parameters, or over the variables of one run.",
     "predict": "A Kriging model's predictions at new designs, with their errors.",
     "failures": "Failed calls by reason, and how to repeat one.",
 }
+TAKE_CSV = ("tree", "effects", "surface")
 
 
-def build(kind: str, files: "Sequence[Data]", **options: Any) -> "Report":
+def build(kind: str, files: "Sequence[Data | Sheet]", **options: Any) -> "Report":
     if kind not in KINDS:
         raise InputError(unknown("report", kind, KINDS))
     report: Report = import_module(f"{__name__}.{kind}").build(files, **options)

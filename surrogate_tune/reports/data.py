@@ -160,9 +160,30 @@ def cells(range_: Range, codes: Floats) -> list[Cell]:
     return _pick([*spelled, INACTIVE], np.where(np.isnan(codes), -1, codes).astype(int))
 
 
-def open_all(paths: Sequence[Path]) -> list[Data]:
+@dataclass
+class Sheet:
+    """A user's CSV, which the reports that fit a model take in place of results."""
+
+    path: Path
+    name: str
+    unfinished: str = ""
+
+
+def _is_sheet(path: Path) -> bool:
+    if path.suffix.lower() in (".h5", ".hdf5") or files.beside(path, "journal").exists():
+        return False
+    if not path.is_file():
+        return True  # the CSV reader takes a pipe, and explains anything else
+    try:
+        with path.open("rb") as file:
+            return file.read(4) != b"\x89HDF"
+    except OSError:
+        return True
+
+
+def open_all(paths: Sequence[Path], sheets: bool = False) -> list[Data | Sheet]:
     """Files are named by their stems, or by their paths where stems would not tell them apart."""
-    opened = [Data(path) for path in paths]
+    opened = [Sheet(path, path.stem) if sheets and _is_sheet(path) else Data(path) for path in paths]
     if len({data.name for data in opened}) < len(opened):
         for data in opened:
             data.name = str(data.path.with_suffix(""))

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from surrogate_tune.arrays import Floats, stack
+from surrogate_tune.arrays import Floats, Ints, stack
 from surrogate_tune.errors import InputError
 from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.records import Status
@@ -23,6 +23,10 @@ class Observations:
     noisy: bool
     response: str = "value"
     notes: list[str] = field(default_factory=list)  # among them, how failures were treated
+    sign: int = 1  # -1 if higher values are better
+    noun: str = "evaluation"
+    omitted: Floats | None = None  # the codes of runs or rows without a value
+    folds: Ints | None = None
 
 
 def of_evaluations(data: Data, run: int | None) -> Observations:
@@ -49,4 +53,6 @@ def of_evaluations(data: Data, run: int | None) -> Observations:
         not kept.all()
     )
     noisy = data.stored.setup["noisy"][problem]
-    return Observations(space, "x.", codes[kept], values[kept], scores[kept], noisy, notes=[note])
+    return Observations(
+        space, "x.", codes[kept], values[kept], scores[kept], noisy, notes=[note], sign=data.sign
+    )

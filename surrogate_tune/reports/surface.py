@@ -1,4 +1,7 @@
-"""Slices through a Kriging model at the best observation, with its predicted error."""
+"""Slices through a Kriging model of runs or of one run's evaluations, with its predicted error.
+
+Over two parameters, this is Fig. 2 of Bartz-Beielstein and Markon (2004).
+"""
 
 from dataclasses import dataclass
 from itertools import combinations
@@ -7,10 +10,12 @@ from typing import Any
 import numpy as np
 
 from surrogate_tune.arrays import Floats
-from surrogate_tune.reports.data import Data, cells
+from surrogate_tune.errors import InputError
+from surrogate_tune.reports.data import Data, Sheet, cells
 from surrogate_tune.reports.map import choose_axes
 from surrogate_tune.reports.observations import Observations, of_evaluations
 from surrogate_tune.reports.render import readable
+from surrogate_tune.reports.subject import observe, varied
 from surrogate_tune.reports.surrogate import Surrogate
 from surrogate_tune.reports.table import Report, Table, each_file
 
@@ -31,7 +36,11 @@ class Surface:
     def __init__(self, observed: Observations, x: str | None, y: str | None) -> None:
         self.observed, self.model = observed, Surrogate(observed)
         space = observed.space
-        self.centre = observed.codes[observed.ranking.argmin()]
+        self.of_runs = observed.omitted is not None
+        # The best of many noisy runs is mostly lucky, so the model picks among their settings.
+        ranking = observed.sign * self.model.mean(observed.codes) if self.of_runs else observed.ranking
+        self.best = int(ranking.argmin())
+        self.centre = observed.codes[self.best]
         lines = [self._slice((position,)) for position in range(len(space))]
         reach = [
             np.ptp(line.mean[~np.isnan(line.mean)]) if not np.isnan(line.mean).all() else -1 for line in lines
@@ -45,7 +54,15 @@ class Surface:
     def through(self) -> str:
         ranges = zip(self.observed.space.ranges, self.centre, strict=True)
         point = ", ".join(f"{r.name} = {readable(cells(r, np.array([code]))[0])}" for r, code in ranges)
-        return f"Slices pass through the best observation: {point}."
+        if not self.of_runs:
+            return f"Slices pass through the best observation: {point}."
+        if not self.model.useful:
+            return f"Slices pass through {point}, which may be no better than any other setting."
+        (mean,), (error,) = self.model.predict(self.centre[None])
+        return (
+            f"Slices pass through the tried setting that the model rates best: {point}. "
+            f"It predicts {mean:.6g} there, with standard error {error:.2g}."
+        )
 
     def _ticks(self, position: int) -> Floats:
         range_, seen = self.observed.space.ranges[position], self.observed.codes[:, position]
@@ -69,8 +86,21 @@ class Surface:
         return Slice(positions, ticks, mean, error)
 
 
-def surface(data: Data, x: str | None = None, y: str | None = None, run: int | None = None) -> Surface:
-    return Surface(of_evaluations(data, run), x, y)
+def surface(
+    data: Data | Sheet, x: str | None = None, y: str | None = None, run: int | None = None, **subject: Any
+) -> Surface:
+    """Of the parameters if any varies, unless a run or a variable is named."""
+    asked = [name for name, value in subject.items() if value]
+    if run is not None and (asked or isinstance(data, Sheet)):
+        raise InputError(
+            f"--run looks inside one run, and does not go with {f'--{asked[0]}' if asked else 'a CSV'}"
+        )
+    if isinstance(data, Data) and not asked:
+        variables = {name for space in data.variables for name in space.names} - set(data.parameters.names)
+        named = any(name and (name.startswith("x.") or name in variables) for name in (x, y))
+        if run is not None or named or not varied(data.runs.settings).any():
+            return Surface(of_evaluations(data, run), x, y)
+    return Surface(observe(data, **subject), x, y)
 
 
 def _rows(found: Surface, one: Slice, steps: int) -> list[dict[str, Any]]:
@@ -89,7 +119,7 @@ def _rows(found: Surface, one: Slice, steps: int) -> list[dict[str, Any]]:
 
 
 @each_file
-def build(data: Data, **options: Any) -> Report:
+def build(data: Data | Sheet, **options: Any) -> Report:
     found = surface(data, **options)
     rows = [row for one in found.slices for row in _rows(found, one, max(one.mean.shape))]
     names = dict.fromkeys(name for row in rows for name in row if name not in ("prediction", "std_error"))

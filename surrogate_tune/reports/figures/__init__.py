@@ -11,11 +11,11 @@ import matplotlib
 
 from surrogate_tune.errors import InputError
 from surrogate_tune.reports import KINDS
-from surrogate_tune.reports.data import Data
+from surrogate_tune.reports.data import Data, Sheet
 from surrogate_tune.reports.figures.style import STYLE
 
 
-def save(kind: str, files: Sequence[Data], path: Path, **options: Any) -> None:
+def save(kind: str, files: Sequence[Data | Sheet], path: Path, **options: Any) -> None:
     drawn = [name for name in KINDS if find_spec(f"{__name__}.{name}")]
     if kind not in drawn:
         raise InputError(f"report {kind} has no figure; these do: {', '.join(drawn)}")

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from surrogate_tune.reports.data import Data
+from surrogate_tune.reports.data import Data, Sheet
 from surrogate_tune.reports.figures.style import COLOURS, caption, plain, range_axis
 from surrogate_tune.reports.surface import Slice, Surface, surface
 
+_CROSS = {"marker": "x", "color": "#D7191C", "ms": 4.5, "mew": 0.8, "ls": "", "clip_on": False}
 
-def draw(files: Sequence[Data], **options: Any) -> Figure:
+
+def draw(files: Sequence[Data | Sheet], **options: Any) -> Figure:
     surfaces = [surface(data, **options) for data in files]
     columns = [
         (data, found, one) for data, found in zip(files, surfaces, strict=True) for one in found.slices
@@ -28,6 +30,8 @@ def draw(files: Sequence[Data], **options: Any) -> Figure:
         if len(files) > 1:
             panels[0].set_title(plain(data.name))
     text = "Dots are the observations, projected onto the slice, which passes through the best (star). "
+    if any(found.observed.omitted is not None and len(found.observed.omitted) for found in surfaces):
+        text += "Crosses gave no value. "
     caption(figure, text + plain(" ".join(surfaces[0].model.notes), 10_000) * (len(files) == 1))
     return figure
 
@@ -41,11 +45,14 @@ def _line(axes: Any, found: Surface, one: Slice) -> None:
     axes.plot(found.observed.codes[:, position], found.observed.values, "k.", ms=3)
     axes.plot(
         found.centre[position],
-        found.observed.values[found.observed.ranking.argmin()],
+        found.model.mean(found.centre[None])[0] if found.of_runs else found.observed.values[found.best],
         "*",
         color=COLOURS[1],
         ms=9,
     )
+    if found.observed.omitted is not None:
+        lost = found.observed.omitted[:1000, position]
+        axes.plot(lost, np.ones(len(lost)), transform=axes.get_xaxis_transform(), **_CROSS)
     axes.set_ylabel(plain(found.observed.response))
     axes.legend()
     range_axis(axes, "x", found.observed.space.ranges[position])
@@ -53,14 +60,27 @@ def _line(axes: Any, found: Surface, one: Slice) -> None:
 
 def _field(axes: Any, found: Surface, one: Slice, field: Any, label: str, colours: str) -> None:
     first, second = one.positions
-    smooth = not any(found.observed.space.ranges[p].listed for p in one.positions) and min(field.shape) > 1
+    ranges = [found.observed.space.ranges[position] for position in one.positions]
+    smooth = all(
+        range_.kind != "categorical" and size > (3 if range_.listed else 1)
+        for range_, size in zip(ranges, field.shape, strict=True)
+    )
     if smooth and np.nanmax(field, initial=-np.inf) > np.nanmin(field, initial=np.inf):
         image = axes.contourf(*one.ticks, field.T, 14, cmap=colours)
     else:
         image = axes.pcolormesh(*one.ticks, field.T, cmap=colours, shading="nearest")
     axes.figure.colorbar(image, ax=axes, label=plain(label), aspect=25)
     marks = {"mfc": "white", "mec": "black", "mew": 0.4, "ls": "", "clip_on": False}
-    axes.plot(*found.observed.codes[:1000, one.positions].T, marker="o", ms=2.5, **marks)
+    axes.plot(*_some(found.observed.codes, one).T, marker="o", ms=2.5, **marks)
+    if found.observed.omitted is not None:
+        axes.plot(*_some(found.observed.omitted, one).T, **_CROSS)
     axes.plot(*found.centre[[first, second]], marker="*", ms=10, **marks)
     range_axis(axes, "x", found.observed.space.ranges[first])
     range_axis(axes, "y", found.observed.space.ranges[second])
+
+
+def _some(codes: Any, one: Slice) -> Any:
+    """Distinct places on the slice, and not so many that they hide it."""
+    places = codes[:, one.positions]
+    places = places[np.sort(np.unique(places, axis=0, return_index=True)[1])]
+    return places[:: len(places) // 500 + 1]

@@ -1,0 +1,226 @@
+"""A linear model chosen by AIC: section IV-B and Table VI of Bartz-Beielstein and Markon (2004)."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from surrogate_tune.errors import InputError, unknown
+from surrogate_tune.inputs.numbers import counted
+from surrogate_tune.models.regression import Direction, Fit, Regression, Step, Term
+from surrogate_tune.reports.contrasts import alias_groups, contrasts
+from surrogate_tune.reports.data import Data, Sheet
+from surrogate_tune.reports.factors import factors_of, listing
+from surrogate_tune.reports.group_means import group_means, groups_of
+from surrogate_tune.reports.statistics import LEVEL, holm
+from surrogate_tune.reports.subject import observe
+from surrogate_tune.reports.table import Report, Table, each_file
+
+MAX_COLUMNS = 600  # a search costs about their fifth power
+MAX_PAIRS = 4  # that are plotted
+TOGETHER = "(all inputs)"
+
+
+class Effects:
+    def __init__(
+        self,
+        data: Data | Sheet,
+        *,
+        interactions: bool = False,
+        among: Sequence[str] = (),
+        direction: Direction | None = None,
+        select: bool = True,
+        **subject: Any,
+    ) -> None:
+        if direction not in (None, "backward", "forward", "both"):
+            raise InputError(
+                f"--direction: {unknown('direction', direction, ['backward', 'forward', 'both'])}"
+            )
+        if direction and not select:
+            raise InputError("--direction and --no-select exclude each other")
+        self.observed = observed = observe(data, **subject)
+        self.factors = factors_of(observed.space)
+        self.inputs = contrasts(self.factors, observed.codes, "inactive" if observed.prefix else "NA")
+        self.mains: list[Term] = [(position,) for position in range(len(self.inputs))]
+        self.pairs = self._pairs(among) if interactions or among else []
+        scope = self.mains + self.pairs
+        width = sum(int(np.prod([len(self.inputs[i].names) for i in term])) for term in scope)
+        if width > MAX_COLUMNS:
+            raise InputError(
+                f"{data.path}: the model would have {width:,} coefficients, and {MAX_COLUMNS} is the most; "
+                "narrow it with --among or --ignore"
+            )
+        self.model = Regression([own.columns for own in self.inputs], observed.values, scope)
+        self.direction = (direction or ("both" if self.pairs else "backward")) if select else None
+        start = {"forward": [], "both": self.mains}.get(self.direction or "", scope)
+        self.path = (
+            self.model.stepwise(start, self.direction)
+            if self.direction
+            else [Step(0, (), self.model.fit(start))]
+        )
+        self.fit = self.path[-1].fit
+
+    def _pairs(self, among: Sequence[str]) -> list[Term]:
+        names = self.observed.space.names
+        wanted = {name if name in names else name.removeprefix(self.observed.prefix) for name in among}
+        for name in sorted(wanted - set(names)):
+            raise InputError(f"--among: {unknown('input', name, names)}")
+        if len(wanted) == 1:
+            raise InputError("--among: a pair needs two inputs; repeat the option for each")
+        return list(combinations([i for i, name in enumerate(names) if name in wanted or not wanted], 2))
+
+    def name(self, term: Term) -> str:
+        return ":".join(self.inputs[position].name for position in term) or TOGETHER
+
+    @cached_property
+    def tests(self) -> dict[Term, dict[str, float]]:
+        """F tests that owe nothing to the selection: each term against the model of all main effects."""
+        model, mains = self.model, self._distinct_mains()
+        full = model.fit(mains)
+        tests = {term: model.test(model.fit([t for t in mains if t != term]), full) for term in self.mains}
+        tests |= {term: model.test(full, model.fit([*self.mains, term])) for term in self.pairs}
+        if len(mains) > 1 and full.df:  # correlated inputs may matter together, though none does alone
+            tests[()] = model.test(model.fit([]), full)
+        p = np.array([test[2] for test in tests.values()])
+        p[~np.isnan(p)] = holm(p[~np.isnan(p)].tolist())
+        return {
+            term: dict(zip(("df", "F", "p", "p_adjusted"), (*test, adjusted), strict=True))
+            for (term, test), adjusted in zip(tests.items(), p.tolist(), strict=True)
+        }
+
+    def _distinct_mains(self) -> list[Term]:
+        """Without those that earlier ones already span."""
+        full = self.model.fit(self.mains)
+        layout = self.model.layout(full.terms)
+        return list(dict.fromkeys((layout[column][0][0],) for column in full.kept[1:]))
+
+    def significant(self, term: Term) -> bool:
+        return term in self.tests and self.tests[term]["p_adjusted"] <= LEVEL
+
+    def _strongest(self, terms: Sequence[Term]) -> list[Term]:
+        return sorted(terms, key=lambda term: np.nan_to_num(self.tests[term]["p"], nan=2.0))
+
+    @property
+    def plotted_pairs(self) -> list[Term]:
+        """The model's strongest pairs, or else those of the three strongest inputs."""
+        chosen = self._strongest([term for term in self.fit.terms if len(term) == 2])[:MAX_PAIRS]
+        return chosen or list(combinations(sorted(term[0] for term in self._strongest(self.mains)[:3]), 2))
+
+    @property
+    def verdict(self) -> str:
+        if not self.model.total:
+            return f"The {self.observed.response} never changes: the data show nothing."
+        if all(np.isnan(test["p"]) for test in self.tests.values()):
+            return f"There are too few {self.observed.noun}s to test so many terms: the data show nothing."
+        found = self._strongest([term for term in self.tests if term and self.significant(term)])
+        level = f"at {LEVEL:.0%}, allowing for the number of terms tried"
+        if found:
+            return f"Significant {level}: {listing(map(self.name, found))}."
+        if self.significant(()):
+            return f"The inputs matter together, but no single one is significant {level}."
+        return f"Nothing is significant {level}: the data show nothing that a linear model can see."
+
+
+def _coefficients(found: Effects) -> Iterator[dict[str, Any]]:
+    layout = found.model.layout(found.fit.terms)
+    for parts, numbers in zip(layout, found.model.coefficients(found.fit), strict=True):
+        name = ":".join(found.inputs[position].names[column] for position, column in parts) or "(Intercept)"
+        yield {"term": name} | dict(zip(("estimate", "std_error", "t", "p"), numbers, strict=True))
+
+
+def _quality(found: Effects, fit: Fit) -> str:
+    model = found.model
+    if not fit.df:
+        text = (
+            "The model is saturated: it has as many coefficients as data, so AIC cannot choose among them. "
+        )
+        if np.isnan(model.noise(fit)[0]):
+            return (
+                text + "Nothing is left to estimate errors from; add replicates, or try --direction forward."
+            )
+        return text + "Errors are by Lenth's method, which takes most effects to be noise."
+    if not fit.rss:
+        return "The model fits exactly, so there is no error to give t and p."
+    share = 1 - fit.rss / model.total
+    return (
+        f"R-squared is {share:.3f}, or {1 - (1 - share) * (model.count - 1) / fit.df:.3f} adjusted; the "
+        f"residual sd is {model.noise(fit)[0]:.4g}, on {counted(fit.df, 'degree')} of freedom."
+    )
+
+
+def _notes(found: Effects, rows: list[dict[str, Any]]) -> Iterator[str]:
+    observed = found.observed
+    yield found.verdict
+    if found.model.total:
+        yield _quality(found, found.fit)
+        if found.direction and found.fit.df:
+            dropped = [found.name(term) for term in found.mains if term not in found.fit.terms]
+            without = f", without {listing(dropped)}" * bool(dropped)
+            yield (
+                f"Stepwise AIC ({found.direction}) kept {len(found.fit.terms)} of "
+                f"{counted(len(found.model.scope), 'term')}{without}. The p of a chosen term flatters it; "
+                "the verdict rests on --table tests, made before choosing."
+            )
+    yield f"{'Lower' if observed.sign > 0 else 'Higher'} {observed.response} is better."
+    yield from observed.notes
+    used = [found.inputs[term[0]] for term in found.fit.terms if len(term) == 1]
+    if baselines := [own.baseline for own in used if own.baseline]:
+        yield f"Categories are compared with {listing(baselines)}."
+    if partial := [f"{own.name} {own.known:,}" for own in found.inputs if own.known < len(observed.values)]:
+        yield (
+            f"Some inputs are active or known in only some {observed.noun}s: {listing(partial)}. "
+            f"Their effects come from those {observed.noun}s; the others are kept, with a mean of their own."
+        )
+    spanned = [found.name(term) for term in found.mains if not found.tests[term]["df"]]
+    blank = [row["term"] for row in rows if np.isnan(row["estimate"])]
+    if spanned or blank:
+        names = listing(dict.fromkeys(spanned + blank))
+        yield f"Aliased with earlier terms, which carry their effect, and so without an estimate: {names}."
+    groups = [group for group in alias_groups(found.inputs) if set(group) & set(found.fit.terms)]
+    if groups:
+        chains = "; ".join(
+            " = ".join(map(found.name, group[:6])) + " = ..." * (len(group) > 6) for group in groups
+        )
+        yield f"This design cannot tell these aliased terms apart: {chains}."
+
+
+def _means(found: Effects, terms: Sequence[Term]) -> Iterator[dict[str, Any]]:
+    observed = found.observed
+    for term in terms:
+        groups = [
+            groups_of(found.factors[i], observed.codes[:, i], found.inputs[i].gap, len(term)) for i in term
+        ]
+        means = group_means(groups, observed.values)
+        for place in np.argwhere(means.count):
+            row: dict[str, Any] = {}
+            for prefix, position, own, index in zip(("", "other_"), term, groups, place, strict=False):
+                row |= {f"{prefix}input": found.factors[position].name, f"{prefix}level": own.labels[index]}
+            mean, margin = means.mean[*place], means.margin[*place]
+            row |= {"n": means.count[*place], "mean": mean}
+            yield row | {"mean_low": mean - margin, "mean_high": mean + margin}
+
+
+@each_file
+def build(data: Data | Sheet, **options: Any) -> Report:
+    found = Effects(data, **options)
+    rows = list(_coefficients(found))
+    tests = (
+        {"term": found.name(term), **test, "selected": term in found.fit.terms if term else None}
+        for term, test in found.tests.items()
+    )
+    steps = (
+        {"step": f"{'add' if change > 0 else 'drop'} {found.name(term)}" if change else "start"}
+        | {"df": fit.df, "rss": fit.rss, "aic": fit.aic if fit.rss else -np.inf}
+        for change, term, fit in found.path
+    )
+    tables = [
+        Table.of_rows("effects", rows),
+        Table.of_rows("tests", tests),
+        Table.of_rows("steps", steps),
+        Table.of_rows("means", _means(found, found.mains)),
+        Table.of_rows("pairs", _means(found, found.plotted_pairs), ["input", "level"]),
+    ]
+    brief = Table.of_rows("", (row | {"t": float(f"{row['t']:.4g}")} for row in rows))
+    return Report(tables, list(_notes(found, rows)), [brief])

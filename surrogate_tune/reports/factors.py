@@ -1,0 +1,87 @@
+"""Observed inputs as a tree or a linear model sees them, and a tree's splits in words."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from surrogate_tune.arrays import Floats
+from surrogate_tune.inputs.numbers import spell
+from surrogate_tune.models.tree import Node
+from surrogate_tune.models.tree_splits import LEFT, RIGHT, Split
+from surrogate_tune.space import Range, Space
+
+Path = tuple[tuple[Split, int], ...]  # the splits above a node, each with the side taken
+
+
+@dataclass(frozen=True)
+class Factor:
+    range_: Range
+
+    @property
+    def name(self) -> str:
+        return self.range_.name
+
+    @property
+    def categorical(self) -> bool:
+        return self.range_.kind == "categorical"
+
+    @property
+    def numeric(self) -> bool:
+        return not self.categorical and self.range_.numeric
+
+    def numbers(self, codes: Floats) -> Floats:
+        """The values themselves if they are numbers, and otherwise their codes."""
+        return self.range_.readable(codes) if self.numeric else codes
+
+    def label(self, number: float) -> str:
+        return spell(float(f"{number:.12g}")) if self.numeric else self.range_.label(number)
+
+    def condition(self, turns: Path) -> str:
+        """What some splits of this factor ask together."""
+        if not self.numeric:
+            codes = np.arange(len(self.range_.values), dtype=float)
+            for split, side in turns:
+                codes = codes[split.sides(codes) == side]
+            labels = [self.label(code) for code in codes]
+            return (
+                f"{self.name} = {labels[0]}"
+                if len(labels) == 1
+                else f"{self.name} in {{{', '.join(labels)}}}"
+            )
+        low = [split.threshold for split, side in turns if side != split.below]
+        high = [split.threshold for split, side in turns if side == split.below]
+        if not high:
+            return f"{self.name} >= {_threshold(max(low))}"
+        return f"{f'{_threshold(max(low))} <= ' if low else ''}{self.name} < {_threshold(min(high))}"
+
+
+def _threshold(number: float) -> str:
+    return spell(float(f"{number:.12g}"))
+
+
+def factors_of(space: Space) -> list[Factor]:
+    return [Factor(range_) for range_ in space.ranges]
+
+
+def matrix(factors: Sequence[Factor], codes: Floats) -> Floats:
+    return np.column_stack([factor.numbers(column) for factor, column in zip(factors, codes.T, strict=True)])
+
+
+def paths(node: Node, above: Path = ()) -> Iterator[tuple[Node, Path]]:
+    yield node, above
+    for child, side in zip(node.children, (LEFT, RIGHT), strict=False):
+        yield from paths(child, (*above, (node.splits[0], side)))
+
+
+def wording(factors: Sequence[Factor], path: Path) -> str:
+    variables = dict.fromkeys(split.variable for split, _ in path)
+    return " and ".join(
+        factors[variable].condition(tuple(turn for turn in path if turn[0].variable == variable))
+        for variable in variables
+    )
+
+
+def listing(names: Iterable[str], most: int = 12) -> str:
+    names = list(names)
+    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)

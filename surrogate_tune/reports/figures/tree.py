@@ -1,0 +1,168 @@
+"""The tree, as in Fig. 1 of Bartz-Beielstein and Markon (2004), above the plot of error against cp."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from surrogate_tune.models.tree import Node
+from surrogate_tune.reports.data import Data, Sheet
+from surrogate_tune.reports.factors import paths, wording
+from surrogate_tune.reports.figures.style import COLOURS, caption, plain
+from surrogate_tune.reports.tree import Tree
+
+MAX_LEAVES = 40  # a larger tree is cut back to its strongest splits
+UPRIGHT_LEAVES = 6  # a tree with more is drawn as an outline, whose width does not grow with them
+_WIDTH, _CP_HEIGHT = 6.8, 2.3  # inches
+_LEVEL, _LINE, _INDENT = 0.95, 0.18, 0.16
+
+
+def draw(files: Sequence[Data | Sheet], **options: Any) -> Figure:
+    trees = [Tree(data, **options) for data in files]
+    roots = [_drawn(tree) for tree in trees]
+    heights = [height for root in roots for height in (_height(root), _CP_HEIGHT)]
+    figure = Figure((_WIDTH, sum(heights) + 0.6), layout="constrained")
+    parts = figure.subfigures(len(heights), 1, height_ratios=heights)
+    for data, tree, root, above, below in zip(files, trees, roots, parts[::2], parts[1::2], strict=True):
+        axes = above.subplots()
+        (_upright if _leaves(root) <= UPRIGHT_LEAVES else _outline)(axes, tree, root)
+        title = f"{data.name}: " * (len(files) > 1) + f"Mean {tree.observed.response}"
+        title += f" (the strongest {_leaves(root) - 1} of {_leaves(tree.root) - 1} splits)" * (
+            root is not tree.root
+        )
+        axes.set_title(plain(title, 90))
+        _cp_plot(below.subplots(), tree)
+    notes = [trees[0].verdict, *trees[0].observed.notes] * (len(trees) == 1)
+    if any(tree.root is not tree.supported for tree in trees):
+        notes.insert(0, "Dashed branches are those that the 1-SE rule prunes.")
+    if notes:
+        caption(figure, plain(" ".join(notes), 10_000))
+    return figure
+
+
+def _leaves(root: Node) -> int:
+    return sum(not node.children for node in root.walk())
+
+
+def _drawn(tree: Tree) -> Node:
+    costs = sorted((node.complexity for node in tree.root.walk() if node.children), reverse=True)
+    if len(costs) < MAX_LEAVES:
+        return tree.root
+    return tree.root.pruned(costs[MAX_LEAVES - 1]) if costs[MAX_LEAVES - 1] < costs[0] else tree.root
+
+
+def _height(root: Node) -> float:
+    if _leaves(root) > UPRIGHT_LEAVES:
+        return 2 * _leaves(root) * _LINE * 0.8 + 0.8
+    return max(node.depth for node in root.walk()) * _LEVEL + 0.9
+
+
+def _label(tree: Tree, path: Any) -> str:
+    def short(match: re.Match[str]) -> str:
+        number = float(match[0])
+        spread = np.ptp(np.nan_to_num(np.nanpercentile(tree.x[:, path[-1][0].variable], [0, 100])))
+        return f"{number:.{4 + max(0, int(np.log10(abs(number) / spread + 1)))}g}"
+
+    text = wording(tree.factors, path[-1:])
+    if tree.factors[path[-1][0].variable].numeric:
+        text = re.sub(r"(?<= )-?\d+\.\d{4,}(e-?\d+)?$", short, text)
+    return text.replace(" >= ", " \N{GREATER-THAN OR EQUAL TO} ")
+
+
+def _digits(root: Node) -> int:
+    """Enough to tell the means apart."""
+    means = [node.mean for node in root.walk()]
+    return min(9, 3 + int(np.log10(1 + max(map(abs, means)) / (np.ptp(means) or abs(means[0]) or 1))))
+
+
+def _stroke(tree: Tree, node: Node) -> dict[str, Any]:
+    supported = any(own.number == node.number for own in tree.supported.walk())
+    return {"color": "0.25", "lw": 0.8, "ls": "-" if supported else (0, (3, 2)), "zorder": 1}
+
+
+def _upright(axes: Any, tree: Tree, root: Node) -> None:
+    leaves = [node for node in root.walk() if not node.children]
+    places = {leaf.number: float(place) for place, leaf in enumerate(leaves)}
+    for node in reversed(list(root.walk())):
+        if node.children:
+            places[node.number] = sum(places[child.number] for child in node.children) / 2
+    scores = [tree.observed.sign * leaf.mean for leaf in leaves]
+    for node, path in paths(root):
+        x, y = places[node.number], -node.depth
+        merit = (max(scores) - tree.observed.sign * node.mean) / (np.ptp(scores) or 1)
+        fill = "white" if node.children else colormaps["Blues"](0.08 + 0.4 * merit)
+        text = f"{node.mean:.{_digits(root)}g}\nn = {node.n:,}"
+        text += f"\n{tree.omitted[node.number]:,} omitted" * bool(tree.omitted[node.number])
+        box = {"boxstyle": "round,pad=0.3", "fc": fill, "ec": "0.25", "lw": 0.6}
+        axes.text(x, y, text, ha="center", va="center", bbox=box, fontsize=7.5)
+        if path:
+            axes.plot([places[node.number // 2], x, x], [y + 1, y + 1, y], **_stroke(tree, node))
+            label = plain(_label(tree, path), min(40, 104 // max(len(leaves), 3)))
+            back = {"fc": "white", "ec": "none", "pad": 1}
+            axes.text(x, y + 0.53, label, ha="center", va="center", fontsize=7, bbox=back, linespacing=1)
+    margin = 0.5 + max(0, 3 - len(leaves)) / 2
+    axes.set(xlim=(-margin, len(leaves) - 1 + margin), ylim=(-max(leaf.depth for leaf in leaves) - 0.3, 0.3))
+    axes.set_axis_off()
+
+
+def _outline(axes: Any, tree: Tree, root: Node) -> None:
+    """A line for each node: its rule and size on the left, and its mean on a scale to the right."""
+    nodes = list(paths(root))
+    lines = {node.number: line for line, (node, _) in enumerate(nodes)}
+    grid = axes.get_subplotspec().subgridspec(1, 2, width_ratios=(5, 2))
+    axes.set_subplotspec(grid[0])
+    scale = axes.figure.add_subplot(grid[1], sharey=axes)
+    step = min(_INDENT, 2.0 / max(node.depth for node, _ in nodes))
+    width = 4.7  # the axis is in about inches
+    for line, (node, path) in enumerate(nodes):
+        x, lost = step * node.depth, tree.omitted[node.number]
+        size = f"n = {node.n:,}" + f", {lost:,} omitted" * bool(lost)
+        label, room = (
+            " ".join(_label(tree, path).split()) if path else "all",
+            int((width - x) * 18) - len(size),
+        )
+        if len(label) > room:  # the end holds the threshold
+            label = f"{label[: room // 2 - 2]}...{label[-(room // 2 - 1) :]}"
+        axes.text(x, line, plain(label, 500), va="center", fontsize=7, in_layout=False)
+        axes.text(width, line, size, va="center", ha="right", fontsize=7, color="0.3")
+        if path:
+            left, top = x - step + 0.03, lines[node.number // 2] + 0.45
+            axes.plot([left, left, x - 0.03], [top, line, line], **_stroke(tree, node))
+        colour = "0.6" if node.children else COLOURS[0]
+        scale.plot(node.mean, line, "o", ms=3.5, color=colour, mfc="white" if node.children else colour)
+        if not node.children:
+            for own in (axes, scale):
+                own.axhspan(line - 0.45, line + 0.45, color="0.94", lw=0, zorder=0)
+    axes.set(xlim=(0, width), ylim=(len(nodes) - 0.4, -0.6))
+    axes.set_axis_off()
+    scale.axvline(root.mean, color="0.6", lw=0.5, zorder=1)
+    scale.set(yticks=[], xlabel=plain(f"mean {tree.observed.response}", 30))
+    scale.locator_params(axis="x", nbins=4)
+    scale.spines["left"].set_visible(False)
+
+
+def _cp_plot(axes: Any, tree: Tree) -> None:
+    cps, splits, errors, held_out, margins = np.array(tree.subtrees).T
+    places, few = np.arange(len(cps)), len(cps) <= 60
+    if few:
+        axes.errorbar(
+            places, held_out, margins, fmt="o-", ms=3, capsize=2, elinewidth=0.7, label="cross-validated"
+        )
+    else:
+        axes.plot(places, held_out, label="cross-validated")
+        axes.fill_between(places, held_out - margins, held_out + margins, alpha=0.25, lw=0)
+    axes.plot(places, errors, ".-" if few else "-", color="0.6", lw=0.8, ms=3, label="fitted")
+    axes.axhline(tree.limit, color=COLOURS[1], ls=":", lw=0.9, label="minimum + 1 SE")
+    axes.plot(
+        tree.chosen, held_out[tree.chosen], "o", ms=9, mfc="none", color=COLOURS[1], label="1-SE choice"
+    )
+    ticks = places[:: -(-len(places) // 9)]
+    axes.set_xticks(ticks, [f"{cps[tick]:.2g}" for tick in ticks])
+    axes.set(xlabel="cp", ylabel="relative error", xlim=(-0.5, len(cps) - 0.5))
+    top = axes.secondary_xaxis("top")
+    top.set_xticks(ticks, [f"{splits[tick]:.0f}" for tick in ticks])
+    top.set_xlabel("splits")
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
