@@ -8,6 +8,8 @@ ALGORITHMS: Registry[Algorithm] = Registry(
     __name__,
     {
         "ga": "ga:GA",
+        "es": "es:ES",
+        "sann": "sann:SANN",
         "space-filling": "space_filling:SpaceFilling",
         "weif": "weif:WEIF",
         "classifier-tr": "classifier_tr:ClassifierTR",

@@ -18,6 +18,8 @@ PROBLEMS: Registry[ProblemOptions] = Registry(
         "truss": "truss:TrussFile",
         "boom": "frame:Boom",
         "spoked-ring": "frame:SpokedRing",
+        "s-ring": "s_ring:SRing",
+        "elevator": "elevator:Elevator",
         "sphere": "functions:Sphere",
         "rosenbrock": "functions:Rosenbrock",
         "modified-rosenbrock": "functions:ModifiedRosenbrock",
