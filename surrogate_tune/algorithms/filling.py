@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from surrogate_tune.algorithms.proposer import Archive
+from surrogate_tune.algorithms.proposer import Archive, Proposal
 from surrogate_tune.arrays import Bools, Floats
 from surrogate_tune.designs import Region, extend
 from surrogate_tune.designs.sequential import Threshold
@@ -17,6 +17,17 @@ def fill_space(archive: Archive, count: int, rng: np.random.Generator) -> Floats
     """Valid designs, far from the archive's and from each other; fewer than `count` if no more are left."""
     region = NewDesigns(archive)
     return region.designs(extend(archive.unit, count, rng, QUICK, region))
+
+
+def first_designs(archive: Archive, points: Floats, rng: np.random.Generator) -> Floats:
+    """The designs at points of the unit cube. Those that break a rule, or round to the same, are replaced."""
+    space = archive.problem.variables
+    designs = space.from_unit(points[NewDesigns(archive).allows(points)])[0]
+    designs = designs[np.sort(np.unique(space.to_unit(designs), axis=0, return_index=True)[1])]
+    if len(designs) == len(points):
+        return designs
+    more = fill_space(archive.plus(Proposal(designs), None), len(points) - len(designs), rng)
+    return np.vstack([designs, more])
 
 
 class NewDesigns(Region):

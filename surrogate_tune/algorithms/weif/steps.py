@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from surrogate_tune.algorithms.filling import fill_space
+from surrogate_tune.algorithms.filling import fill_space, first_designs
 from surrogate_tune.algorithms.proposer import Archive, Proposal
 from surrogate_tune.algorithms.weif.landscape import Landscape
 from surrogate_tune.arrays import Floats
@@ -55,16 +55,8 @@ def _weights(options: "WEIF", place: int) -> list[float]:
 def _initial_design(options: "WEIF", archive: Archive, count: int, rng: np.random.Generator) -> Floats:
     if len(archive) or count < 1:
         return fill_space(archive, max(count, 1), rng)
-    problem = archive.problem
-    designs, allowed = problem.variables.from_unit(
-        _hypercube(options.initial_design, count, problem.variables, rng)
-    )
-    designs = designs[allowed]
-    designs = designs[(problem.cheap_constraints(designs) <= 0).all(axis=1)]
-    designs = designs[np.sort(np.unique(problem.variables.to_unit(designs), axis=0, return_index=True)[1])]
-    if len(designs) == count:
-        return designs
-    return np.vstack([designs, fill_space(archive.plus(Proposal(designs), None), count - len(designs), rng)])
+    points = _hypercube(options.initial_design, count, archive.problem.variables, rng)
+    return first_designs(archive, points, rng)
 
 
 def _hypercube(kind: str, count: int, variables: Space, rng: np.random.Generator) -> Floats:

@@ -71,6 +71,6 @@ class Truss72(_Benchmark):
 
 
 class Truss200(_Benchmark):
-    """The 200-bar planar truss: 29 areas from a catalogue of 30. Best known weight 27164.81 lb."""
+    """The 200-bar planar truss: 29 areas from a catalogue of 30. Best known weight 26996.42 lb."""
 
     bars = 200

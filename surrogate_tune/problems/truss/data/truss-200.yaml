@@ -465,6 +465,13 @@ catalogue:  # available areas
    14.29, 17.17, 19.18, 23.68, 28.08, 33.7]
 
 reference_designs:  # lightest first; one area per group; weight and ratios computed from this file
+  - areas: [0.347, 0.954, 0.1, 0.1, 2.142, 0.347, 0.1, 3.565, 0.1, 4.805, 0.44, 0.1, 5.952, 0.1,
+            6.572, 0.539, 0.347, 8.525, 0.347, 9.3, 0.954, 0.1, 13.33, 0.1, 13.33,
+            0.954, 5.952, 10.85, 14.29]
+    weight: 26996.422
+    source: "Found by `make dillen` on this file; not proven optimal"
+    max_stress_ratio: 1.000000
+    max_displacement_ratio: 0.000000  # no limit
   - areas: [0.1, 1.081, 0.44, 0.1, 2.142, 0.347, 0.1, 3.131, 0.1, 4.805, 0.44, 0.1, 5.952, 0.1,
             6.572, 0.539, 0.44, 8.525, 0.1, 9.3, 0.954, 0.347, 13.33, 0.1, 13.33,
             1.174, 5.952, 10.85, 14.29]
