@@ -37,6 +37,11 @@ class Step(NamedTuple):
     fit: Fit
 
 
+def compressed(columns: Floats) -> Floats:
+    """The R of a QR factorisation: columns with the same lengths and angles, in no more rows than needed."""
+    return np.asarray(np.linalg.qr(columns, mode="r"))
+
+
 def independent(columns: Floats) -> list[int]:
     """The columns that are no combination of earlier ones."""
     basis, kept = np.empty((min(columns.shape), len(columns))), list[int]()
@@ -69,7 +74,7 @@ class Regression:
             rows = slice(first, first + 10_000)
             blocks = [_product([inputs[position][rows] for position in term]) for term in scope]
             part = np.column_stack([np.ones(len(y[rows])), *blocks, y[rows] - self._centre])
-            self._data = np.linalg.qr(np.vstack([self._data, part]), mode="r")
+            self._data = compressed(np.vstack([self._data, part]))
 
     def layout(self, terms: Sequence[Term]) -> list[tuple[tuple[int, int], ...]]:
         """Each column of a model as its pairs of input and column of that input; the intercept has none.
@@ -93,11 +98,11 @@ class Regression:
         terms = tuple(sorted(terms, key=len))
         columns = self._data[:, [*map(self._column, self.layout(terms)), -1]]
         kept = list(range(columns.shape[1] - 1))
-        triangle = np.linalg.qr(columns, mode="r")
+        triangle = compressed(columns)
         lengths = np.linalg.norm(columns[:, :-1], axis=0)
         if len(kept) > len(columns) or (abs(triangle.diagonal()[: len(kept)]) <= ALIASED * lengths).any():
             kept = independent(columns[:, :-1])
-            triangle = np.linalg.qr(columns[:, [*kept, -1]], mode="r")
+            triangle = compressed(columns[:, [*kept, -1]])
         rss = float((triangle[len(kept) :, -1] ** 2).sum())
         rss = rss if rss > EXACT * self.total else 0.0
         # Section IV-B, up to a constant. With a floor, the smaller of two exact models wins.

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from surrogate_tune.arrays import Floats
-from surrogate_tune.models.regression import Term, independent
+from surrogate_tune.models.regression import Term, compressed, independent
 from surrogate_tune.reports.factors import Factor
 from surrogate_tune.reports.sheet import LARGEST
 
@@ -35,7 +35,7 @@ def contrasts(factors: Sequence[Factor], codes: Floats, gap: str) -> list[Contra
         columns = np.column_stack(
             [np.ones(len(codes)), *(own.columns for own in found), np.isnan(codes[:, partial])]
         )
-        kept = independent(np.linalg.qr(columns, mode="r"))
+        kept = independent(compressed(columns))
         for column, position in enumerate(partial, columns.shape[1] - len(partial)):
             own = found[position]
             if column in kept or not own.names:

@@ -16,6 +16,7 @@ from surrogate_tune.records import Findings, Rows, Status
 from surrogate_tune.reports.table import ABSENT, INACTIVE, Cell, Spelled
 from surrogate_tune.space import Range, Space
 from surrogate_tune.store import files
+from surrogate_tune.store.layout import beside
 from surrogate_tune.store.ledger import Ledger, Stored
 from surrogate_tune.tuners import TUNERS
 from surrogate_tune.tuners.base import Scope
@@ -170,7 +171,7 @@ class Sheet:
 
 
 def _is_sheet(path: Path) -> bool:
-    if path.suffix.lower() in (".h5", ".hdf5") or files.beside(path, "journal").exists():
+    if path.suffix.lower() in (".h5", ".hdf5") or beside(path, "journal").exists():
         return False
     if not path.is_file():
         return True  # the CSV reader takes a pipe, and explains anything else

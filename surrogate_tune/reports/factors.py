@@ -32,12 +32,15 @@ class Factor:
 
     def numbers(self, codes: Floats) -> Floats:
         """The values themselves if they are numbers, and otherwise their codes."""
-        return self.range_.readable(codes) if self.numeric else codes
+        if not (self.numeric and self.range_.listed):
+            return codes
+        values = np.array([*self.range_.values, np.nan], dtype=float)
+        return values[np.nan_to_num(codes, nan=-1).astype(int)]
 
     def label(self, number: float) -> str:
         return spell(float(f"{number:.12g}")) if self.numeric else self.range_.label(number)
 
-    def condition(self, turns: Path) -> str:
+    def condition(self, turns: Path, digits: int) -> str:
         """What some splits of this factor ask together."""
         if not self.numeric:
             codes = np.arange(len(self.range_.values), dtype=float)
@@ -51,13 +54,19 @@ class Factor:
             )
         low = [split.threshold for split, side in turns if side != split.below]
         high = [split.threshold for split, side in turns if side == split.below]
+        ends = [f"{self._threshold(max(low), digits)} <= "] if low else []
         if not high:
-            return f"{self.name} >= {_threshold(max(low))}"
-        return f"{f'{_threshold(max(low))} <= ' if low else ''}{self.name} < {_threshold(min(high))}"
+            return f"{self.name} >= {self._threshold(max(low), digits)}"
+        return "".join([*ends, f"{self.name} < {self._threshold(min(high), digits)}"])
 
-
-def _threshold(number: float) -> str:
-    return spell(float(f"{number:.12g}"))
+    def _threshold(self, number: float, digits: int) -> str:
+        """With further digits if the range is narrow for the size of its numbers."""
+        range_ = self.range_
+        ends = [end for end in range_.values or (range_.low, range_.high) if isinstance(end, int | float)]
+        narrow = abs(number) / (max(ends) - min(ends)) if len(set(ends)) > 1 and np.isfinite(number) else 0
+        if (2 * number) % 1 == 0:  # between whole numbers, every digit counts
+            return spell(number)
+        return spell(float(f"{number:.{digits + int(np.log10(1 + narrow))}g}"))
 
 
 def factors_of(space: Space) -> list[Factor]:
@@ -74,10 +83,10 @@ def paths(node: Node, above: Path = ()) -> Iterator[tuple[Node, Path]]:
         yield from paths(child, (*above, (node.splits[0], side)))
 
 
-def wording(factors: Sequence[Factor], path: Path) -> str:
+def wording(factors: Sequence[Factor], path: Path, digits: int = 6) -> str:
     variables = dict.fromkeys(split.variable for split, _ in path)
     return " and ".join(
-        factors[variable].condition(tuple(turn for turn in path if turn[0].variable == variable))
+        factors[variable].condition(tuple(turn for turn in path if turn[0].variable == variable), digits)
         for variable in variables
     )
 

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from unicodedata import normalize
 
 import numpy as np
 
@@ -19,13 +20,17 @@ _NO_CATEGORY = set(MISSING) - {"none", "null"}  # these two are often a choice
 
 def read_input(table: CsvTable, column: str, name: str, notes: list[str]) -> tuple[Range, Floats]:
     """Numbers if every cell is a number or missing, and otherwise categories in R's order."""
-    texts = table.texts(column)
+    texts = [normalize("NFC", text) for text in table.texts(column)]
     rows = {text: row for row, text in reversed(list(enumerate(texts)))}  # where each first occurs
     read = {text: table.number(row, column, text) for text, row in rows.items()}
     words = sorted((text for text, number in read.items() if number is None), key=rows.__getitem__)
     numbers = {number for number in read.values() if number is not None and not math.isnan(number)}
     counts = Counter(text for text in texts if text.lower() not in _NO_CATEGORY)
     if not words and (len(numbers) > 1 or not any(text.lower() in MISSING for text in counts)):
+        if any(abs(number) > LARGEST for number in numbers):
+            notes.append(
+                f"{name} reaches infinity, or nearly, so its values count as levels without a scale."
+            )
         return _numeric(name, np.array([read[text] for text in texts], dtype=float))
     names_rows = len(counts) > MAX_CATEGORIES or len(counts) > max(4, 0.8 * counts.total())
     if numbers and words:
@@ -42,13 +47,18 @@ def read_input(table: CsvTable, column: str, name: str, notes: list[str]) -> tup
             f"rows, so it looks like an id and not a category; give --ignore {column}"
         )
     levels = sorted(counts, key=lambda text: (text.casefold(), text.swapcase()))
-    spellings = Counter(level.casefold() for level in levels)
-    if alike := [level for level in levels if spellings[level.casefold()] > 1]:
+    spellings = Counter(map(_gist, levels))
+    if alike := sorted((level for level in levels if spellings[_gist(level)] > 1), key=_gist):
         notes.append(f"In {name}, '{alike[0]}' and '{alike[1]}' count as different categories.")
     codes = {level: code for code, level in enumerate(levels)}
     return Range.of_values(name, levels, "categorical"), np.array(
         [codes.get(t, np.nan) for t in texts], float
     )
+
+
+def _gist(text: str) -> str:
+    """The same for spellings that may be meant as one."""
+    return " ".join(normalize("NFKC", text).casefold().rstrip(".").split())
 
 
 def _numeric(name: str, numbers: Floats) -> tuple[Range, Floats]:

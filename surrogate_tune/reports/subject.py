@@ -25,6 +25,7 @@ from surrogate_tune.space.syntax import parse
 
 MIN_ROWS = 3
 MAX_REGIONS = 3  # of failure, that are named
+INPUTS = "The inputs are"
 
 _OK = str(Status.OK)
 _FATES = {"infeasible": "infeasible", "failed": "failed", "timeout": "timed out"}
@@ -181,7 +182,7 @@ def _of_sheet(
     inputs = [read_input(table, *pair, rows.notes) for pair in zip(columns, names, strict=True)]
     rows.space = Space(tuple(range_ for range_, _ in inputs))
     rows.codes = np.column_stack([rows.codes, *(codes for _, codes in inputs)])
-    rows.notes.insert(0, f"The inputs are {listing(names, 30)}.")
+    rows.notes.insert(0, f"{INPUTS} {listing(names, 30)}.")
     rows.notes += [
         f"{range_.name} only counts the rows; if it is an id, give --ignore {range_.name}."
         for range_, codes in inputs

@@ -33,9 +33,7 @@ class Surrogate:
             # Noise keeps the error high however real the trend, and few points can look like one by chance.
             evidence = -self._model.deviance > stats.chi2.isf(LEVEL, len(self.space) + 1)
             self.useful = evidence and error < spread
-        self.notes.append(
-            f"Its leave-one-out error is {error:.3g}, where the values' sd is {spread:.3g}."
-        )
+        self.notes.append(f"Its leave-one-out error is {error:.3g}, where the values' sd is {spread:.3g}.")
         if not self.useful:
             self.notes.append("That is no clear gain on guessing the mean: the data show nothing.")
 

@@ -17,6 +17,7 @@ from surrogate_tune.reports.table import Report, Table, each_file
 
 MAX_COMPETITORS = 4
 SHOWN_SUBTREES = 30
+EXACT = 12  # digits of a threshold in a table
 
 
 class Tree:
@@ -62,14 +63,17 @@ class Tree:
         observed, control, row = self.observed, self.control, self.subtrees[self.chosen]
         if not self.grown.deviance:
             return f"The {observed.response} never changes: the data show nothing."
-        if self.grown.n < max(control.min_split, 2 * control.min_bucket):
+        trained = self.grown.n * (self.fold_count - 1) // self.fold_count
+        if not row.splits and trained < max(control.min_split, 2 * control.min_bucket):
             return (
-                f"The data show nothing, as {counted(self.grown.n, observed.noun)} are too few to split with "
-                f"--min-split {control.min_split} and --min-bucket {control.min_bucket}. Try --min-split 5."
+                f"The data show nothing, as {counted(self.grown.n, observed.noun)} are too few to "
+                f"test a split with --min-split {control.min_split} and --min-bucket {control.min_bucket}. "
+                "Try smaller sizes, such as --min-split 5."
             )
+        if not self.grown.children:
+            return f"No split gains --cp {control.cp:g} in R-squared: the data show nothing significant."
         if not row.splits:
-            cause = "survives cross-validation" if self.grown.children else f"gains --cp {control.cp:g}"
-            return f"No split {cause}, so nothing is significant: the data show nothing."
+            return "No split survives cross-validation, so nothing is significant: the data show nothing."
         return (
             f"The 1-SE rule keeps {row.splits} of {counted(self.subtrees[-1].splits, 'split')}. In "
             f"{self.fold_count}-fold cross-validation that explains {1 - row.cv_error:.0%} of the variance "
@@ -90,10 +94,10 @@ def _nodes(tree: Tree) -> Iterator[dict[str, Any]]:
             "mean": node.mean,
             "deviance": node.deviance,
             "variable": split and tree.factors[split.variable].name,
-            "rule": split and wording(tree.factors, ((split, LEFT),)),
+            "rule": split and wording(tree.factors, ((split, LEFT),), EXACT),
             "std_error": std_error(node),
             "omitted": tree.omitted[node.number],
-            "path": wording(tree.factors, path),
+            "path": wording(tree.factors, path, EXACT),
         }
 
 
@@ -107,7 +111,7 @@ def _splits(tree: Tree) -> Iterator[dict[str, Any]]:
             merit = (
                 {"agree": split.merit} if role == "surrogate" else {"improve": split.merit / node.deviance}
             )
-            yield row | {"rule": wording(tree.factors, ((split, LEFT),))} | merit
+            yield row | {"rule": wording(tree.factors, ((split, LEFT),), EXACT)} | merit
 
 
 def _outline(tree: Tree) -> str:
@@ -170,7 +174,7 @@ def build(data: Data | Sheet, **options: Any) -> Report:
         for number, row in enumerate(tree.subtrees)
     ]
     brief = [
-        {name: float(f"{row[name]:.4g}") for name in names} | {"1-SE": "<" * row["chosen"]}
+        {name: float(f"{row[name]:.4g}") for name in names} | {"1-SE": "<" if row["chosen"] else ""}
         for number, row in enumerate(rows)
         if number < SHOWN_SUBTREES or row["chosen"]
     ]

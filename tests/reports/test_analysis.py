@@ -119,6 +119,21 @@ def test_aliases_are_named(lab):
     assert [row["term"] for row in rows(lab, "effects", "d.csv", "--no-select")][3:] == ["con", "twin"]
 
 
+def test_an_infinite_level_is_a_level(lab):
+    sheet(lab, age=[1, "inf"] * 15, value=[1, 5, 2, 6, 3, 7] * 5)
+    assert rows(lab, "tree", "d.csv")[0]["rule"] == "age < inf"
+    assert [(row["term"], row["estimate"]) for row in rows(lab, "effects", "d.csv")][1] == (
+        "ageinf",
+        pytest.approx(4),
+    )
+
+
+def test_spellings_of_a_category_are_joined_or_pointed_out(lab):
+    lab.write("d.csv", "kind;value\ncaf\xe9;1,5\ncafe\u0301;2,5\nnone;3\nNone.;4\nnone;5")
+    assert rows(lab, "effects", "d.csv", "--no-select")[0]["estimate"] == pytest.approx(2)
+    assert "'none' and 'None.' count as different" in page(lab, "effects", "d.csv")
+
+
 def test_group_means_have_t_intervals(lab):
     y = np.random.default_rng(0).normal(size=24)
     sheet(lab, a=["u", "v"] * 12, value=y)

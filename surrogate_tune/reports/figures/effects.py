@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from surrogate_tune.models.regression import Term
 from surrogate_tune.reports.data import Data, Sheet
 from surrogate_tune.reports.effects import Effects
-from surrogate_tune.reports.figures.style import COLOURS, caption, plain
+from surrogate_tune.reports.figures.labels import LINE, explain, wrapped
+from surrogate_tune.reports.figures.style import COLOURS, plain
 from surrogate_tune.reports.group_means import Groups, group_means, groups_of
 
 _WIDTH = 7.0  # inches
@@ -26,8 +27,12 @@ def draw(files: Sequence[Data | Sheet], **options: Any) -> Figure:
         for terms in (found.mains, found.plotted_pairs)
         if terms
     ]
-    heights = [rows * (1.5 + 0.5 * len(terms[0])) + 0.2 for _, _, terms, (rows, _) in blocks]
-    figure = Figure((_WIDTH if len(blocks) > 1 else 4.0, sum(heights) + 0.7), layout="constrained")
+    figure = Figure((_WIDTH if len(blocks) > 1 else 4.0, 1), layout="constrained")
+    heights = [
+        rows * max(_height(found, term, _room(figure, columns)) for term in terms) + 0.25
+        for _, found, terms, (rows, columns) in blocks
+    ]
+    figure.set_figheight(sum(heights))
     parts = figure.subfigures(len(blocks), 1, height_ratios=heights, squeeze=False)[:, 0]
     for part, (data, found, terms, (rows, columns)) in zip(parts, blocks, strict=True):
         panels = part.subplots(rows, columns, sharey=True, squeeze=False).ravel()
@@ -35,14 +40,16 @@ def draw(files: Sequence[Data | Sheet], **options: Any) -> Figure:
             if number >= len(terms):
                 axes.remove()
                 continue
-            _panel(axes, found, terms[number], int(14 * figure.get_figwidth() / columns))
+            _panel(axes, found, terms[number], _room(figure, columns))
             if number % columns == 0:
                 axes.set_ylabel(plain(f"mean {found.observed.response}", 24))
         title = "Main effects" if len(terms[0]) == 1 else "Interactions"
         part.suptitle(plain(f"{data.name}: " * (len(files) > 1) + title, 80), fontsize=9)
     notes = ["Observed means with 95% intervals; p is from the linear model, with Holm's correction."]
-    notes += [models[0].verdict, *models[0].observed.notes] * (len(models) == 1)
-    caption(figure, plain(" ".join(notes), 10_000))
+    if len(models) == 1:
+        shown = any(term and models[0].significant(term) for term in models[0].tests)  # by the panels
+        notes += [*[models[0].verdict] * (not shown), *models[0].observed.notes]
+    explain(figure, notes)
     return figure
 
 
@@ -51,13 +58,36 @@ def _shape(terms: Sequence[Term]) -> tuple[int, int]:
     return rows, math.ceil(len(terms) / rows)
 
 
+def _room(figure: Figure, columns: int) -> int:
+    """A panel's width in characters."""
+    return int(14 * figure.get_figwidth() / columns)
+
+
+def _groups(found: Effects, term: Term) -> dict[int, Groups]:
+    """First the input with more levels, which goes along the axis."""
+    codes = found.observed.codes
+    groups = {i: groups_of(found.factors[i], codes[:, i], found.inputs[i].gap, len(term)) for i in term}
+    return dict(sorted(groups.items(), key=lambda item: -len(item[1].labels)))
+
+
+def _legend_columns(groups: Groups, room: int) -> int:
+    return max(1, min(len(groups.labels), room // (max(map(len, groups.labels)) + 5)))
+
+
+def _height(found: Effects, term: Term, room: int) -> float:
+    """Of a panel with its labels, so that long ones do not squeeze the plot."""
+    along, *others = _groups(found, term).values()
+    lines = sum(len(wrapped(found.factors[position].name, room).splitlines()) for position in term)
+    lines += sum(
+        math.ceil(len(own.labels[: len(COLOURS)]) / _legend_columns(own, room)) + 1 for own in others
+    )
+    labels, crowded = _tick_labels(along, room)
+    return 1.75 + 1.2 * LINE * lines + 0.045 * max(map(len, labels.values())) * crowded
+
+
 def _panel(axes: Any, found: Effects, term: Term, room: int) -> None:
-    """`room` is the panel's width in characters."""
-    observed = found.observed
-    groups = {
-        i: groups_of(found.factors[i], observed.codes[:, i], found.inputs[i].gap, len(term)) for i in term
-    }
-    along, *others = sorted(term, key=lambda position: -len(groups[position].labels))
+    observed, groups = found.observed, _groups(found, term)
+    along, *others = groups
     means = group_means([groups[position] for position in (along, *others)], observed.values)
     count = len(groups[along].labels)
     mean, margin = means.mean.reshape(count, -1), means.margin.reshape(count, -1)
@@ -65,7 +95,7 @@ def _panel(axes: Any, found: Effects, term: Term, room: int) -> None:
     for line in range(lines):
         x = np.arange(count) + 0.3 * (line - (lines - 1) / 2) / lines
         colour = COLOURS[line] if others or found.significant(term) else "0.45"
-        label = plain(groups[others[0]].labels[line], room // 2) if others else None
+        label = _short(groups[others[0]].labels[line], room - 6) if others else None
         style = {"color": colour, "ms": 3.5, "capsize": 2, "elinewidth": 0.7, "label": label}
         axes.errorbar(x, mean[:, line], margin[:, line], fmt=_MARKERS[line], **style)
         # Categories have no order, but lines are what shows an interaction.
@@ -73,28 +103,36 @@ def _panel(axes: Any, found: Effects, term: Term, room: int) -> None:
         axes.plot(x[:joined], mean[:joined, line], color=colour, lw=0.9)
     axes.axhline(observed.values.mean(), color="0.75", lw=0.5, zorder=0)
     _ticks(axes, groups[along], room)
-    axes.set_xlabel(plain(found.factors[along].name, room))
+    axes.set_xlabel(wrapped(found.factors[along].name, room))
     test = found.tests.get(term)
     p = np.nan if test is None else test["p_adjusted"]
     verdict = "" if np.isnan(p) else "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
     verdict = "aliased" if test and not test["df"] else verdict
     if others:
-        title = plain(found.factors[others[0]].name, room) + f" ({verdict})" * bool(verdict)
-        title += f", first {lines}" * (lines < mean.shape[1])
-        longest = max(map(len, groups[others[0]].labels)) + 5
+        title = found.factors[others[0]].name + f" ({verdict})" * bool(verdict)
+        title = wrapped(title + f", first {lines}" * (lines < mean.shape[1]), room)
         spacing = {"handletextpad": 0.3, "columnspacing": 0.8, "handlelength": 1.2, "borderaxespad": 0.2}
-        options = {"ncols": max(1, min(lines, room // longest)), "fontsize": 7, "title_fontsize": 7.5}
+        options = {"ncols": _legend_columns(groups[others[0]], room), "fontsize": 7, "title_fontsize": 7.5}
         axes.legend(title=title, loc="lower center", bbox_to_anchor=(0.5, 1), **options, **spacing)
     else:
         axes.set_title(verdict, fontsize=7.5, fontweight="bold" if found.significant(term) else "normal")
 
 
-def _ticks(axes: Any, groups: Groups, room: int) -> None:
+def _short(label: str, room: int) -> str:
+    return plain(
+        label if len(label) <= room else f"{label[: room // 2 - 1]}...{label[-(room // 2 - 2) :]}", 200
+    )
+
+
+def _tick_labels(groups: Groups, room: int) -> tuple[dict[int, str], bool]:
+    """By place, and whether they are too crowded to stand upright."""
     count = len(groups.labels)
-    places = range(0, count, -(-count // _MAX_TICKS))
-    labels = [groups.labels[place] for place in places]
-    crowded = (max(map(len, labels)) + 1) * len(labels) > room
-    labels = [plain(label if len(label) <= 20 else f"{label[:9]}...{label[-8:]}") for label in labels]
-    slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
-    axes.set_xticks(places, labels, fontsize=7, **slant)
-    axes.set_xlim(-0.5, count - 0.5)
+    labels = {place: _short(groups.labels[place], 24) for place in range(0, count, -(-count // _MAX_TICKS))}
+    return labels, (max(map(len, labels.values())) + 1) * len(labels) > room
+
+
+def _ticks(axes: Any, groups: Groups, room: int) -> None:
+    labels, crowded = _tick_labels(groups, room)
+    slant = {"rotation": 55, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+    axes.set_xticks(list(labels), list(labels.values()), fontsize=7, **slant)
+    axes.set_xlim(-0.5, len(groups.labels) - 0.5)

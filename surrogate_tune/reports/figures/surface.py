@@ -7,10 +7,20 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from surrogate_tune.reports.data import Data, Sheet
-from surrogate_tune.reports.figures.style import COLOURS, caption, plain, range_axis
+from surrogate_tune.reports.figures.labels import explain, wrapped
+from surrogate_tune.reports.figures.style import COLOURS, plain, range_axis
 from surrogate_tune.reports.surface import Slice, Surface, surface
+from surrogate_tune.space import Range
 
-_CROSS = {"marker": "x", "color": "#D7191C", "ms": 4.5, "mew": 0.8, "ls": "", "clip_on": False}
+_CROSS = {
+    "marker": "x",
+    "color": "#D7191C",
+    "ms": 4.5,
+    "mew": 0.8,
+    "ls": "",
+    "clip_on": False,
+    "in_layout": False,
+}
 
 
 def draw(files: Sequence[Data | Sheet], **options: Any) -> Figure:
@@ -19,7 +29,7 @@ def draw(files: Sequence[Data | Sheet], **options: Any) -> Figure:
         (data, found, one) for data, found in zip(files, surfaces, strict=True) for one in found.slices
     ]
     rows = max(len(one.positions) for _, _, one in columns)
-    figure = Figure((max(3.3 * len(columns), 4.2), 2.6 * rows + 0.6), layout="constrained")
+    figure = Figure((max(3.3 * len(columns), 4.2), 2.6 * rows + 0.2), layout="constrained")
     grid = figure.subplots(rows, len(columns), squeeze=False)
     for panels, (data, found, one) in zip(grid.T, columns, strict=True):
         if len(one.positions) == 1:
@@ -32,7 +42,7 @@ def draw(files: Sequence[Data | Sheet], **options: Any) -> Figure:
     text = "Dots are the observations, projected onto the slice, which passes through the best (star). "
     if any(found.observed.omitted is not None and len(found.observed.omitted) for found in surfaces):
         text += "Crosses gave no value. "
-    caption(figure, text + plain(" ".join(surfaces[0].model.notes), 10_000) * (len(files) == 1))
+    explain(figure, [text.strip(), *surfaces[0].model.notes * (len(files) == 1)])
     return figure
 
 
@@ -50,12 +60,12 @@ def _line(axes: Any, found: Surface, one: Slice) -> None:
         color=COLOURS[1],
         ms=9,
     )
-    if found.observed.omitted is not None:
+    if found.observed.omitted is not None and len(found.observed.omitted):
         lost = found.observed.omitted[:1000, position]
         axes.plot(lost, np.ones(len(lost)), transform=axes.get_xaxis_transform(), **_CROSS)
     axes.set_ylabel(plain(found.observed.response))
     axes.legend()
-    range_axis(axes, "x", found.observed.space.ranges[position])
+    _axis(axes, "x", found.observed.space.ranges[position])
 
 
 def _field(axes: Any, found: Surface, one: Slice, field: Any, label: str, colours: str) -> None:
@@ -71,16 +81,30 @@ def _field(axes: Any, found: Surface, one: Slice, field: Any, label: str, colour
         image = axes.pcolormesh(*one.ticks, field.T, cmap=colours, shading="nearest")
     axes.figure.colorbar(image, ax=axes, label=plain(label), aspect=25)
     marks = {"mfc": "white", "mec": "black", "mew": 0.4, "ls": "", "clip_on": False}
-    axes.plot(*_some(found.observed.codes, one).T, marker="o", ms=2.5, **marks)
-    if found.observed.omitted is not None:
-        axes.plot(*_some(found.observed.omitted, one).T, **_CROSS)
-    axes.plot(*found.centre[[first, second]], marker="*", ms=10, **marks)
-    range_axis(axes, "x", found.observed.space.ranges[first])
-    range_axis(axes, "y", found.observed.space.ranges[second])
+    dots = _some(found.observed.codes, one)
+    if len(dots):  # an empty line that is not clipped upsets the layout
+        axes.plot(*dots.T, marker="o", ms=2.5 if len(dots) < 150 else 1.6, **marks)
+    if found.observed.omitted is not None and len(crosses := _some(found.observed.omitted, one)):
+        axes.plot(*crosses.T, **_CROSS)
+    if not np.isnan(star := found.centre[[first, second]]).any():
+        axes.plot(*star, marker="*", ms=10, **marks)
+    _axis(axes, "x", found.observed.space.ranges[first])
+    _axis(axes, "y", found.observed.space.ranges[second])
 
 
 def _some(codes: Any, one: Slice) -> Any:
     """Distinct places on the slice, and not so many that they hide it."""
     places = codes[:, one.positions]
+    places = places[~np.isnan(places).any(axis=1)]
     places = places[np.sort(np.unique(places, axis=0, return_index=True)[1])]
     return places[:: len(places) // 500 + 1]
+
+
+def _axis(axes: Any, axis: str, range_: Range) -> None:
+    range_axis(axes, axis, range_)
+    own = getattr(axes, f"{axis}axis")
+    own.set_label_text(wrapped(range_.name, 30))
+    if range_.listed:
+        labels = [wrapped(range_.labels[int(tick)], 14) for tick in own.get_ticklocs()]
+        crowded = axis == "x" and len(labels) * max(len(label) + 1 for label in labels) > 32
+        own.set_ticklabels(labels, rotation=90 * crowded)

@@ -1,6 +1,5 @@
 """The tree, as in Fig. 1 of Bartz-Beielstein and Markon (2004), above the plot of error against cp."""
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,22 +9,23 @@ from matplotlib.figure import Figure
 
 from surrogate_tune.models.tree import Node
 from surrogate_tune.reports.data import Data, Sheet
-from surrogate_tune.reports.factors import paths, wording
-from surrogate_tune.reports.figures.style import COLOURS, caption, plain
+from surrogate_tune.reports.factors import Path, paths, wording
+from surrogate_tune.reports.figures.labels import explain, wrapped
+from surrogate_tune.reports.figures.style import COLOURS, plain
 from surrogate_tune.reports.tree import Tree
 
 MAX_LEAVES = 40  # a larger tree is cut back to its strongest splits
 UPRIGHT_LEAVES = 6  # a tree with more is drawn as an outline, whose width does not grow with them
 _WIDTH, _CP_HEIGHT = 6.8, 2.3  # inches
-_LEVEL, _LINE, _INDENT = 0.95, 0.18, 0.16
+_LEVEL, _LINE, _INDENT = 1.05, 0.18, 0.16
 
 
 def draw(files: Sequence[Data | Sheet], **options: Any) -> Figure:
     trees = [Tree(data, **options) for data in files]
     roots = [_drawn(tree) for tree in trees]
     heights = [height for root in roots for height in (_height(root), _CP_HEIGHT)]
-    figure = Figure((_WIDTH, sum(heights) + 0.6), layout="constrained")
-    parts = figure.subfigures(len(heights), 1, height_ratios=heights)
+    figure = Figure((_WIDTH, sum(heights) + 0.2), layout="constrained")
+    parts = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]
     for data, tree, root, above, below in zip(files, trees, roots, parts[::2], parts[1::2], strict=True):
         axes = above.subplots()
         (_upright if _leaves(root) <= UPRIGHT_LEAVES else _outline)(axes, tree, root)
@@ -38,8 +38,7 @@ def draw(files: Sequence[Data | Sheet], **options: Any) -> Figure:
     notes = [trees[0].verdict, *trees[0].observed.notes] * (len(trees) == 1)
     if any(tree.root is not tree.supported for tree in trees):
         notes.insert(0, "Dashed branches are those that the 1-SE rule prunes.")
-    if notes:
-        caption(figure, plain(" ".join(notes), 10_000))
+    explain(figure, notes)
     return figure
 
 
@@ -60,15 +59,14 @@ def _height(root: Node) -> float:
     return max(node.depth for node in root.walk()) * _LEVEL + 0.9
 
 
-def _label(tree: Tree, path: Any) -> str:
-    def short(match: re.Match[str]) -> str:
-        number = float(match[0])
-        spread = np.ptp(np.nan_to_num(np.nanpercentile(tree.x[:, path[-1][0].variable], [0, 100])))
-        return f"{number:.{4 + max(0, int(np.log10(abs(number) / spread + 1)))}g}"
-
-    text = wording(tree.factors, path[-1:])
-    if tree.factors[path[-1][0].variable].numeric:
-        text = re.sub(r"(?<= )-?\d+\.\d{4,}(e-?\d+)?$", short, text)
+def _label(tree: Tree, path: Path, room: int) -> str:
+    """A long list of categories gives way to the other side's, negated."""
+    split, side = path[-1]
+    text, other = (wording(tree.factors, ((split, own),), 4) for own in (side, -side))
+    name = tree.factors[split.variable].name
+    if split.left and len(text) > room and len(other) < len(text):
+        rest = other.removeprefix(name)
+        return name + (f" \N{NOT EQUAL TO}{rest[2:]}" if rest.startswith(" =") else f" not{rest}")
     return text.replace(" >= ", " \N{GREATER-THAN OR EQUAL TO} ")
 
 
@@ -94,13 +92,14 @@ def _upright(axes: Any, tree: Tree, root: Node) -> None:
         x, y = places[node.number], -node.depth
         merit = (max(scores) - tree.observed.sign * node.mean) / (np.ptp(scores) or 1)
         fill = "white" if node.children else colormaps["Blues"](0.08 + 0.4 * merit)
-        text = f"{node.mean:.{_digits(root)}g}\nn = {node.n:,}"
+        text = f"{node.mean:#.{_digits(root)}g}".rstrip(".") + f"\nn = {node.n:,}"
         text += f"\n{tree.omitted[node.number]:,} omitted" * bool(tree.omitted[node.number])
         box = {"boxstyle": "round,pad=0.3", "fc": fill, "ec": "0.25", "lw": 0.6}
         axes.text(x, y, text, ha="center", va="center", bbox=box, fontsize=7.5)
         if path:
             axes.plot([places[node.number // 2], x, x], [y + 1, y + 1, y], **_stroke(tree, node))
-            label = plain(_label(tree, path), min(40, 104 // max(len(leaves), 3)))
+            width = 104 // max(len(leaves), 3)
+            label = wrapped(_label(tree, path, 2 * width), width)
             back = {"fc": "white", "ec": "none", "pad": 1}
             axes.text(x, y + 0.53, label, ha="center", va="center", fontsize=7, bbox=back, linespacing=1)
     margin = 0.5 + max(0, 3 - len(leaves)) / 2
@@ -120,10 +119,8 @@ def _outline(axes: Any, tree: Tree, root: Node) -> None:
     for line, (node, path) in enumerate(nodes):
         x, lost = step * node.depth, tree.omitted[node.number]
         size = f"n = {node.n:,}" + f", {lost:,} omitted" * bool(lost)
-        label, room = (
-            " ".join(_label(tree, path).split()) if path else "all",
-            int((width - x) * 18) - len(size),
-        )
+        room = int((width - x) * 18) - len(size)
+        label = " ".join(_label(tree, path, room).split()) if path else "all"
         if len(label) > room:  # the end holds the threshold
             label = f"{label[: room // 2 - 2]}...{label[-(room // 2 - 1) :]}"
         axes.text(x, line, plain(label, 500), va="center", fontsize=7, in_layout=False)
