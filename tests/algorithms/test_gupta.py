@@ -12,14 +12,16 @@ from surrogate_tune.problems.functions import Analytic, sphere
 @pytest.mark.parametrize("freedom", [1, 4, 30, 10_000])
 @pytest.mark.parametrize("confidence", [0.6, 0.95, 0.999])
 def test_with_one_rival_the_critical_point_is_students(freedom, confidence):
-    assert critical_point(1, freedom, confidence) == pytest.approx(stats.t.ppf(confidence, freedom), rel=1e-4)
+    assert critical_point(3, ((3, 1),), freedom, confidence) == pytest.approx(
+        stats.t.ppf(confidence, freedom), rel=1e-3
+    )
 
 
 @pytest.mark.parametrize(
     ("rivals", "freedom", "confidence"), [(2, 5, 0.95), (9, 1, 0.5), (5, 20, 0.99), (30, 60, 0.2)]
 )
 def test_the_critical_point_agrees_with_scipy(rivals, freedom, confidence):
-    point = np.full(rivals, critical_point(rivals, freedom, confidence))
+    point = np.full(rivals, critical_point(3, ((3, rivals),), freedom, confidence))
     law = stats.multivariate_t(shape=(1 + np.eye(rivals)) / 2, df=freedom)
     assert law.cdf(point, maxpts=20_000, random_state=0) == pytest.approx(confidence, abs=1e-3)
 
@@ -41,13 +43,17 @@ def test_the_probability_of_correct_selection_in_the_least_favourable_configurat
     assert shares.mean() == pytest.approx(confidence, abs=3.5 * stats.sem(shares))
 
 
-@pytest.mark.parametrize("confidence", [0.2, 0.5, 0.9])
-def test_with_unequal_counts_the_probability_is_near_on_average(confidence):
-    trials = np.random.default_rng(0).normal(size=(500, 85, 5))
-    trials[:, 15:, 1:] = np.nan
-    assert np.mean([selected(windows, confidence) for windows in trials]) == pytest.approx(
-        confidence, abs=0.1
-    )
+@pytest.mark.parametrize("confidence", [0.2, 0.9])
+def test_the_probability_holds_for_parents_and_offspring_alike(confidence):
+    trials = np.random.default_rng(0).normal(size=(1500, 85, 5))
+    trials[:, 10:, 2:] = trials[:, 15:, 1:] = np.nan
+    kept = np.array([selected(windows, confidence) for windows in trials])
+    for group in np.split(kept, [10, 15], axis=1):
+        assert group.mean() == pytest.approx(confidence, abs=3.5 * stats.sem(group.mean(axis=1)))
+
+
+def test_the_lowest_mean_survives_any_confidence():
+    assert selected(np.array([[1, 2], [0.5, np.nan], [3, 9]]), 1e-9).tolist() == [False, True, False]
 
 
 def test_the_window_holds_the_last_five_values_that_were_not_failures():

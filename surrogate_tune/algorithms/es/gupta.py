@@ -9,11 +9,12 @@ from scipy import special
 from surrogate_tune.arrays import Bools, Floats, Ints
 
 TAIL = 1e-12  # of the chi-squared distribution, left out at either end
-TOLERANCE = 1e-7
+TOLERANCE = 1e-3  # on Newton's last step, which leaves an error near its square
 MAX_STEPS = 100
+_TINY = 1e-300
 
 # Trapezoids converge geometrically on smooth integrands that vanish at both ends.
-_NORMALS = np.linspace(-7, 7, 71)
+_NORMALS = np.linspace(-6, 6, 49)
 _NORMAL_WEIGHTS = np.exp(-(_NORMALS**2) / 2) / np.exp(-(_NORMALS**2) / 2).sum()
 
 
@@ -22,12 +23,15 @@ def subset(means: Floats, counts: Ints, deviation: float, freedom: int, confiden
 
     With n values each, the rule is mean_i <= min(mean) + h s sqrt(2 / n). The paper prints the variance
     for s, which would make the choice depend on the unit of the values. With unequal counts each pair has
-    its own standard error, and the probability is approximate.
+    its own standard error and each count its own h: one h for all would drop the best known too often.
     """
-    margin = deviation * critical_point(len(means) - 1, freedom, confidence) if deviation else 0.0
-    limits = np.full(len(means), np.inf)
-    for count in np.unique(counts):
-        limits = np.minimum(limits, means[counts == count].min() + margin * np.sqrt(1 / counts + 1 / count))
+    sizes, members = np.unique(counts, return_counts=True)
+    lowest = np.array([means[counts == size].min() for size in sizes])
+    limits = np.empty(len(means))
+    for size in sizes.tolist():
+        rivals = tuple(zip(sizes.tolist(), (members - (sizes == size)).tolist(), strict=True))
+        margin = deviation * critical_point(size, rivals, freedom, confidence) if deviation else 0.0
+        limits[counts == size] = (lowest + margin * np.sqrt(1 / size + 1 / sizes)).min()
     return means <= limits
 
 
@@ -39,25 +43,32 @@ def pooled_deviation(windows: Floats) -> tuple[float, int]:
 
 
 @lru_cache(maxsize=4096)
-def critical_point(rivals: int, freedom: int, confidence: float) -> float:
-    """The h that `rivals` t variables with correlation 1/2 all stay below with probability `confidence`.
+def critical_point(count: int, rivals: tuple[tuple[int, int], ...], freedom: int, confidence: float) -> float:
+    """The h that a candidate's t statistics against equal rivals stay below with probability `confidence`.
 
-    With Z standard normal and S^2 chi-squared over its degrees of freedom, that probability is
-    E[Phi(Z + sqrt(2) h S)^rivals]. It is 1 / (rivals + 1) at h = 0, and h is not taken below that.
+    `rivals` pairs a count of values with the number of rivals that have it. With Z standard normal, S^2
+    chi-squared over its degrees of freedom and r a rival's count over the candidate's, the probability is
+    E[prod Phi(sqrt(r) Z + sqrt(1 + r) h S)]. Equal counts give the paper's correlation of 1/2. h is not
+    taken below 0, so the lowest mean always survives.
     """
-    if confidence <= 1 / (rivals + 1):
+    sizes, numbers = np.array(rivals, dtype=float).T
+    if not numbers.sum():
         return 0.0
     scales, weights = _scales(freedom)
-    low, high = 0.0, float(special.stdtrit(freedom, 1 - (1 - confidence) / rivals))  # Bonferroni's bound
-    point = min(high, float(special.ndtri(confidence ** (1 / rivals))))
+    ratios = sizes[:, None, None] / count
+    offsets, rates = np.sqrt(ratios) * _NORMALS, np.sqrt(1 + ratios) * scales[:, None]
+    low = 0.0
+    high = max(low, float(special.stdtrit(freedom, 1 - (1 - confidence) / numbers.sum())))  # Bonferroni
+    point = min(high, max(low, 0.8 * float(special.ndtri(confidence ** (1 / numbers.sum())))))
     for _ in range(MAX_STEPS):  # Newton's method, with bisection where it leaves the bracket
-        ends = _NORMALS + point * scales[:, None]
-        below = special.ndtr(ends)
-        others = below ** (rivals - 1)
-        excess = float(weights @ (others * below) @ _NORMAL_WEIGHTS) - confidence
-        slope = float((weights * scales) @ (others * np.exp(-(ends**2) / 2)) @ _NORMAL_WEIGHTS)
+        ends = offsets + point * rates
+        below = special.ndtr(ends) + _TINY
+        joint = np.exp(np.einsum("r,rsz->sz", numbers, np.log(below)))
+        growth = np.einsum("r,rsz->sz", numbers, rates * np.exp(-(ends**2) / 2) / below)
+        excess = float(weights @ joint @ _NORMAL_WEIGHTS) - confidence
+        slope = float(weights @ (joint * growth) @ _NORMAL_WEIGHTS) / math.sqrt(2 * math.pi)
         low, high = (low, point) if excess > 0 else (point, high)
-        following = point - excess * math.sqrt(2 * math.pi) / (rivals * slope) if slope else math.inf
+        following = max(0.0, point - excess / slope) if slope else math.inf
         if not low <= following <= high:
             following = (low + high) / 2
         if abs(following - point) <= TOLERANCE * max(1.0, point):
@@ -68,8 +79,8 @@ def critical_point(rivals: int, freedom: int, confidence: float) -> float:
 
 @cache
 def _scales(freedom: int) -> tuple[Floats, Floats]:
-    """Nodes and weights for sqrt(2) S, evenly spaced in its logarithm."""
+    """Nodes and weights for S, evenly spaced in its logarithm."""
     ends = np.log(special.chdtri(freedom, [1 - TAIL, TAIL]) / freedom)
-    logs = np.linspace(ends[0], ends[1], max(24, int(4 * (ends[1] - ends[0]))))
+    logs = np.linspace(ends[0], ends[1], 12 + int(4 * (ends[1] - ends[0])))
     weights = np.exp(freedom / 2 * (logs - np.expm1(logs)))
-    return np.sqrt(2 * np.exp(logs)), weights / weights.sum()
+    return np.exp(logs / 2), weights / weights.sum()
