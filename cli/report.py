@@ -14,12 +14,15 @@ from .shell import PATH, log
 FORMATS = {".txt": "table", ".csv": "csv", ".json": "json", ".md": "markdown", ".tex": "latex"}
 FIGURES = (".png", ".svg", ".pdf")
 
-format_option = click.option(
-    "--format",
-    "format_",
-    type=click.Choice(list(FORMATS.values())),
-    help="How to write the table.",
-)
+CONFIGS = {".yaml": "yaml", ".yml": "yaml"}  # for `best` alone
+
+
+def _format_option(formats: dict[str, str]) -> Any:
+    choice = click.Choice(list(dict.fromkeys(formats.values())))
+    return click.option("--format", "format_", type=choice, help="How to write the table.")
+
+
+format_option = _format_option(FORMATS)
 
 _AXES = [click.option(f"--{axis}", metavar="NAME", help=f"What goes on the {axis} axis.") for axis in "xy"]
 _RUN = click.option("--run", type=int, help="The run to look at.  [default: the best]")
@@ -93,8 +96,10 @@ def report() -> None:
 
 
 def _add(kind: str) -> None:
+    formats = FORMATS | CONFIGS if kind == "best" else FORMATS
+
     @click.argument("files", nargs=-1, required=True, type=PATH, metavar="FILE...")
-    @format_option
+    @_format_option(formats)
     @click.option(
         "-o", "--output", type=PATH, help="A file in place of stdout; .png, .svg and .pdf draw the figure."
     )
@@ -109,15 +114,20 @@ def _add(kind: str) -> None:
         if output:
             if suffix == ".h5" or (output.exists() and any(f.exists() and output.samefile(f) for f in files)):
                 raise InputError(f"-o: {output} would replace results; name another file")
-            if suffix not in (*FORMATS, *FIGURES, "") and not format_:
-                raise InputError(f"-o: {suffix} is none of {', '.join([*FORMATS, *FIGURES])}; give --format")
+            if suffix not in (*formats, *FIGURES, "") and not format_:
+                raise InputError(f"-o: {suffix} is none of {', '.join([*formats, *FIGURES])}; give --format")
             output.parent.mkdir(parents=True, exist_ok=True)
-        result, format_ = build(kind, opened, **options), format_ or FORMATS.get(suffix, "table")
+        result, format_ = build(kind, opened, **options), format_ or formats.get(suffix, "table")
         result.table(table)
         if output and suffix in FIGURES:
             from surrogate_tune.reports import figures
 
             figures.save(kind, opened, output, **options)
+            notes = result.notes
+        elif format_ == "yaml":
+            from surrogate_tune.reports.winner import write_winner
+
+            write_winner(opened, output)
             notes = result.notes
         elif output:
             with output.open("w", encoding="utf-8", newline="") as file:

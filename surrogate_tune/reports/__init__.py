@@ -18,7 +18,7 @@ KINDS = {
     "summary": "What matters, what to use, how sure, and what failed.",
     "runs": "Every run, in order.",
     "evaluations": "Every stored evaluation, in order.",
-    "best": "The recommended setting, then the best runs and their designs.",
+    "best": "The recommended setting, then the best runs and their designs. As YAML, a config that runs it.",
     "heatmap": "How often each parameter value occurs among the best runs.",
     "thresholds": "The value that counts as good in each stage.",
     "interactions": "Pairs of parameters whose effects depend on each other.",

@@ -1,6 +1,8 @@
 """The best setting as a config that is ready to run."""
 
 import os
+import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +22,21 @@ REPEATS = 10
 _OF_TUNING = ("tuner", "parameters", "forbidden", "test_instances", "validation_pairs", "folder", "seed")
 
 
-def winner_config(data: Data, folder: Path) -> str:
+def write_winner(files: Sequence[Any], output: Path | None) -> None:
+    """To stdout, paths are made to work from the working folder."""
+    data, *others = files
+    if others:
+        raise InputError("a config is written from one results file")
+    if output and output.resolve() == Path(data.stored.setup["source"]["config"] or "").resolve():
+        raise InputError(f"-o: {output} is the config that was tuned; name another file")
+    text = _winner_config(data, output.parent if output else Path())
+    if output:
+        output.write_text(text, encoding="utf-8")
+    else:
+        sys.stdout.write(text)
+
+
+def _winner_config(data: Data, folder: Path) -> str:
     """The config as it was written, with the parameters fixed. `folder` is where the new one will be."""
     settings = data.findings.recommended
     if settings is None or np.isnan(settings).all():
