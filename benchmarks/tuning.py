@@ -2,7 +2,7 @@
 
 python -m benchmarks.tuning --seeds 8 --runs 32 100 300
 
-Regret is the true mean of the chosen setting less the best there is, as a share of that of the median setting.
+Regret is the true mean of the chosen setting less the best there is, as a share of the median setting's.
 """
 
 import argparse
@@ -150,7 +150,7 @@ def random_search(scenario: Scenario, seed: int, runs: int, repeats: int) -> Flo
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=8)
+    parser.add_argument("--seeds", type=int, default=6)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--runs", type=int, nargs="+", default=[32, 100, 300])
     arguments = parser.parse_args()

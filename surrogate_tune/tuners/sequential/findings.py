@@ -89,7 +89,7 @@ def _verdicts(sample: Sample, setting: Floats) -> Rows:
 
 
 def _improved(sample: Sample) -> bool:
-    """Whether later runs beat the screen. If no setting differs, the scores are alike however they were chosen."""
+    """Whether later runs beat the screen: a rank test, which the choice of equal settings cannot bias."""
     later = sample.stages != Stage.SCREEN
     variance = later.sum() * (~later).sum() / len(sample) * sample.standings.var()
     return bool(variance > 0 and ndtr(sample.standings[later].sum() / np.sqrt(variance)) <= LEVEL)
@@ -103,8 +103,6 @@ def _warnings(scope: Scope, sample: Sample, matters: bool) -> list[str]:
     warnings = []
     if not sample.reliable.any():
         warnings.append("Every setting failed in at least half of its runs, so none is recommended.")
-    if failed:
-        warnings.append(f"{failed:,} of {runs} failed or were infeasible; they rank below all others.")
     used = len(np.unique(sample.problems))
     if not sample.telling and len(sample) > used:
         warnings.append("Every run gave the same score. Do the parameters reach the algorithm?")

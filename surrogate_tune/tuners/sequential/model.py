@@ -1,4 +1,4 @@
-"""What the runs say about any setting: Kriging on the normal scores."""
+"""What the runs say about any setting: Kriging on the scale-free scores."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.spatial.distance import cdist
 
 from surrogate_tune.arrays import Floats, Ints
-from surrogate_tune.models.kriging import Hyperparameters, fit
+from surrogate_tune.models.kriging import Hyperparameters, Kriging, fit
 from surrogate_tune.space.encoding import features
 from surrogate_tune.tuners.sequential.sample import Sample
 from surrogate_tune.tuners.sequential.schedule import MAX_ROWS
@@ -22,6 +22,7 @@ PRIOR_ROWS = 2.0  # per parameter: the weight of the typical hyperparameters aga
 TYPICAL_THETA = 1.0  # times the mean squared distance between random settings
 TYPICAL_NOISE = 0.15
 THETA_FLOOR = 0.02  # of the typical one, so that no parameter is dropped for good
+LINEARITIES = (0.0, 0.5, 1.0)  # of the score; see `Sample.values`
 NOISE_LIMITS = (1e-3, 10.0)
 LEAST_MISFIT = 0.03  # of the noise variance: how far a setting may always lie off the surface
 CAUTION = 0.5  # standard errors that count against a setting in the ranking
@@ -31,16 +32,16 @@ class Model:
     def __init__(self, sample: Sample, replicates: int, earlier: Notes) -> None:
         """`earlier` holds the `notes` of the previous model, if there was one."""
         self.sample, self.replicates = sample, replicates
-        self.values = sample.standings
         self._rows, owners = _rows(sample, replicates)
         points = features(sample.space, sample.settings[owners])
         if "theta" in earlier and len(sample) < REFIT_GROWTH * earlier["fitted_runs"][0]:
-            self.notes = {name: earlier[name] for name in ("theta", "noise", "fitted_runs")}
+            self.notes = {name: earlier[name] for name in ("theta", "noise", "linearity", "fitted_runs")}
         else:
             self.notes = self._search(points)
+        self.values = sample.values(self.notes["linearity"][0])
         fixed = Hyperparameters(self.notes["theta"], float(self.notes["noise"][0]))
         kept = _thinned(len(points), MAX_ROWS)
-        self.kriging = fit(points[kept], self._pooled()[kept], fixed=fixed)
+        self.kriging = fit(points[kept], self._pooled(self.values)[kept], fixed=fixed)
         self.noise = max(self.kriging.noise_sd**2, 1e-12)  # the variance of a row
 
     def predict(self, settings: Floats) -> tuple[Floats, Floats]:
@@ -90,19 +91,39 @@ class Model:
         mean, error = self.estimates
         return np.lexsort((mean + CAUTION * error, ~self.sample.reliable))
 
-    def _pooled(self) -> Floats:
+    def _pooled(self, values: Floats) -> Floats:
         used = self._rows >= 0
-        return np.bincount(self._rows[used], self.values[used]) / np.bincount(self._rows[used])
+        return np.bincount(self._rows[used], values[used]) / np.bincount(self._rows[used])
 
     def _search(self, points: Floats) -> dict[str, NDArray[Any]]:
         """The most likely hyperparameters, drawn towards typical ones: few noisy rows fit anything."""
         kept, parameters = _thinned(len(points), SEARCH_ROWS), len(self.sample.space)
-        found = fit(points[kept], self._pooled()[kept], noise=True).hyperparameters
+        points = points[kept]
+        found = fit(points, self._pooled(self.sample.values(0.5))[kept], noise=True).hyperparameters
         weight = len(kept) / (len(kept) + PRIOR_ROWS * parameters)
         typical = TYPICAL_THETA * 6 / parameters
         theta = np.maximum(found.theta, THETA_FLOOR * typical) ** weight * typical ** (1 - weight)
         noise = np.clip(found.noise, *NOISE_LIMITS) ** weight * TYPICAL_NOISE ** (1 - weight)
-        return {"theta": theta, "noise": np.array([noise]), "fitted_runs": np.array([len(self.sample)])}
+
+        def unevenness(linearity: float) -> float:
+            values = self._pooled(self.sample.values(linearity))[kept]
+            return _unevenness(fit(points, values, fixed=Hyperparameters(theta, noise)), values)
+
+        numbers = {
+            "noise": noise,
+            "linearity": min(LINEARITIES, key=unevenness),
+            "fitted_runs": len(self.sample),
+        }
+        return {"theta": theta} | {name: np.array([number]) for name, number in numbers.items()}
+
+
+def _unevenness(kriging: Kriging, values: Floats) -> float:
+    """How far the size of the errors goes with the prediction. The model assumes that it does not."""
+    if not kriging.process_sd:
+        return 0.0
+    errors = kriging.leave_one_out()
+    sizes, predicted = np.abs(errors) / kriging.leave_one_out_sd(), values - errors
+    return float(abs(np.mean(sizes * (predicted - predicted.mean()))) / (predicted.std() or 1.0))
 
 
 def _rows(sample: Sample, replicates: int) -> tuple[Ints, Ints]:

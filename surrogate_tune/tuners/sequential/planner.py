@@ -102,9 +102,10 @@ class SequentialPlanner:
         return Batch(int(stage), np.full(size, algorithm, dtype=np.int32), problems, settings, notes)
 
     def _pool(self, schedule: Schedule, track: _Track) -> Ints:
-        """The problems in use. One that joined later would see only good settings, and rank them too low."""
+        """Those in use. One that joined after a screen would see only good settings and rank them low."""
         count = schedule.problem_count(len(self.scope.problems), self.scope.instances)
-        count = track.batches[0].notes["problems_in_use"][0] if track.batches else count
+        if schedule.stage(track.planned) != Stage.SCREEN:
+            count = track.batches[-1].notes["problems_in_use"][0]
         return stream(self.scope.seed, _PROBLEMS).permutation(len(self.scope.problems))[:count]
 
     def _model(self, sample: Sample, schedule: Schedule, notes: dict[str, NDArray[Any]]) -> Model | None:

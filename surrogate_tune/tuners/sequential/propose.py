@@ -21,7 +21,8 @@ def around(space: Space, centres: Floats, steps: tuple[float, float], rng: np.ra
     """Allowed settings that differ from a centre in some of the parameters."""
     shape = (CANDIDATES, len(space))
     origins = centres[rng.integers(len(centres), size=CANDIDATES)]
-    step = np.exp(rng.uniform(*np.log(steps), (CANDIDATES, 1)))
+    start = space.to_unit(origins)
+    step = np.exp(rng.uniform(np.log(steps[0]), np.log(steps[1]), (CANDIDATES, 1)))
     moved = rng.random(shape) < rng.uniform(0, 1, (CANDIDATES, 1))
     moved[np.arange(CANDIDATES), rng.integers(len(space), size=CANDIDATES)] = True
     # A step must be able to reach the next of a few values.
@@ -29,11 +30,9 @@ def around(space: Space, centres: Floats, steps: tuple[float, float], rng: np.ra
         0.0 if r.kind == "real" or r.dependent else 1 / (float(r.high) - float(r.low) + 1)
         for r in space.ranges
     ]
-    unit = space.to_unit(origins) + moved * np.maximum(step, 0.5 * np.array(cells)) * rng.standard_normal(
-        shape
-    )
+    unit = start + moved * np.maximum(step, 0.5 * np.array(cells)) * rng.standard_normal(shape)
     unordered = np.array([range_.kind == "categorical" for range_ in space.ranges])
-    unit = np.where(unordered, space.to_unit(origins), unit)
+    unit = np.where(unordered, start, unit)
     redrawn = np.isnan(origins) | (unordered & moved & (rng.random(shape) < 0.4))
     codes, allowed = space.from_unit(np.clip(np.where(redrawn, rng.random(shape), unit), 0, 1))
     return codes[allowed]
@@ -61,7 +60,7 @@ def predicted_best(model: Model, rng: np.random.Generator) -> Floats:
 
 
 def _improvement(gain: Floats, sd: Floats, noise: float) -> Floats:
-    """Expected improvement, discounted where one more noisy row would teach little."""
+    """Expected improvement, discounted where another noisy row would teach little."""
     z = np.clip(gain / np.maximum(sd, 1e-12), -30, 30)
     expected = gain * ndtr(z) + sd * np.exp(-0.5 * z * z) / np.sqrt(2 * np.pi)
     return expected * (1 - np.sqrt(noise / (noise + sd**2)))
@@ -102,7 +101,7 @@ def promising(
 
 
 def contenders(model: Model, most: int) -> Ints:
-    """Rows of the sample's settings that may be the best. Near twins of a better one would add nothing."""
+    """Rows of the sample's settings that may be the best, the leader first."""
     sample, (mean, error) = model.sample, model.estimates
     ranking = model.ranking
     first = ranking[0]

@@ -10,6 +10,8 @@ from surrogate_tune.arrays import Bools, Floats, Ints
 from surrogate_tune.records import Batch
 from surrogate_tune.space import Space
 
+_LEAST_FOR_SCALE = 12  # successful runs on a problem
+_WORST = 4.0
 _REPEATED_SCORES = 3  # different ones, before a target counts as deterministic; one may be a floor
 
 
@@ -33,6 +35,27 @@ def normal_scores(scores: Floats, problems: Ints) -> Floats:
     return found
 
 
+def linear_scores(scores: Floats, problems: Ints, standings: Floats) -> Floats:
+    """Scores that keep the gaps among poor runs, which `standings` shrink as good runs accumulate.
+
+    They are linear about the median, logarithmic far above it, and never below the standing.
+    """
+    found = standings.copy()
+    for problem in np.unique(problems):
+        own = problems == problem
+        worked = own & np.isfinite(scores)
+        if worked.sum() < _LEAST_FOR_SCALE:
+            continue
+        halves = scores[worked] / 2  # so that differences cannot overflow
+        low, middle, high = np.quantile(halves, [0.1, 0.5, 0.9])
+        if high > low:
+            with np.errstate(over="ignore"):
+                gaps = np.minimum(np.arcsinh(1.5 * ((halves - middle) / (high - low))), _WORST)
+            found[worked] = np.maximum(gaps, standings[worked])
+            found[own & ~worked] = np.maximum(standings[own & ~worked], gaps.max())
+    return found
+
+
 class Sample:
     def __init__(self, space: Space, batches: Sequence[Batch], scores: Floats) -> None:
         """`scores` are those of the leading runs of `batches`."""
@@ -46,9 +69,14 @@ class Sample:
         self.counts = np.bincount(self.owners)
         self.failed = np.isinf(scores)
         self.standings = normal_scores(scores, self.problems)
+        self._linear = linear_scores(scores, self.problems, self.standings)
 
     def __len__(self) -> int:
         return len(self.scores)
+
+    def values(self, linearity: float) -> Floats:
+        """Each run's score, from its standing at 0 to its linear score at 1."""
+        return self.standings + linearity * (self._linear - self.standings)
 
     def means(self, values: Floats) -> Floats:
         """For each setting, of a value for each run."""
@@ -65,7 +93,7 @@ class Sample:
         with np.errstate(all="ignore"):
             unit = self.space.to_unit(self.settings)
         below = self.settings < [-np.inf if r.dependent else r.low for r in self.space.ranges]
-        return ((np.abs(unit - 0.5) <= 0.5 + 1e-9) & ~below).all(axis=1)
+        return np.logical_and.reduce((np.abs(unit - 0.5) <= 0.5 + 1e-9) & ~below, axis=1)
 
     @cached_property
     def reliable(self) -> Bools:
