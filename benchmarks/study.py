@@ -25,7 +25,7 @@ class Study:
         self.seconds: dict[str, float] = json.loads(self._clock.read_text()) if self._clock.exists() else {}
         logging.basicConfig(level=logging.INFO, format="%(message)s")
 
-    def run(self, name: str, config: str, *overrides: str) -> surrogate_tune.Results:
+    def run(self, name: str, config: str | Path, *overrides: str) -> surrogate_tune.Results:
         """`config` is under configs/. Wall time adds up over the commands that it took to finish."""
         path, start = self.folder / f"{name}.h5", time.monotonic()
         done = path.exists() and surrogate_tune.load(path).complete

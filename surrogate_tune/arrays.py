@@ -1,6 +1,7 @@
 """Array types and helpers, and the random streams that derive from an experiment's seed."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,11 +19,16 @@ def stream(seed: int, *identity: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=identity))
 
 
+@lru_cache(maxsize=16)
+def _keys(seed: int) -> tuple[np.uint64, ...]:
+    return tuple(np.random.SeedSequence(seed).generate_state(3).astype(np.uint64))
+
+
 def derived_seeds(seed: int, numbers: Ints) -> Ints:
     """A seed for each of `numbers`. Every step is a bijection on 31 bits, so no two seeds collide."""
     mask = np.uint64(2**_SEED_BITS - 1)
     mixed = np.asarray(numbers).astype(np.uint64)
-    for key in np.random.SeedSequence(seed).generate_state(3).astype(np.uint64):
+    for key in _keys(seed):
         mixed = ((mixed + key) * np.uint64(0x2C1B3C6D)) & mask
         mixed ^= mixed >> np.uint64(15)
     return mixed.astype(np.int64)

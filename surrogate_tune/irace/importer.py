@@ -17,10 +17,11 @@ from surrogate_tune.space.levels import DEFAULT_LEVELS
 from surrogate_tune.store.files import replacing
 from surrogate_tune.tuners.validation import default_pairs, pair_count
 
-TUNER = Entry(
+_WITH_BUDGET = Entry("tuner", "sequential", "importance-sampling shows instead which parameters matter.")
+_WITHOUT_BUDGET = Entry(
     "tuner",
     "importance-sampling",
-    f"This tuner tries {DEFAULT_LEVELS} values of a wide numeric range; give a range `levels` for more.",
+    f"It tries {DEFAULT_LEVELS} values of a wide numeric range. With budget.runs, use sequential.",
 )
 
 
@@ -55,10 +56,11 @@ def convert(path: Path, output: Path) -> tuple[str, list[str]]:
             "Each is joined to the value of its parameter, if that is active.",
         ),
     )
+    runs, timeout = _budget(scenario, test, notes)
     entries = (
         Entry("seed", int(seed) % 2**32 if isinstance(seed, float) else None),
-        TUNER,
-        Entry("budget", _budget(scenario, test, notes)),
+        _WITH_BUDGET if runs.value else _WITHOUT_BUDGET,
+        Entry("budget", (runs, timeout)),
         Entry("algorithm", algorithm),
         Entry("parameters", ranges.explored),
         Entry("forbidden", ranges.forbidden),

@@ -39,6 +39,7 @@ def _assessment(data: Data) -> tuple[Table, Page]:
         "verdicts", tables["verdicts"], _VERDICTS, shown=telling(tables["verdicts"], _VERDICTS)
     )
     page: Page = []
+    no_effect = "Indistinguishable from the prior" if "heatmap" in tables else "No effect in the screen"
     for algorithm in data.algorithms:
         own = {name: [row for row in rows if row["algorithm"] == algorithm] for name, rows in tables.items()}
         ranked = sorted(own["verdicts"], key=lambda row: -np.nan_to_num(float(row["effect"] or 0)))
@@ -50,7 +51,7 @@ def _assessment(data: Data) -> tuple[Table, Page]:
             if r["verdict"] == "interacts"
         ]
         lines = [f"Matters, most first: {', '.join(matter)}." if matter else "No parameter shows an effect."]
-        lines += [f"Indistinguishable from the prior: {', '.join(inert)}."] if inert else []
+        lines += [f"{no_effect}: {', '.join(inert)}."] if inert else []
         lines += [f"Interactions: {'; '.join(pairs)}."] if pairs else []
         page.append(" ".join([f"{algorithm}:"] * (len(data.algorithms) > 1) + lines))
     return verdicts, [*page, verdicts]
@@ -86,6 +87,11 @@ def build(data: Data) -> Report:
         tables, more = comparison.tables, comparison.parts if len(data.runs) > 1 else []
         notes = comparison.notes if data.config["tuner"]["name"] == "repeat" else []
     page += more + _recommendation(data)
+    if contenders := data.findings.tables.get("contenders"):
+        title = "The leading settings. Estimates are scores: 0 is the median run, and lower is better"
+        shown = telling(contenders, ("runs", "failed", "estimate", "std_error", "setting"))
+        tables = [*tables, Table.of_rows("contenders", contenders, title=title, shown=shown)]
+        page.append(tables[-1])
     found = best.build([data], top=1)
     for row in [] if data.instances else found.table().cells():
         if row["kind"] != "recommended":

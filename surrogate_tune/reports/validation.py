@@ -65,11 +65,13 @@ def sentence(data: Data, row: dict[str, Any]) -> str:
     )
     outcome = {"tie": "ties with", "better": "beats", "worse": "loses to"}[row["verdict"]]
     where = " on the test instances" if data.config["test_instances"] else ""
+    interval = f"95%: {row['gain_low']:.4g} to {row['gain_high']:.4g}"
+    interval = "too few pairs for an interval" if np.isnan(row["gain_low"]) else interval
     return (
         f"On fresh seeds{where}, the recommended setting of {row['algorithm']} {outcome} {other}: "
         f"{row['wins']} wins, {row['losses']} losses and {row['ties']} draws (p = {row['p']:.2g}). "
         f"Median {row['median']:.7g} against {row['against_median']:.7g}; "
-        f"median gain {row['gain']:.4g} (95%: {row['gain_low']:.4g} to {row['gain_high']:.4g})."
+        f"median gain {row['gain']:.4g} ({interval})."
     )
 
 

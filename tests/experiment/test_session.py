@@ -125,3 +125,16 @@ def test_the_python_interface(lab):
     assert [run["evaluations"] for run in loaded.report("runs")] == [2000] * 3
     with pytest.raises(surrogate_tune.InputError, match="did you mean 'runs'"):
         loaded.report("run")
+
+
+def test_sequential_tuning_fits_its_validation_into_the_budget_on_any_workers(lab):
+    lab.write("m.py", JITTER)
+    lab.config(**TUNING | {"tuner": "sequential"}, budget={"runs": 64})
+    lab.run()
+    lab.run(jobs=3, out="three.h5")
+    assert lab.numbers() == lab.numbers("three.h5")
+    assert (len(lab.rows("runs")), len(lab.rows("validation", "--table", "runs"))) == (48, 16)
+    assert "median gain" in " ".join(lab.tool("report", "summary", "out.h5").stdout.split())
+    assert lab.rows("summary", "--table", "contenders")[0]["setting"] == "a = 4, b = 0"
+    for kind in ("tree", "effects", "surface"):
+        assert lab.rows(kind)

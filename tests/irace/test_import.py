@@ -63,7 +63,7 @@ def test_only_overwrite_replaces_another_file(project):
 def test_the_sample(imported):
     experiment, warnings = imported()
     ranges = {range_.name: range_ for range_ in experiment.job.parameters.ranges}
-    assert (experiment.config.seed, experiment.scope.runs) == (42, 120)
+    assert (experiment.config.seed, experiment.config.budget.runs) == (42, 120)
     assert (ranges["tenure"].kind, ranges["tenure"].log, ranges["tenure"].high) == ("int", True, 1000)
     assert (ranges["cool.rate"].low, ranges["cool.rate"].digits) == (1e-6, 6)
     assert ranges["effort"].labels == ("1.0", "1e-05", "007", "2")
