@@ -176,7 +176,7 @@ class LoadedFunction:
         self, setting: list[float], seed: int, objective: Objective | None, instance: Any, budget: int | None
     ) -> Reading | Failure | None:
         """None means that the run's result is the best design that the objective saw."""
-        params = self._fixed | self._parameters.values(setting)
+        params = scalar(self._fixed) | self._parameters.values(setting)  # a copy, which it may change
         params.pop(DUMMY, None)
         problem = None if objective is None else CallableProblem(objective)
         offered = {"params": params, "seed": seed, "problem": problem, "instance": instance, "budget": budget}

@@ -215,7 +215,7 @@ class Experiment:
             elif isinstance(options, Algorithm):
                 if not self.problems:
                     raise BadValue(f"is required: {entry.name} needs a problem to search", "problem")
-                if job.evaluations is None:
+                if job.evaluations is None and not self.by_hand:
                     raise BadValue(f"is required by {entry.name}", "budget", "evaluations")
                 for problem in self.built:
                     with within(*entry.key):

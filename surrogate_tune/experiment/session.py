@@ -22,6 +22,7 @@ from surrogate_tune.experiment.resume import reconcile
 from surrogate_tune.experiment.signals import Signals
 from surrogate_tune.external.pool import Pool
 from surrogate_tune.inputs.numbers import counted
+from surrogate_tune.problems.user import BY_HAND_ONLY
 from surrogate_tune.records import Status
 from surrogate_tune.store import files
 from surrogate_tune.store.layout import beside
@@ -43,6 +44,8 @@ def run_experiment(
     retry_failed: bool = False,
 ) -> Stored:
     start, setup = time.monotonic(), describe(experiment)
+    if experiment.by_hand:
+        raise experiment.error(("problem",), BY_HAND_ONLY)
     if path.is_dir():
         raise InputError(f"{path}: is a folder; name a file, such as {path / 'results.h5'}")
     if experiment.path and path.exists() and path.samefile(experiment.path):

@@ -15,12 +15,14 @@ from surrogate_tune.space.table import read_earlier
 
 log = logging.getLogger(__name__)
 
+USUAL_BUDGET = 15  # evaluations for each variable, where the config gives no budget
+
 
 def suggest(experiment: Experiment, data: Path, count: int) -> Report:
     """Rows with an empty value count as under way, so asking again does not repeat them."""
     proposer = experiment.single_proposer("suggest")
     problem, job = experiment.built[0], experiment.job
-    archive = Archive.empty(problem, job.evaluations or 0)
+    archive = Archive.empty(problem, job.evaluations or USUAL_BUDGET * len(problem.variables))
     known = [] if job.given is None else [job.given]
     if data.exists() and data.stat().st_size:
         known.append(read_earlier(read_table(data), problem.variables))

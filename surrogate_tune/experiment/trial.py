@@ -24,6 +24,7 @@ from surrogate_tune.external.channel import Answer, Call
 from surrogate_tune.external.worker import Worker
 from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.problems.simulator import Simulator
+from surrogate_tune.problems.user import BY_HAND_ONLY
 from surrogate_tune.space import Space
 from surrogate_tune.store import files
 from surrogate_tune.tuners.base import History
@@ -104,7 +105,7 @@ def check(experiment: Experiment) -> Iterator[str]:
     for plan in experiment.planner.conclude(History([], np.zeros(0))).tables.get("plan", []):
         yield str(plan["description"])
     if experiment.by_hand:
-        yield "Its problem has no code, so it serves `suggest` only."
+        yield f"Its problem {BY_HAND_ONLY}."
         return
     rng, seeds = stream(scope.seed, 0), derived_seeds(scope.seed, np.arange(TRIES)).tolist()
     costs = []

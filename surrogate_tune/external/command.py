@@ -19,6 +19,7 @@ from surrogate_tune.inputs.options import File, Int, Text, resolve
 from surrogate_tune.inputs.text import encoding_of
 
 _SHELL_OPERATORS = {"|", "||", "&&", ";", "&", ">", ">>", "<", "2>", "2>&1", ">/dev/null", "2>/dev/null"}
+_SCRIPTS = {".py", ".sh", ".bash", ".r", ".jl", ".m", ".pl", ".rb", ".js", ".lua", ".tcl", ".awk", ".jar"}
 
 
 class Command(UserCode):
@@ -153,9 +154,9 @@ class Command(UserCode):
         return used | {name for name in lists if f"{{{name}}}" in self.command}
 
     def files(self) -> list[Path]:
-        named = [Path(word.partition("=")[2] if word[:1] == "-" else word) for word in self.arguments]
-        # An interpreter given by its full path is no more the user's code than one found on the PATH.
-        own = [path for path in named if path.is_absolute() and path.is_relative_to(self.home)]
+        """Of the files that arguments name, only scripts: another may be a log that the program adds to."""
+        named = [Path(word) for word in self.arguments if os.path.isabs(word)]
+        own = [path for path in named if path.suffix.lower() in _SCRIPTS or os.access(path, os.X_OK)]
         copied = [file for path in self.copies for file in sorted(path.rglob("*")) or [path]]
         return [
             path for path in [*own, *self.templates.values(), *copied, *self.links] if os.path.isfile(path)

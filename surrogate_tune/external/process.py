@@ -8,6 +8,7 @@ included, and then ends everything marked.
 import atexit
 import contextlib
 import itertools
+import math
 import os
 import signal
 import subprocess
@@ -15,7 +16,7 @@ import sys
 import threading
 import time
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 MARK = "SURROGATE_TUNE_MARK"
@@ -99,22 +100,43 @@ def end_marked(mark: str, session: int | None = None) -> None:
         time.sleep(0.002 + waited / 10)
 
 
+class _Census:
+    """The live processes with their parent, session and mark. Threads that ask at once share one look."""
+
+    def __init__(self) -> None:
+        self._lock, self._taken_at = threading.Lock(), -math.inf
+        self._living: dict[int, tuple[int, int, str]] = {}
+
+    def __call__(self) -> dict[int, tuple[int, int, str]]:
+        asked_at = time.monotonic()
+        with self._lock:
+            if self._taken_at <= asked_at:
+                self._taken_at, self._living = time.monotonic(), dict(self._look())
+            return self._living
+
+    def _look(self) -> Iterator[tuple[int, tuple[int, int, str]]]:
+        import psutil
+
+        for pid in psutil.pids():
+            with contextlib.suppress(psutil.Error, OSError):
+                process, mark = psutil.Process(pid), ""
+                with process.oneshot():
+                    if process.status() != psutil.STATUS_ZOMBIE:
+                        with contextlib.suppress(psutil.AccessDenied):
+                            mark = process.environ().get(MARK, "")
+                        yield pid, (process.ppid(), os.getsid(pid), mark)
+
+
+_census = _Census()
+
+
 def _tree(mark: str, sessions: set[int]) -> set[int]:
     """Live marked processes, their descendants and their sessions, which catch a cleared environment."""
-    import psutil
-
-    living = {}
-    for pid in psutil.pids():
-        with contextlib.suppress(psutil.Error, OSError):
-            process = psutil.Process(pid)
-            with process.oneshot():
-                if process.status() != psutil.STATUS_ZOMBIE:
-                    living[pid] = (process.ppid(), os.getsid(pid))
-                    if process.environ().get(MARK, "").startswith(mark):
-                        sessions.add(living[pid][1])
+    living = _census()
+    sessions.update(session for _, session, own in living.values() if own.startswith(mark))
     found: set[int] = set()
     while True:
-        more = {pid for pid, (parent, session) in living.items() if session in sessions or parent in found}
+        more = {pid for pid, (parent, session, _) in living.items() if session in sessions or parent in found}
         if more == found:
             return found
         found = more

@@ -19,7 +19,7 @@ from typing import Any
 from surrogate_tune.errors import ExperimentError
 from surrogate_tune.external import serve
 from surrogate_tune.external.channel import Answer, Call, Kind, Receiver, output_tail, send
-from surrogate_tune.external.process import Child, describe_exit, killed_from_outside, python_command
+from surrogate_tune.external.process import GRACE, Child, describe_exit, killed_from_outside, python_command
 from surrogate_tune.records import Failure
 
 TICK = 0.1  # seconds between looks at the process and at `stopped`
@@ -58,6 +58,7 @@ class Worker:
             names = [f"{library}_NUM_THREADS" for library in _THREAD_VARIABLES] + ["VECLIB_MAXIMUM_THREADS"]
             self._env |= dict.fromkeys(names, str(threads))
         self._child: Child | None = None
+        self._busy = False
 
     def start(self, stopped: Stopped = bool) -> None:
         """Have a live process with its handler built. Raises what building it raises."""
@@ -72,6 +73,7 @@ class Worker:
                     pass
                 if received[0][0] == Kind.RAISED:
                     raise received[0][1]
+                self._busy = False
                 return
             except _Lost as lost:
                 self.close()
@@ -115,12 +117,16 @@ class Worker:
         if self._child is not None:
             child, self._child = self._child, None
             os.close(self._to_child)
+            # An idle worker now leaves by itself, which lets the user's code flush its files.
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                child.process.wait(0 if self._busy else GRACE)
             child.end()
             os.close(self._receiver.pipe)
             self._output.close()
 
     def _launch(self) -> None:
         self.close()
+        self._busy = True
         self._output = tempfile.TemporaryFile()  # noqa: SIM115
         fcntl.fcntl(self._output, fcntl.F_SETFL, os.O_APPEND)
         theirs_in, self._to_child = os.pipe()
@@ -147,9 +153,9 @@ class Worker:
         self.start(stopped)
         self._send(([call.arguments for call in calls], patience))
         began = call_began = time.monotonic()
-        done, ticking, ready = 0, True, False
+        done, ticking, self._busy = 0, True, True
         try:
-            while not ready:
+            while self._busy:
                 limit = calls[done].rules.timeout if ticking and done < len(calls) else None
                 received = self._receive(stopped, call_began + (limit or math.inf), limit)
                 now, messages = time.monotonic(), []
@@ -165,11 +171,11 @@ class Worker:
                         yield messages
                         raise payload
                     else:
-                        ready = True
+                        self._busy = False
                 if messages:
                     yield messages
                 # Quick calls are collected in heaps: waking for each would cost more than it does.
-                if not ready and done and len(received) < 300 and (each := (now - began) / done) < 0.005:
+                if self._busy and done and len(received) < 300 and (each := (now - began) / done) < 0.005:
                     nap = min(0.02, each * (len(calls) - done) / 2, each * 300)
                     if nap > 0.0005:
                         time.sleep(nap)
@@ -179,7 +185,7 @@ class Worker:
             if done < len(calls):
                 yield [Answer(calls[done].key, None, lost.failure, seconds)]
         finally:
-            if not ready:
+            if self._busy:
                 self.close()
 
     def _receive(self, stopped: Stopped, deadline: float, limit: float | None) -> list[Any]:

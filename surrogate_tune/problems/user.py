@@ -22,6 +22,8 @@ from surrogate_tune.records import Failure, Reading
 from surrogate_tune.space import Space
 from surrogate_tune.space.spec import RangeSpec, build_space
 
+BY_HAND_ONLY = "has no python or command to run, so it serves `suggest` only"
+
 
 class Variables(ProblemOptions):
     bounds: list[tuple[Real, Real]] | None = Field(
@@ -73,7 +75,7 @@ class _Manual(Problem):
         self.variables, self.noisy = options.space(), options.noisy
 
     def evaluate(self, designs: Floats, seeds: Ints) -> Scores:
-        raise BadValue("has no python or command to run, so it serves `suggest` only", "problem")
+        raise BadValue(BY_HAND_ONLY, "problem")
 
 
 class _FunctionSimulator(Simulator):

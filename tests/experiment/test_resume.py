@@ -106,3 +106,12 @@ def test_a_foreign_file_is_not_overwritten(lab, study):
     lab.write("out.h5", "my thesis")
     assert "not a results file" in lab.run(status=2).stderr
     assert lab.lines("out.h5") == ["my thesis"]
+
+
+def test_a_commands_script_is_code_wherever_it_is_and_its_log_is_not(lab):
+    script = lab.write("bin/solver.sh", 'echo call >> "$1"; echo 1')
+    lab.write("study/c.yaml", {"algorithm": {"command": f"sh {script} {lab.folder}/study/calls.log"}})
+    for repeats in (1, 2):
+        lab.tool("run", "study/c.yaml", "--set", f"tuner.repeats={repeats}")
+    script.write_text("echo 2")
+    assert "solver.sh changed" in lab.tool("run", "study/c.yaml", "--set", "tuner.repeats=2", status=2).stderr

@@ -37,7 +37,7 @@ def test_a_search_by_hand_finds_the_optimum(lab, sign):
 
 
 def test_failed_and_pending_designs_are_not_suggested_again(lab):
-    lab.config(**BY_HAND | {"problem": {"variables": {"span": [1, 2], "ribs": [1, 2, 3]}}})
+    lab.config(problem={"variables": {"span": [1, 2], "ribs": [1, 2, 3]}}, algorithm="weif")
     lab.write("data.csv", "span,ribs,value\n1,1,3\n1,2,failed\n1,3,\n2,1,nan\n")
     assert sorted(suggested(lab, "--count", 5)) == [(2, 2), (2, 3)]
 

@@ -159,3 +159,10 @@ def test_maximising_with_both_sides_the_users_and_a_limit_for_each_call(lab):
     lab.run()
     assert lab.column("status") == ["ok"]  # although the run as a whole took longer than the limit
     assert float(lab.column("value")[0]) == max(map(float, lab.column("value", "evaluations")))
+
+
+def test_a_log_that_the_function_keeps_open_is_flushed_at_the_end(lab):
+    lab.write("m.py", "log = open('log', 'a')\ndef solve(): return log.write('call\\n')")
+    lab.config(algorithm={"python": "m.py:solve"})
+    lab.run()
+    assert lab.lines("log") == ["call"]
