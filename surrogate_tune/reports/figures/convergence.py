@@ -30,12 +30,15 @@ def draw(files: Sequence[Data], target: str | None = None) -> Figure:
         floor = curve.minimum if gaps and curve.minimum else 0.0
         low, median, high = np.where(np.isfinite(band), band - floor, np.nan)
         colour = COLOURS[number % len(COLOURS)]
+        if not np.isnan(median).all():  # one bad first design must not squash the rest of the panel
+            high = np.minimum(high, np.nanmax(median)) if curve.sign > 0 else high
+            low = np.maximum(low, np.nanmin(median)) if curve.sign < 0 else low
         axes.fill_between(counts, low, high, step="post", color=colour, alpha=0.15, lw=0)
         lines[curve.algorithm] = axes.step(
             counts, median, _DASHES[number % len(_DASHES)], where="post", color=colour
         )[0]
         if (value := curve.target(target)) is not None:
-            axes.axhline(value - floor, color="0.5", lw=0.6, ls=":")
+            axes.axhline(value - floor, color="0.5", lw=0.6)
         axes.set(
             title=plain(curve.problem),
             xlabel="evaluations",
@@ -48,7 +51,7 @@ def draw(files: Sequence[Data], target: str | None = None) -> Figure:
         loc="outside upper center",
         ncols=min(len(lines), 3 * len(panels), 6),
     )
-    caption(
-        figure, "Lines are medians over the runs, and bands their quartiles. A dotted line is the target."
-    )
+    targets = any(curve.target(target) is not None for curve in found)
+    text = "Lines are medians over the runs, and bands their quartiles."
+    caption(figure, text + " The grey line is the target." * targets)
     return figure

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from surrogate_tune.reports.data import Data, Sheet
 from surrogate_tune.reports.figures.labels import explain, wrapped
@@ -75,10 +76,15 @@ def _field(axes: Any, found: Surface, one: Slice, field: Any, label: str, colour
         range_.kind != "categorical" and size > (3 if range_.listed else 1)
         for range_, size in zip(ranges, field.shape, strict=True)
     )
-    if smooth and np.nanmax(field, initial=-np.inf) > np.nanmin(field, initial=np.inf):
-        image = axes.contourf(*one.ticks, field.T, 14, cmap=colours)
+    # The colours span at least four standard errors, so that a model of noise looks as flat as it is.
+    low, high = (np.nanmin(field), np.nanmax(field)) if not np.isnan(field).all() else (0.0, 0.0)
+    margin = max(0.0, 4 * np.nanmedian(one.error) - (high - low)) / 2 if high > low else 0.0
+    low, high = (0.0, high) if field is one.error else (low - margin, high + margin)
+    if smooth and high > low:
+        levels = MaxNLocator(14).tick_values(low, high)
+        image = axes.contourf(*one.ticks, field.T, levels, cmap=colours)
     else:
-        image = axes.pcolormesh(*one.ticks, field.T, cmap=colours, shading="nearest")
+        image = axes.pcolormesh(*one.ticks, field.T, cmap=colours, shading="nearest", vmin=low, vmax=high)
     axes.figure.colorbar(image, ax=axes, label=plain(label), aspect=25)
     marks = {"mfc": "white", "mec": "black", "mew": 0.4, "ls": "", "clip_on": False}
     dots = _some(found.observed.codes, one)

@@ -31,7 +31,7 @@ def draw(files: Sequence[Data], run: int | None = None) -> Figure:
             panels[0].plot(
                 counts[failed], np.ones(failed.sum()), "|", color=COLOURS[1], transform=along, label="failure"
             )
-            panels[0].legend(loc="center right")
+            panels[0].legend(loc="center right", frameon=True)
         number, ledger = rows[0]["run"], data.stored.runs
         algorithm, problem = ledger.plan("algorithms")[number], ledger.plan("problems")[number]
         subject = f"{data.algorithms[algorithm]} on {data.problems[problem]}"
