@@ -15,6 +15,9 @@ from surrogate_tune_cli import main
 
 from benchmarks.kills import TAG, survivors, tagged
 
+# Test processes run side by side, and they inherit this before they load a BLAS.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=150)
 settings.load_profile("seeded")
 

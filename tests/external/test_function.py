@@ -105,7 +105,8 @@ def test_code_that_cannot_be_called_is_refused_before_any_work(lab, code, messag
     assert not list(lab.folder.glob("out.h5*"))
 
 
-def test_one_blas_thread_on_every_path(lab):
+def test_one_blas_thread_on_every_path(lab, monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
     lab.write(
         "m.py",
         "import numpy, threadpoolctl\ndef n(): return max(p['num_threads'] for p in threadpoolctl.threadpool_info())",
