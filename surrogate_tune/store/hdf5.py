@@ -54,20 +54,22 @@ def _write(target: ForgivingFile, stored: Stored, findings: Findings) -> None:
         _write_findings(file.create_group("findings"), findings)
 
 
+def _write_plan(group: h5py.Group, ledger: Ledger, space: Space) -> None:
+    pending = ledger.status == Status.PENDING
+    # A slice needs no copy, and the settings of a million runs are the largest thing in memory.
+    finished = slice(ledger.prefix) if ledger.prefix == ledger.finished else ~pending
+    for name, attribute in {"run": None, **_PLAN}.items():
+        column = np.arange(ledger.planned) if attribute is None else ledger.plan(attribute)
+        group[name] = column[finished]
+        if pending.any():
+            group[f"pending/{name}"] = column[pending]
+        for position, range_ in enumerate(space.ranges if name == "setting" else ()):
+            label = quote(range_.name, safe=" ") if range_.name.strip(".") else f"%{position}"
+            group[f"param/{label}"] = range_.readable(column.reshape(-1, len(space))[finished, position])
+
+
 def _write_ledger(group: h5py.Group, ledger: Ledger, space: Space) -> None:
-    finished = ledger.status != Status.PENDING
-    group["run"] = np.flatnonzero(finished)
-    if not finished.all():
-        group["pending/run"] = np.flatnonzero(~finished)
-    for name, attribute in _PLAN.items():
-        column = ledger.plan(attribute)
-        group[name] = column if finished.all() else column[finished]
-        if not finished.all():
-            group[f"pending/{name}"] = column[~finished]
-    settings = ledger.plan("settings").reshape(ledger.planned, len(space))
-    for position, range_ in enumerate(space.ranges):
-        name = quote(range_.name, safe=" ") if range_.name.strip(".") else f"%{position}"
-        group[f"param/{name}"] = range_.readable(settings[finished, position])
+    _write_plan(group, ledger, space)
     results = ledger.results()
     _write_columns(group, {name: results.columns.get(name, np.zeros(0)) for name in _RESULTS})
     _write_failures(group, [(run, -1, why) for run, why in results.failures.items()], ledger)
