@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from surrogate_tune.arrays import Floats
+from surrogate_tune.arrays import Bools, Floats
 from surrogate_tune.errors import InputError, unknown
 from surrogate_tune.reports.data import Data, cells
 from surrogate_tune.reports.render import readable
@@ -26,6 +27,15 @@ class Map:
     levels: tuple[list[Cell], list[Cell]]
     measures: dict[str, Floats]  # each (x levels, y levels); NaN where there is no run
     optimum: float | None
+
+    def near(self, best: Any) -> Bools:
+        """Cells within two standard errors of a difference from the best, by the typical cell's error.
+
+        A cell's own error would let one wild run bring a poor cell nearer than a good one.
+        """
+        means, errors = self.measures["mean"], self.measures["std_error"]
+        typical = np.nan if np.isnan(errors).all() else np.nanmedian(errors)
+        return np.abs(means - means[best]) <= 2 * np.sqrt(2) * typical
 
 
 def choose_axes(space: Space, x: str | None, y: str | None, order: list[int], kind: str) -> list[int]:
@@ -97,10 +107,10 @@ def build(data: Data, x: str | None = None, y: str | None = None) -> Report:
         if not np.isnan(means).all():
             a, b = np.unravel_index(np.nanargmin(data.sign * means), means.shape)
             errors = found.measures["std_error"]
-            close = int((np.abs(means - means[a, b]) <= 2 * np.hypot(errors, errors[a, b])).sum())
+            close = int(found.near((a, b)).sum())
             where = f"{found.names[0]} = {readable(first[a])}, {found.names[1]} = {readable(second[b])}"
             doubt = (
-                f"{close - 1} other cells are within two standard errors."
+                f"{close - 1} other cells are within two typical standard errors."
                 if close
                 else "One run gives no error."
             )

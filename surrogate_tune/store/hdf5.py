@@ -59,7 +59,7 @@ def _write_plan(group: h5py.Group, ledger: Ledger, space: Space) -> None:
     # A slice needs no copy, and the settings of a million runs are the largest thing in memory.
     finished = slice(ledger.prefix) if ledger.prefix == ledger.finished else ~pending
     for name, attribute in {"run": None, **_PLAN}.items():
-        column = np.arange(ledger.planned) if attribute is None else ledger.plan(attribute)
+        column: Any = np.arange(ledger.planned) if attribute is None else ledger.plan(attribute)
         group[name] = column[finished]
         if pending.any():
             group[f"pending/{name}"] = column[pending]

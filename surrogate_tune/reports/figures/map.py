@@ -23,7 +23,7 @@ def draw(files: Sequence[Data], x: str | None = None, y: str | None = None) -> F
         raise InputError("no run has a value, so there is nothing to draw")
     figure, panels = panel_grid(len(found), 4.0, 3.1, columns=3)
     for axes, (data, one) in zip(panels, found, strict=True):
-        means, errors = data.sign * one.measures["mean"], one.measures["std_error"]
+        means = data.sign * one.measures["mean"]
         best = np.unravel_index(np.nanargmin(means), means.shape)
         if one.optimum is not None and means[best] > one.optimum:
             shown, label = (
@@ -47,8 +47,7 @@ def draw(files: Sequence[Data], x: str | None = None, y: str | None = None) -> F
             ticks = np.geomspace(bottom, top, 5).tolist()
             bar.set_ticks(ticks, labels=[f"{tick:.3g}" for tick in ticks])
             bar.minorticks_off()
-        close = np.abs(means - means[best]) <= 2 * np.hypot(errors, errors[best])
-        axes.plot(*np.nonzero(close), ".", color="white", ms=3)
+        axes.plot(*np.nonzero(one.near(best)), ".", color="white", ms=3)
         axes.plot(*best, "*", color="white", ms=9)
         for axis, name, levels in zip((axes.xaxis, axes.yaxis), one.names, one.levels, strict=True):
             ticks = np.arange(0, len(levels), -(-len(levels) // _MAX_TICKS))
@@ -63,6 +62,7 @@ def draw(files: Sequence[Data], x: str | None = None, y: str | None = None) -> F
             )
         )
     caption(
-        figure, "Darker is better. The star is the best cell, and dots are within two standard errors of it."
+        figure,
+        "Darker is better. The star is the best cell, and dots are within two typical standard errors.",
     )
     return figure
