@@ -12,6 +12,7 @@ from surrogate_tune.inputs.numbers import counted, spell, typed_number
 from .report import FORMATS
 from .shell import PATH, log
 
+# The algorithm's MethodName again, because importing it would load NumPy for --help.
 METHODS = (
     "refined",
     "hybrid",
