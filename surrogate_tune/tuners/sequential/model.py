@@ -6,57 +6,57 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial.distance import cdist
 
 from surrogate_tune.arrays import Floats, Ints
-from surrogate_tune.models.kriging import Hyperparameters, Kriging, fit
-from surrogate_tune.space.encoding import features
-from surrogate_tune.tuners.sequential.sample import Sample
+from surrogate_tune.tuners.sequential.sample import Sample, excesses
 from surrogate_tune.tuners.sequential.schedule import MAX_ROWS
+from surrogate_tune.tuners.sequential.surface import (
+    BOWL,
+    Covariance,
+    Points,
+    Posterior,
+    Surface,
+    most_probable,
+)
 
 Notes = Mapping[str, NDArray[Any]]
 
 SEARCH_ROWS = 200  # behind the hyperparameters
-REFIT_GROWTH = 1.25  # of the runs, between two searches for them
-PRIOR_ROWS = 2.0  # per parameter: the weight of the typical hyperparameters against the fitted ones
-TYPICAL_THETA = 1.0  # times the mean squared distance between random settings
-TYPICAL_NOISE = 0.15
-THETA_FLOOR = 0.02  # of the typical one, so that no parameter is dropped for good
+REFIT_GROWTH = 1.5  # of the runs, between two searches for them
 LINEARITIES = (0.0, 0.5, 1.0)  # of the score; see `Sample.values`
-NOISE_LIMITS = (1e-3, 10.0)
+LEADERS = 100  # settings whose standard errors are worked out
 LEAST_MISFIT = 0.03  # of the noise variance: how far a setting may always lie off the surface
+GOOD_SHARE = 0.6  # of the runs: those whose settings the model of disasters sees
+DISASTER, LEAST_DISASTERS = 2.0, 4  # the excess of one, and how many that model needs
 CAUTION = 0.5  # standard errors that count against a setting in the ranking
+_CHUNK = 1000  # settings predicted at once
 
 
 class Model:
-    def __init__(self, sample: Sample, replicates: int, earlier: Notes) -> None:
-        """`earlier` holds the `notes` of the previous model, if there was one."""
+    def __init__(self, sample: Sample, replicates: int, earlier: Notes, wary: bool) -> None:
+        """`earlier` holds the `notes` of the previous model, if any. A `wary` model counts disasters."""
         self.sample, self.replicates = sample, replicates
         self._rows, owners = _rows(sample, replicates)
-        points = features(sample.space, sample.settings[owners])
-        if "theta" in earlier and len(sample) < REFIT_GROWTH * earlier["fitted_runs"][0]:
-            self.notes = {name: earlier[name] for name in ("theta", "noise", "linearity", "fitted_runs")}
+        if "covariance" in earlier and len(sample) < REFIT_GROWTH * earlier["fitted_runs"][0]:
+            self.notes = {name: earlier[name] for name in ("covariance", "linearity", "fitted_runs")}
         else:
-            self.notes = self._search(points)
+            self.notes = self._search(owners)
         self.values = sample.values(self.notes["linearity"][0])
-        fixed = Hyperparameters(self.notes["theta"], float(self.notes["noise"][0]))
-        kept = _thinned(len(points), MAX_ROWS)
-        self.kriging = fit(points[kept], self._pooled(self.values)[kept], fixed=fixed)
-        self.noise = max(self.kriging.noise_sd**2, 1e-12)  # the variance of a row
+        covariance, kept = Covariance.unpack(self.notes["covariance"]), _thinned(len(owners), MAX_ROWS)
+        points = Points.of(sample.space, sample.settings[owners[kept]])
+        self._surface = Surface(covariance, points, self._pooled(self.values)[kept])
+        self.noise = self._surface.unit * covariance.noise  # the variance of a row
+        self._risk = self._fit_risk(owners) if wary and not sample.deterministic else None
 
-    def predict(self, settings: Floats) -> tuple[Floats, Floats]:
-        return self.kriging.predict(features(self.sample.space, settings))
+    def predict(self, settings: Floats) -> Posterior:
+        return self._surface.posterior(Points.of(self.sample.space, settings))
 
     def mean(self, settings: Floats) -> Floats:
-        return self.kriging.mean(features(self.sample.space, settings))
+        return self._mean(self._surface, settings, BOWL)
 
-    def stretched(self, settings: Floats) -> Floats:
-        """Points for `correlation`."""
-        return features(self.sample.space, settings) * np.sqrt(self.notes["theta"])
-
-    @staticmethod
-    def correlation(first: Floats, second: Floats) -> Floats:
-        return np.exp(-np.minimum(cdist(first, second, "sqeuclidean"), 60))
+    def expected(self, settings: Floats) -> Floats:
+        """The mean, with what disasters add to it."""
+        return self.mean(settings) + self._added(settings)
 
     @cached_property
     def run_noise(self) -> float:
@@ -77,13 +77,15 @@ class Model:
         mean, sd = np.zeros(len(own)), np.zeros(len(own))
         mean[inside] = self.mean(sample.settings[inside])
         # Only the leaders' errors matter, and they are the costly part.
-        leading = np.flatnonzero(inside)[np.minimum(mean, own)[inside].argsort(kind="stable")[:MAX_ROWS]]
-        sd[inside] = self.kriging.process_sd
-        sd[leading] = self.predict(sample.settings[leading])[1]
+        leading = np.flatnonzero(inside)[np.minimum(mean, own)[inside].argsort(kind="stable")[:LEADERS]]
+        sd[inside] = 1.0
+        sd[leading] = np.sqrt(self.predict(sample.settings[leading]).variance)
         misfit = max(self.noise - self.run_noise / self.replicates, LEAST_MISFIT * self.noise)
         misfits = np.where(inside, misfit, 1.0)
         trust = misfits / (misfits + own_variance)
-        return mean + trust * (own - mean), np.sqrt((1 - trust) ** 2 * sd**2 + trust * own_variance)
+        mean += trust * (own - mean)
+        mean[inside] += self._added(sample.settings[inside])
+        return mean, np.sqrt((1 - trust) ** 2 * sd**2 + trust * own_variance)
 
     @cached_property
     def ranking(self) -> Ints:
@@ -91,38 +93,55 @@ class Model:
         mean, error = self.estimates
         return np.lexsort((mean + CAUTION * error, ~self.sample.reliable))
 
+    def _mean(self, surface: Surface, settings: Floats, bowl: float) -> Floats:
+        chunks = np.array_split(settings, 1 + len(settings) // _CHUNK)
+        return np.concatenate([surface.mean(Points.of(self.sample.space, chunk, bowl)) for chunk in chunks])
+
+    def _added(self, settings: Floats) -> Floats | float:
+        if self._risk is None:
+            return 0.0
+        return np.maximum(self._mean(self._risk, settings, bowl=0.0), 0)
+
+    def _fit_risk(self, owners: Ints) -> Surface | None:
+        """A model of what the score leaves out of very poor runs, or None if they are too few to place.
+
+        It sees only the better settings, or the steady badness of the others would spill over.
+        """
+        sample, inside = self.sample, self.sample.inside
+        means = np.full(len(inside), np.inf)
+        means[inside] = self.mean(sample.settings[inside])
+        good = inside & (means <= np.quantile(means[sample.owners], GOOD_SHARE, method="lower"))
+        excess = excesses(sample.scores, sample.problems, self.values)
+        counted = good[sample.owners] & ~sample.failed
+        if (excess[counted] > DISASTER).sum() < LEAST_DISASTERS:
+            return None
+        excess[sample.failed] = excess[counted].max()
+        kept = np.flatnonzero(good[owners])[_thinned(good[owners].sum(), MAX_ROWS)]
+        points = Points.of(sample.space, sample.settings[owners[kept]], bowl=0.0)
+        values = self._pooled(excess)[kept]
+        return Surface(Covariance.unpack(most_probable(points, values)), points, values)
+
     def _pooled(self, values: Floats) -> Floats:
         used = self._rows >= 0
         return np.bincount(self._rows[used], values[used]) / np.bincount(self._rows[used])
 
-    def _search(self, points: Floats) -> dict[str, NDArray[Any]]:
-        """The most likely hyperparameters, drawn towards typical ones: few noisy rows fit anything."""
-        kept, parameters = _thinned(len(points), SEARCH_ROWS), len(self.sample.space)
-        points = points[kept]
-        found = fit(points, self._pooled(self.sample.values(0.5))[kept], noise=True).hyperparameters
-        weight = len(kept) / (len(kept) + PRIOR_ROWS * parameters)
-        typical = TYPICAL_THETA * 6 / parameters
-        theta = np.maximum(found.theta, THETA_FLOOR * typical) ** weight * typical ** (1 - weight)
-        noise = np.clip(found.noise, *NOISE_LIMITS) ** weight * TYPICAL_NOISE ** (1 - weight)
+    def _search(self, owners: Ints) -> dict[str, NDArray[Any]]:
+        kept = _thinned(len(owners), SEARCH_ROWS)
+        points = Points.of(self.sample.space, self.sample.settings[owners[kept]])
+        packed = most_probable(points, self._pooled(self.sample.values(0.5))[kept])
 
         def unevenness(linearity: float) -> float:
             values = self._pooled(self.sample.values(linearity))[kept]
-            return _unevenness(fit(points, values, fixed=Hyperparameters(theta, noise)), values)
+            return _unevenness(Surface(Covariance.unpack(packed), points, values), values)
 
-        numbers = {
-            "noise": noise,
-            "linearity": min(LINEARITIES, key=unevenness),
-            "fitted_runs": len(self.sample),
-        }
-        return {"theta": theta} | {name: np.array([number]) for name, number in numbers.items()}
+        numbers = {"linearity": min(LINEARITIES, key=unevenness), "fitted_runs": len(self.sample)}
+        return {"covariance": packed} | {name: np.array([number]) for name, number in numbers.items()}
 
 
-def _unevenness(kriging: Kriging, values: Floats) -> float:
+def _unevenness(surface: Surface, values: Floats) -> float:
     """How far the size of the errors goes with the prediction. The model assumes that it does not."""
-    if not kriging.process_sd:
-        return 0.0
-    errors = kriging.leave_one_out()
-    sizes, predicted = np.abs(errors) / kriging.leave_one_out_sd(), values - errors
+    errors, expected = surface.leave_one_out()
+    sizes, predicted = np.abs(errors) / expected, values - errors
     return float(abs(np.mean(sizes * (predicted - predicted.mean()))) / (predicted.std() or 1.0))
 
 

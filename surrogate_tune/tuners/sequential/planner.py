@@ -15,7 +15,7 @@ from surrogate_tune.records import Batch, Findings, Rows
 from surrogate_tune.tuners.base import History, Scope
 from surrogate_tune.tuners.sequential import propose
 from surrogate_tune.tuners.sequential.findings import assess
-from surrogate_tune.tuners.sequential.model import Model
+from surrogate_tune.tuners.sequential.model import Model, Notes
 from surrogate_tune.tuners.sequential.sample import Sample, distinct
 from surrogate_tune.tuners.sequential.schedule import Schedule, Stage, spread
 from surrogate_tune.tuners.sequential.screen import default_setting, fill
@@ -63,7 +63,7 @@ class SequentialPlanner:
         for algorithm, label in enumerate(self.scope.algorithms):
             track = _track(history, algorithm)
             sample = Sample(self.scope.parameters, track.batches, track.scores)
-            model = self._model(sample, self._schedules[algorithm], {})
+            model = self._model(sample, self._schedules[algorithm], {}, wary=True)
             found = assess(self.scope, sample, model)
             for name, rows in found.tables.items():
                 tables.setdefault(name, []).extend({"algorithm": label} | row for row in rows)
@@ -83,7 +83,7 @@ class SequentialPlanner:
             if len(track.scores) < seen:
                 return None
             sample = Sample(space, track.batches, track.scores[:seen])
-            model = self._model(sample, schedule, track.batches[-1].notes)
+            model = self._model(sample, schedule, track.batches[-1].notes, wary=stage == Stage.RACE)
         if model is None:
             stage, count = Stage.SCREEN, ceil(size / replicates)
             default = earlier[:0] if planned else default_setting(space, rng)
@@ -108,11 +108,11 @@ class SequentialPlanner:
             count = track.batches[-1].notes["problems_in_use"][0]
         return stream(self.scope.seed, _PROBLEMS).permutation(len(self.scope.problems))[:count]
 
-    def _model(self, sample: Sample, schedule: Schedule, notes: dict[str, NDArray[Any]]) -> Model | None:
+    def _model(self, sample: Sample, schedule: Schedule, notes: Notes, wary: bool) -> Model | None:
         """None while the runs give no direction."""
         if not (sample.telling and sample.inside.any()):
             return None
-        return Model(sample, 1 if sample.deterministic else schedule.replicates, notes)
+        return Model(sample, 1 if sample.deterministic else schedule.replicates, notes, wary)
 
     def _choose(
         self, model: Model, schedule: Schedule, earlier: Floats, count: int, rng: np.random.Generator
@@ -125,10 +125,11 @@ class SequentialPlanner:
         if stage == Stage.RACE and not settled:
             progress = (planned - schedule.race_start) / (schedule.runs - schedule.race_start)
             field = round(_FIELD * (2 / _FIELD) ** progress)
-            best = propose.predicted_best(model, rng) if progress < 0.5 else earlier[:0]
+            best = propose.predicted_best(model, rng, 4) if progress < 0.5 else earlier[:0]
             return np.vstack([best, propose.race(model, count - len(best), field)])
         reruns = 0 if settled else int(_RERUN_SHARE * count + rng.random())
-        new = propose.promising(model, count - reruns, earlier, pending, stage == Stage.NARROW, rng)
+        wide, boldness = stage == Stage.NARROW, 1.0 if sample.deterministic else schedule.boldness
+        new = propose.promising(model, count - reruns, earlier, pending, wide, boldness, rng)
         return np.vstack([new, propose.race(model, reruns, 2)])
 
 

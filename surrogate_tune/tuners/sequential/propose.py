@@ -1,6 +1,7 @@
 """New settings that the model finds promising, and more runs for close contenders."""
 
 from collections.abc import Callable
+from math import ceil
 
 import numpy as np
 from scipy.special import ndtr
@@ -12,13 +13,21 @@ from surrogate_tune.tuners.sequential.sample import distinct
 
 CANDIDATES = 300  # in each round of a search
 CENTRES = 8
-WIDE, CLOSE = (0.05, 0.5), (0.01, 0.25)  # the least and the greatest step, on the unit cube
+UPDATES = 100  # of the errors within a batch; a larger one takes several settings at a time
+WIDE, CLOSE = (0.05, 0.5), (0.03, 0.3)  # the least and the greatest step, on the unit cube
 POLISH = (0.003, 0.2)
+STOPPED = 0.25  # of the steps past an end of a range; were it all, the search would crowd into corners
 CLOSENESS = 2.0  # standard errors of the difference, within which a contender may still be the best
 
 
-def around(space: Space, centres: Floats, steps: tuple[float, float], rng: np.random.Generator) -> Floats:
-    """Allowed settings that differ from a centre in some of the parameters."""
+def around(
+    space: Space,
+    centres: Floats,
+    steps: tuple[float, float],
+    rng: np.random.Generator,
+    stopped: float = STOPPED,
+) -> Floats:
+    """Allowed settings that differ from a centre in some of the parameters. Steps not `stopped` rebound."""
     shape = (CANDIDATES, len(space))
     origins = centres[rng.integers(len(centres), size=CANDIDATES)]
     start = space.to_unit(origins)
@@ -34,6 +43,7 @@ def around(space: Space, centres: Floats, steps: tuple[float, float], rng: np.ra
     unordered = np.array([range_.kind == "categorical" for range_ in space.ranges])
     unit = np.where(unordered, start, unit)
     redrawn = np.isnan(origins) | (unordered & moved & (rng.random(shape) < 0.4))
+    unit = np.where(rng.random(shape) < stopped, unit, 1 - np.abs(1 - np.abs(unit)))
     codes, allowed = space.from_unit(np.clip(np.where(redrawn, rng.random(shape), unit), 0, 1))
     return codes[allowed]
 
@@ -44,7 +54,7 @@ def _climb(
     """The settings and further ones about the cheapest, with their costs."""
     costs = cost(settings)
     for _ in range(rounds):
-        more = around(space, settings[costs.argsort(kind="stable")[:CENTRES]], POLISH, rng)
+        more = around(space, settings[costs.argsort(kind="stable")[:CENTRES]], POLISH, rng, stopped=1.0)
         settings, costs = np.vstack([settings, more]), np.append(costs, cost(more))
     return settings, costs
 
@@ -53,51 +63,60 @@ def leaders(model: Model, count: int) -> Floats:
     return model.sample.settings[model.ranking[model.sample.inside[model.ranking]][:count]]
 
 
-def predicted_best(model: Model, rng: np.random.Generator) -> Floats:
-    """One row: where the model's mean is lowest."""
-    settings, means = _climb(model.sample.space, leaders(model, CENTRES), model.mean, 4, rng)
+def predicted_best(model: Model, rng: np.random.Generator, rounds: int) -> Floats:
+    """One row: where the model expects the lowest score."""
+    settings, means = _climb(model.sample.space, leaders(model, CENTRES), model.expected, rounds, rng)
     return settings[[means.argmin()]]
 
 
-def _improvement(gain: Floats, sd: Floats, noise: float) -> Floats:
-    """Expected improvement, discounted where another noisy row would teach little."""
+def _improvement(gain: Floats, sd: Floats) -> Floats:
     z = np.clip(gain / np.maximum(sd, 1e-12), -30, 30)
-    expected = gain * ndtr(z) + sd * np.exp(-0.5 * z * z) / np.sqrt(2 * np.pi)
-    return expected * (1 - np.sqrt(noise / (noise + sd**2)))
+    return gain * ndtr(z) + sd * np.exp(-0.5 * z * z) / np.sqrt(2 * np.pi)
 
 
 def promising(
-    model: Model, count: int, planned: Floats, pending: Floats, wide: bool, rng: np.random.Generator
+    model: Model,
+    count: int,
+    planned: Floats,
+    pending: Floats,
+    wide: bool,
+    boldness: float,
+    rng: np.random.Generator,
 ) -> Floats:
-    """Settings of high expected improvement, apart from each other and from the `pending` ones."""
+    """Settings of high expected improvement on the leader, apart from each other and the `pending` ones.
+
+    The error is that of the difference from the leader, whose near copies therefore promise nothing. It is
+    multiplied by `boldness`.
+    """
     space, centres = model.sample.space, leaders(model, CENTRES)
-    best = model.mean(centres).min()
-    drawn = [centres, *(around(space, centres, WIDE if wide else CLOSE, rng) for _ in range(2))]
+    leader = centres[[model.mean(centres).argmin()]]
+    steps = WIDE if wide else CLOSE
+    drawn = [centres, around(space, centres, steps, rng), around(space, leader, WIDE, rng)]
     drawn.append(space.sample(max(CANDIDATES if wide else CANDIDATES // 6, count), rng))
-    drawn.append(around(space, predicted_best(model, rng), WIDE if wide else CLOSE, rng))
+    drawn.append(around(space, predicted_best(model, rng, 1), steps, rng))
     settings = np.vstack(drawn)
     first = distinct(np.vstack([planned, settings]))[0]
     fresh = settings[first[first >= len(planned)] - len(planned)]
     settings = (
         fresh if model.sample.deterministic and len(fresh) >= count else settings[distinct(settings)[0]]
     )
-    mean, sd = model.predict(settings)
-    points, chosen = model.stretched(settings), []
-
-    def expect_row(point: Floats, variance: float) -> None:
-        # Errors are less alike than the surface itself, hence the power.
-        shared = model.correlation(points, point[None])[:, 0] ** 4
-        sd[:] *= np.sqrt(1 - shared * variance / (variance + model.noise))
-
-    for point, error in zip(model.stretched(pending), model.predict(pending)[1], strict=True):
-        expect_row(point, error**2)
-    turns = np.zeros(len(settings))
-    for _ in range(count):
-        worth = _improvement(best - mean, sd, model.noise)
-        chosen.append(pick := np.where(turns <= turns.min(), worth, -np.inf).argmax())
-        expect_row(points[pick], sd[pick] ** 2)
-        turns[pick] += 1
-    return settings[chosen]
+    pending = pending[:UPDATES]
+    settings = np.vstack([leader, pending, settings])
+    known, turns = model.predict(settings), np.zeros(len(settings))
+    chosen: list[int] = []
+    turns[: 1 + len(pending)] = np.inf
+    for row in range(len(pending)):
+        known.expect_row(1 + row)
+    while len(chosen) < count:
+        worth = _improvement(known.mean[0] - known.mean, boldness * np.sqrt(known.gap_variance))
+        # Less where another noisy row would teach little.
+        worth *= 1 - np.sqrt(model.noise / (model.noise + known.variance))
+        free = np.flatnonzero(turns == turns.min())
+        picks = free[(-worth[free]).argsort(kind="stable")[: ceil(count / UPDATES)]]
+        known.expect_row(picks[0])
+        turns[picks] += 1
+        chosen += picks.tolist()
+    return settings[chosen[:count]]
 
 
 def contenders(model: Model, most: int) -> Ints:

@@ -12,6 +12,8 @@ from surrogate_tune.space import Space
 
 _LEAST_FOR_SCALE = 12  # successful runs on a problem
 _WORST = 4.0
+_GREATEST_EXCESS = 30.0
+_BETTER_RUNS = np.array([0.1, 0.35, 0.6])  # the quantiles that give an excess its scale
 _REPEATED_SCORES = 3  # different ones, before a target counts as deterministic; one may be a floor
 
 
@@ -53,6 +55,22 @@ def linear_scores(scores: Floats, problems: Ints, standings: Floats) -> Floats:
                 gaps = np.minimum(np.arcsinh(1.5 * ((halves - middle) / (high - low))), _WORST)
             found[worked] = np.maximum(gaps, standings[worked])
             found[own & ~worked] = np.maximum(standings[own & ~worked], gaps.max())
+    return found
+
+
+def excesses(scores: Floats, problems: Ints, values: Floats) -> Floats:
+    """How much worse each run is than its value says, on a scale that is linear throughout. Mostly zero."""
+    found, normal = np.zeros(len(scores)), ndtri(_BETTER_RUNS)
+    for problem in np.unique(problems):
+        own = (problems == problem) & np.isfinite(scores)
+        if own.sum() < _LEAST_FOR_SCALE:
+            continue
+        halves = scores[own] / 2  # so that differences cannot overflow
+        low, middle, high = np.quantile(halves, _BETTER_RUNS)
+        if high > low:
+            with np.errstate(over="ignore"):
+                linear = normal[1] + np.ptp(normal) * ((halves - middle) / (high - low))
+            found[own] = np.clip(linear - np.maximum(values[own], 0) - 1, 0, _GREATEST_EXCESS)
     return found
 
 

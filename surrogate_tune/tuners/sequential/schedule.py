@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
-from math import ceil
+from math import ceil, log10
 
 import numpy as np
 
@@ -46,6 +46,15 @@ class Schedule:
     @property
     def race_start(self) -> int:
         return min(self._whole((1 - RACE_SHARE) * self.runs - 0.5), self.runs)
+
+    @property
+    def boldness(self) -> float:
+        """What the model's errors are multiplied by in the search.
+
+        The model is too sure that all is worse away from its data. Taken at its word, it would spend a large
+        budget on one spot, where noisy runs show no slope.
+        """
+        return max(1.0, log10(self.runs))
 
     def stage(self, planned: int) -> Stage:
         if planned < self.screen_end:
