@@ -3,6 +3,8 @@
 python -m benchmarks.tuning --seeds 8 --runs 32 100 300
 
 Regret is the true mean of the chosen setting less the best there is, as a share of the median setting's.
+With --real it tunes real algorithms instead, and prints the winners' mean score on fresh seeds. These are the
+scenarios to develop on; those of benchmarks.peers.tuning are only for publishing.
 """
 
 import argparse
@@ -14,8 +16,13 @@ from functools import cached_property
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.peers import scenarios as real
+from benchmarks.peers import tuners
+from benchmarks.study import show
 from benchmarks.targets import tune
+from surrogate_tune.algorithms.es import ES
 from surrogate_tune.arrays import Floats, Ints, stream
+from surrogate_tune.problems.functions import Ackley, Hartman6
 from surrogate_tune.space import Range, Space
 from surrogate_tune.tuners.base import History, Scope
 from surrogate_tune.tuners.sequential import Sequential
@@ -130,6 +137,20 @@ SCENARIOS = {
 }
 
 
+# None of their problems is in the published comparison.
+REAL = {
+    scenario.name: scenario
+    for scenario in (
+        real.Scenario("ga, truss-15", real.GA_SPACE, real.ga_on_truss(15, 700)),
+        real.Scenario("ga, truss-47", real.STALLING_GA_SPACE, real.ga_on_truss(47, 1000)),
+        real.Scenario("ga, truss-200", real.GA_SPACE, real.ga_on_truss(200, 250)),
+        real.Scenario("ga, loadings of truss-15", real.GA_SPACE, real.ga_on_truss(15, 500, True), 100),
+        real.Scenario("es, Ackley", real.ES_SPACE, real.on_problem(ES, Ackley(bound=30), 120)),
+        real.Scenario("es, noisy Hartman", real.ES_SPACE, real.on_problem(ES, Hartman6(noise=0.5), 100)),
+    )
+}
+
+
 def sequential(scenario: Scenario, seed: int, runs: int) -> tuple[Floats, History]:
     """The recommended setting, and the runs behind it."""
     planner, rng = Sequential().start(scenario.scope(seed, runs)), stream(seed, 0)
@@ -148,13 +169,29 @@ def random_search(scenario: Scenario, seed: int, runs: int, repeats: int) -> Flo
     return settings[scores.argsort(axis=1).argsort(axis=1).mean(axis=0).argmin()]
 
 
+def _spelled(values: Floats) -> str:
+    return f"{values.mean():.3f} ± {values.std(ddof=1) / np.sqrt(len(values)):.3f}"
+
+
+def real_row(scenario: real.Scenario, runs: int, seeds: range) -> dict[str, object]:
+    row = {"Scenario": scenario.name, "Runs": runs}
+    for name, tuner in (("Sequential", tuners.sequential), ("Random", tuners.random_search)):
+        winners = (next(tuner(tuners.Target(scenario, seed), seed, [runs])) for seed in seeds)
+        row[name] = _spelled(np.array([scenario.score(winner) for winner in winners]))
+    return row
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=6)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--runs", type=int, nargs="+", default=[32, 100, 300])
+    parser.add_argument("--real", action="store_true")
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
+    if arguments.real:
+        show("Mean score", (real_row(s, runs, seeds) for s in REAL.values() for runs in arguments.runs))
+        return
     print(
         "| Scenario | Runs | Sequential | Random, 1 run each | Random, 4 runs each | Planning, ms per batch |"
     )
@@ -167,7 +204,7 @@ def main() -> None:
             # Random search is cheap, so it gets more seeds.
             rivals = [[random_search(scenario, seed, runs, each) for seed in range(100)] for each in (1, 4)]
             regrets = [np.array([scenario.regret(row) for row in rows]) for rows in (found, *rivals)]
-            cells = [f"{r.mean():.3f} ± {r.std(ddof=1) / np.sqrt(len(r)):.3f}" for r in regrets]
+            cells = map(_spelled, regrets)
             print(f"| {scenario.name} | {runs} | {' | '.join(cells)} | {1000 * cost:.0f} |", flush=True)
 
 

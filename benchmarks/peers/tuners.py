@@ -172,7 +172,7 @@ def _hastened(scenario: Any) -> dict[str, Any]:
     return {"model": model, "intensifier": Linear(scenario, max_config_calls=2000)}
 
 
-def smac(target: Target, seed: int, budgets: Sequence[int], hasten: bool = True) -> Iterator[Setting]:
+def smac(target: Target, seed: int, budgets: Sequence[int]) -> Iterator[Setting]:
     import smac
     from smac.runhistory import TrialValue
 
@@ -188,8 +188,7 @@ def smac(target: Target, seed: int, budgets: Sequence[int], hasten: bool = True)
             instances=list(map(str, range(instances))) if instances > 1 else None,
             seed=seed,
         )
-        parts = _hastened(scenario) if hasten else {}
-        facade = smac.AlgorithmConfigurationFacade(scenario, logging_level=40, **parts)
+        facade = smac.AlgorithmConfigurationFacade(scenario, logging_level=40, **_hastened(scenario))
         target.restart()
         for runs in budgets:
             while target.runs < runs:

@@ -12,9 +12,10 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.stats import mannwhitneyu
@@ -44,7 +45,7 @@ Cell = dict[str, Floats]  # each tuner's scores on one scenario and budget, one 
 class Plan:
     name: str
     seeds: int
-    budgets: tuple[int, ...]
+    budgets: Sequence[int]
     fresh_seeds: int
 
     def seeds_of(self, tuner: str) -> range:
@@ -126,17 +127,22 @@ def report(plan: Plan, stores: Mapping[str, Trials]) -> None:
         keys = ((name, seed, runs) for seed in plan.seeds_of(tuner))
         return np.array([records[tuner][key][field] for key in keys if key in records[tuner]])
 
-    def seeds(tuner: str) -> int:
-        return min(len(column(tuner, name, runs, "score")) for name in PUBLISHED for runs in plan.budgets)
+    def seeds(tuner: str, runs: int) -> int:
+        return min(len(column(tuner, name, runs, "score")) for name in PUBLISHED)
 
-    def overall(tuner: str, runs: int, field: str) -> float:
-        return float(np.mean([column(tuner, name, runs, field).mean() for name in PUBLISHED]))
+    def cost(tuner: str, runs: int) -> dict[str, Any]:
+        used, seconds = (
+            np.mean([column(tuner, name, runs, field).mean() for name in PUBLISHED])
+            for field in ("runs", "seconds")
+        )
+        own = {"Runs used": round(used), "Own CPU time, ms a run": f"{1000 * seconds / used:.2f}"}
+        return {"Tuner": tuner, "Runs": runs, "Seeds": seeds(tuner, runs)} | own
 
     def scores(cell: Cell) -> dict[str, str]:
         marked = marks(cell)
         return {tuner: f"{own.mean():#.4g}{marked.get(tuner, '')}" for tuner, own in cell.items()}
 
-    shown = list(filter(seeds, stores))
+    shown = [tuner for tuner in stores if all(seeds(tuner, runs) for runs in plan.budgets)]
     if not shown:
         return
     cells = {
@@ -152,31 +158,23 @@ def report(plan: Plan, stores: Mapping[str, Trials]) -> None:
             for runs in cells
         ),
     )
-    show(
-        "Cost",
-        (
-            {"Tuner": tuner, "Seeds": seeds(tuner)}
-            | {f"Runs used of {runs}": round(overall(tuner, runs, "runs")) for runs in cells}
-            | {
-                f"Own ms a run, at {runs}": f"{1000 * overall(tuner, runs, 'seconds') / runs:.2f}"
-                for runs in cells
-            }
-            for tuner in shown
-        ),
-    )
+    show("Cost", (cost(tuner, runs) for tuner in shown for runs in plan.budgets))
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="2 seeds and 50 runs, to see that it works")
     parser.add_argument("--tuners", nargs="*", choices=TUNERS, default=TUNERS, help="run only these")
+    parser.add_argument("--seeds", type=int, help="run only so many, halved for the slow tuners")
+    parser.add_argument("--runs", type=int, nargs="+", choices=FULL.budgets, help="run only these budgets")
     parser.add_argument("--folder", type=Path, default=ROOT / "results" / "peers")
     options = parser.parse_args(arguments)
     plan = QUICK if options.quick else FULL
     stores = {tuner: Trials(f"{plan.name}-{tuner}", options.folder) for tuner in TUNERS}
+    part = replace(plan, seeds=options.seeds or plan.seeds, budgets=sorted(options.runs or plan.budgets))
     for tuner in options.tuners:
         if installed(tuner):
-            complete(plan, tuner, stores[tuner])
+            complete(part, tuner, stores[tuner])
         else:
             print(f"{tuner} is not installed, and was not run.\n")
     report(plan, stores)
