@@ -7,6 +7,7 @@ ALGORITHMS: Registry[Algorithm] = Registry(
     "algorithm",
     __name__,
     {
+        "auto": "auto:Auto",
         "ga": "ga:GA",
         "es": "es:ES",
         "sann": "sann:SANN",

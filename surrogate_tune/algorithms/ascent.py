@@ -1,7 +1,7 @@
 """Local searches for the maxima of a smooth criterion on the unit cube."""
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -10,6 +10,12 @@ from surrogate_tune.arrays import Bools, Floats
 ITERATIONS = 25
 FIRST_STEP, LONGEST_STEP = 0.02, 0.5
 TOLERANCE = 1e-4  # the gain in the criterion, a logarithm, that is not worth another step
+
+
+class Pace(NamedTuple):
+    first_step: float = FIRST_STEP
+    iterations: int = ITERATIONS
+    tolerance: float = TOLERANCE
 
 
 class Criterion(Protocol):
@@ -21,19 +27,23 @@ class Criterion(Protocol):
 
 
 def ascend(
-    criterion: Criterion, starts: Floats, free: Bools, allows: Callable[[Floats], Bools] | None = None
+    criterion: Criterion,
+    starts: Floats,
+    free: Bools,
+    allows: Callable[[Floats], Bools] | None = None,
+    pace: Pace = Pace(),  # noqa: B008
 ) -> Floats:
     """BFGS in the `free` coordinates from all starts in step, which share each call of the criterion."""
     points, identity = starts.copy(), np.eye(starts.shape[1])
     values, slopes = criterion.with_slopes(points)
-    inverses = identity * (FIRST_STEP / (_norms(slopes * free) + 1e-12))[:, None, None]
+    inverses = identity * (pace.first_step / (_norms(slopes * free) + 1e-12))[:, None, None]
     fresh = np.ones(len(points), dtype=bool)
     reach = np.full(len(points), LONGEST_STEP)
-    for _ in range(ITERATIONS):
+    for _ in range(pace.iterations):
         moving = free & np.where(slopes > 0, points < 1, points > 0)
         steps = (inverses @ (slopes * moving)[..., None])[..., 0] * moving
         steps *= np.minimum(1, reach / (_norms(steps) + 1e-30))[:, None]
-        if ((steps * slopes).sum(axis=1) < TOLERANCE).all():
+        if ((steps * slopes).sum(axis=1) < pace.tolerance).all():
             break
         trials = np.clip(points + steps, 0, 1)
         new_values, new_slopes = criterion.with_slopes(trials)

@@ -26,13 +26,12 @@ class EAPS(KrigingSearch):
     def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal:
         from surrogate_tune.algorithms.classifier_tr.landscape import Landscape
         from surrogate_tune.algorithms.classifier_tr.opening import opening
-        from surrogate_tune.algorithms.classifier_tr.region import ranking
         from surrogate_tune.algorithms.filling import fill_space
         from surrogate_tune.algorithms.ga.breeder import POPULATION, evolve
 
         if (proposal := opening(self, archive, rng)) is not None:
             return proposal
-        fittest = archive.unit[ranking(archive)[: POPULATION // 2]]
+        fittest = archive.unit[archive.ranking()[: POPULATION // 2]]
         rows = np.linalg.norm(archive.unit - fittest[0], axis=1).argsort(kind="stable")
         landscape = Landscape(
             self, archive, rows[~archive.pending[rows]][:MAX_POINTS], self.penalised(archive)

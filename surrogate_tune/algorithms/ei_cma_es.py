@@ -29,15 +29,15 @@ class EICMAES(KrigingSearch):
     )
 
     def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal:
-        from surrogate_tune.algorithms.classifier_tr.landscape import SPACING, Landscape
+        from surrogate_tune.algorithms.classifier_tr.landscape import Landscape
         from surrogate_tune.algorithms.classifier_tr.opening import opening
         from surrogate_tune.algorithms.classifier_tr.polish import polish
-        from surrogate_tune.algorithms.classifier_tr.region import ranking
+        from surrogate_tune.algorithms.criteria import SPACING
         from surrogate_tune.algorithms.filling import fill_space
 
         if (proposal := opening(self, archive, rng)) is not None:
             return proposal
-        best, rows = archive.unit[ranking(archive)[0]], np.flatnonzero(archive.succeeded)
+        best, rows = archive.unit[archive.ranking()[0]], np.flatnonzero(archive.succeeded)
         nearest = rows[np.linalg.norm(archive.unit[rows] - best, axis=1).argsort(kind="stable")[:NEAREST]]
         landscape = Landscape(self, archive, np.union1d(nearest, rows[-RECENT:]))
         # The box is as wide as the neighbours are spread, and centred on the best, so that it can travel.

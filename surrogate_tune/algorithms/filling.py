@@ -4,8 +4,9 @@ import numpy as np
 
 from surrogate_tune.algorithms.proposer import Archive, Proposal
 from surrogate_tune.arrays import Bools, Floats
-from surrogate_tune.designs import Region, extend
+from surrogate_tune.designs import Region, extend, latin_hypercube, maximin_latin_hypercube
 from surrogate_tune.designs.sequential import Threshold
+from surrogate_tune.space import Space
 from surrogate_tune.space.encoding import features
 
 QUICK = Threshold(candidates=200, limit=200, alpha=0.6)
@@ -17,6 +18,26 @@ def fill_space(archive: Archive, count: int, rng: np.random.Generator) -> Floats
     """Valid designs, far from the archive's and from each other; fewer than `count` if no more are left."""
     region = NewDesigns(archive)
     return region.designs(extend(archive.unit, count, rng, QUICK, region))
+
+
+def initial_design(archive: Archive, count: int, kind: str, rng: np.random.Generator) -> Floats:
+    """A Latin hypercube that is random, maximin or compact; or points that fit in among the archive's."""
+    if len(archive) or count < 1:
+        return fill_space(archive, max(count, 1), rng)
+    points = _hypercube(kind, count, archive.problem.variables, rng)
+    return first_designs(archive, points, rng)
+
+
+def _hypercube(kind: str, count: int, variables: Space, rng: np.random.Generator) -> Floats:
+    dimensions = len(variables)
+    points = (latin_hypercube if kind == "random" else maximin_latin_hypercube)(count, dimensions, rng)
+    if kind == "compact":
+        # Few points in many dimensions are nearest to the rest of the cube when they keep off its faces. This
+        # is the spread of the centres of `count` equal cubic cells, as a share of the uniform spread.
+        spread = np.sqrt(1 - count ** (-2 / dimensions))
+        ordered = [not range_.listed for range_ in variables.ranges]
+        points = np.where(ordered, 0.5 + spread * (points - 0.5), points)
+    return points
 
 
 def first_designs(archive: Archive, points: Floats, rng: np.random.Generator) -> Floats:

@@ -71,6 +71,11 @@ class Archive:
     def next_step(self) -> int:
         return int(self.steps.max(initial=GIVEN)) + 1
 
+    def ranking(self, count: int | None = None) -> Ints:
+        """The successes among the first `count` rows: the feasible by value, then the rest by violation."""
+        rows = np.flatnonzero(self.succeeded[:count])
+        return rows[np.lexsort((self.values[rows], self.violations[rows]))]
+
     def plus(self, proposal: Proposal, scores: Scores | None, step: int | None = None) -> "Archive":
         """With these evaluations added. Without scores they are pending."""
         count = len(proposal.designs)
@@ -98,6 +103,10 @@ class Proposer(Algorithm):
     @abstractmethod
     def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal:
         """The next step: valid designs that are not in the archive. Those beyond the budget are dropped."""
+
+    def choice(self, archive: Archive) -> Floats | None:
+        """The design to settle on at the end, where that is not simply the one with the best value."""
+        return None
 
     def start(self, objective: Objective, rng: np.random.Generator) -> "_Proposing":
         return _Proposing(self, objective, int(rng.integers(2**63)))
@@ -128,3 +137,5 @@ class _Proposing:
 
     def tell(self, designs: Floats, scores: Scores) -> None:
         self._archive = self._archive.plus(self._proposal, scores)
+        if not self._objective.remaining and (design := self._proposer.choice(self._archive)) is not None:
+            self._objective.settle(design)

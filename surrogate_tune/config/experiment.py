@@ -60,10 +60,13 @@ class Experiment:
             override(document, assignment)
         if isinstance(document.data, dict) and document.data.get("folder"):
             # It is read first, because the other paths are checked against it.
-            named = {"algorithm": "", "folder": document.data["folder"]}
+            named = {"folder": document.data["folder"]}
             document.folder = (document.parse(Config, named).folder or document.folder).resolve()
             document.data["folder"] = str(document.folder)
         self.config = config = document.parse(Config, document.data)
+        if "algorithm" not in config.model_fields_set and (config.problem is None or config.parameters):
+            what = "`parameters` to tune" if config.parameters else "no `problem`"
+            raise document.error(("algorithm",), f"is required, as the config has {what}")
         self.problems: list[Entry[ProblemOptions]] = read_entries(
             document, config.problem, PROBLEMS, USER_PROBLEMS
         )

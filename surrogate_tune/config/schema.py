@@ -27,7 +27,7 @@ class Config(Options):
 
     seed: Int = Field(0, ge=0, description="Every random number derives from it")
     problem: Any = Field(None, description="A name, a mapping or a list of those")
-    algorithm: Any = Field(description="A name, a mapping or a list of those")
+    algorithm: Any = Field("auto", description="A name, a mapping or a list of those")
     tuner: Any = Field("repeat", description="A name or a mapping")
     parameters: dict[Text, RangeSpec] = Field({}, description="The ranges that the tuner explores")
     forbidden: list[Text] = Field([], description="Conditions that exclude a setting")

@@ -126,8 +126,8 @@ class Boundary:
     It is a support vector machine on the same basis, so between the two kinds it runs straight where it can.
     """
 
-    def __init__(self, points: Floats, inside: Bools) -> None:
-        self._points, self._width = points, np.sqrt(points.shape[1])  # the cube's diagonal
+    def __init__(self, points: Floats, inside: Bools, width: float | None = None) -> None:
+        self._points, self._width = points, width or np.sqrt(points.shape[1])  # the cube's diagonal
         signs = np.where(inside, 1.0, -1.0)
         whitener, _ = _whitener(self._basis(points) * np.outer(signs, signs), BOUNDARY_SLACK)
         # The dual problem, written as non-negative least squares.
@@ -136,6 +136,10 @@ class Boundary:
 
     def predict(self, points: Floats) -> Floats:
         return self._basis(points) @ self._weights
+
+    def slopes(self, points: Floats) -> Floats:
+        terms = self._basis(points) * self._weights
+        return (terms @ self._points - points * terms.sum(axis=1, keepdims=True)) / self._width**2
 
     def _basis(self, points: Floats) -> Floats:
         return _gaussian(cdist(points, self._points, "sqeuclidean"), self._width)

@@ -1,18 +1,22 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import integrate, stats
 
 from surrogate_tune.algorithms.ascent import ascend, slide
-from surrogate_tune.algorithms.infill import (
+from surrogate_tune.algorithms.criteria import (
+    Away,
     Below,
     Encoded,
     Improvement,
+    LogImprovement,
+    Near,
     Product,
-    Region,
     Success,
-    maximise,
     weighted_improvement,
 )
+from surrogate_tune.algorithms.infill import Region, maximise
 from surrogate_tune.models.rbf import Fits
 from surrogate_tune.problems.functions import Sphere
 from surrogate_tune.space import Range, Space
@@ -43,6 +47,21 @@ def test_equal_weights_give_half_the_expected_improvement(gain, error):
     assert value[2] == pytest.approx(gain * stats.norm.cdf(gain / error))
 
 
+@pytest.mark.parametrize("z", [-1e6, -300.0, -30.0, -2.0, 0.0, 3.0, 50.0])
+def test_log_improvement_is_exact_far_into_the_tail(z):
+    if z > -100:  # the density at z is taken out of the integral, or it would underflow
+        expected = np.log(
+            integrate.quad(
+                lambda y: y * np.exp(z * y - y * y / 2 - max(z, 0) ** 2 / 2), 0, abs(z) + 12, points=[0.1]
+            )[0]
+        )
+        expected += stats.norm.logpdf(min(z, 0))
+    else:
+        expected = stats.norm.logpdf(z) - 2 * np.log(-z)
+    unit = SimpleNamespace(predict=lambda points: (np.zeros(1), np.ones(1)))
+    assert LogImprovement(unit, z).values(POINTS[:1])[0] == pytest.approx(expected, rel=1e-6)
+
+
 def test_improvement_is_defined_without_error():
     assert weighted_improvement(np.array([-1.0, 0, 2]), np.zeros(3))[0].tolist() == [0, 0, 1]
 
@@ -52,6 +71,8 @@ def test_improvement_is_defined_without_error():
     [
         *(Improvement(MODEL, 0.5, weight) for weight in (0, 0.3, 0.9)),
         Below(MODEL, -0.5),
+        LogImprovement(MODEL, -0.5),
+        Product((Near(POINTS[0], np.array([0.3, 0.5])), Away(POINTS[:3], np.array([0.1, 0.2, 0.3])))),
         Product((Improvement(MODEL, 0.5), Success(POINTS, VALUES < 0.5))),
     ],
 )

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 from sklearn.gaussian_process import GaussianProcessRegressor
-from sklearn.gaussian_process.kernels import RBF, ConstantKernel
+from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Matern
 
 from surrogate_tune.models import kriging
-from surrogate_tune.models.kriging import Hyperparameters, fit
+from surrogate_tune.models.kriging import Hyperparameters, fit, fit_quickly
 
 THETA = np.array([9.0, 2.0, 4.0])
 
@@ -46,7 +46,7 @@ def test_finds_the_optimum_of_a_search_without_gradients(per_variable, noise):
 
     def objective(logs):
         thetas = logs[:3] if per_variable else logs[:1]
-        prior = ((thetas - thetas.mean()) ** 2).sum() / kriging.THETA_SCATTER**2
+        prior = ((thetas - thetas.mean()) ** 2).sum() / kriging.likelihood.THETA_SCATTER**2
         return deviance(x, y, np.exp(thetas), noise * np.exp(logs[3])) + prior
 
     best = minimize(objective, [1.0, 1, 1, -3], method="Nelder-Mead").fun
@@ -75,19 +75,20 @@ def test_leave_one_out_equals_refitting(noise):
         assert model.leave_one_out_sd()[i] == pytest.approx(share * model.process_sd)
 
 
-def test_gradients_equal_finite_differences():
+@pytest.mark.parametrize("kernel", ["gaussian", "matern"])
+def test_gradients_equal_finite_differences(kernel):
     x, new = cube(25), cube(6, seed=1)
-    model = fit(x, 50 * wave(x), fixed=Hyperparameters(THETA, 1e-3))
+    model = fit(x, 50 * wave(x), fixed=Hyperparameters(THETA, 1e-3, kernel))
     steps = [np.subtract(model.predict(new + h), model.predict(new - h)) / 2e-5 for h in 1e-5 * np.eye(3)]
-    np.testing.assert_allclose(model.gradients(new), np.stack(steps, axis=2), atol=1e-5)
+    np.testing.assert_allclose(model.predict_with_slopes(new)[2:], np.stack(steps, axis=2), atol=1e-5)
 
 
 def test_chunks_change_nothing(monkeypatch):
     x, new = cube(25), cube(23, seed=1)
     model = fit(x, wave(x))
-    whole = model.mean(new), *model.predict(new), *model.gradients(new)
-    monkeypatch.setattr(kriging, "_CHUNK", 100)
-    for a, b in zip(whole, (model.mean(new), *model.predict(new), *model.gradients(new)), strict=True):
+    whole = model.mean(new), *model.predict(new)
+    monkeypatch.setattr(kriging.model, "_CHUNK", 100)
+    for a, b in zip(whole, (model.mean(new), *model.predict(new)), strict=True):
         np.testing.assert_allclose(a, b, atol=1e-8)
     assert model.predict(new[:0])[1].shape == (0,)
 
@@ -108,7 +109,7 @@ def test_interpolates_a_smooth_response_with_close_points(gap, per_variable):
     y = ((x - 0.2) ** 2).sum(axis=1)
     model = fit(x, y, per_variable=per_variable)
     np.testing.assert_allclose(model.predict(x), (y, 0 * y), atol=1e-5)
-    assert np.isfinite(model.gradients(x)).all()
+    assert np.isfinite(model.predict_with_slopes(x)[2:]).all()
     assert np.abs(model.leave_one_out()).max() < 1e-3
 
 
@@ -134,7 +135,7 @@ def test_a_jump_between_close_points_does_not_wreck_the_model():
 def test_a_constant_response(count, noise):
     model = fit(cube(count), np.full(count, 0.1), noise=noise)
     np.testing.assert_array_equal(model.predict(cube(2, seed=1)), [[0.1, 0.1], [0, 0]])
-    assert not np.any(model.gradients(cube(2)))
+    assert not np.any(model.predict_with_slopes(cube(2))[2:])
     np.testing.assert_array_equal(model.leave_one_out(), np.full(count, 0 if count > 1 else np.nan))
 
 
@@ -169,3 +170,39 @@ def test_points_converging_on_a_kink_leave_the_model_bounded(variables, per_vari
     model = fit(x, y, per_variable=per_variable)
     np.testing.assert_allclose(model.mean(x), y, atol=0.01)
     assert np.abs(model.mean(cube(200, variables, seed=2))).max() < 1.5 * y.max()
+
+
+def test_the_matern_kernel_equals_that_of_scikit_learn():
+    x, new = cube(30), cube(9, seed=1)
+    model = fit(x, wave(x), fixed=Hyperparameters(THETA, 1e-4, "matern"))
+    kernel = Matern(np.sqrt(0.5 / THETA), nu=2.5) + ConstantKernel(1e7)
+    mean, sd = GaussianProcessRegressor(kernel, alpha=1e-4, optimizer=None).fit(x, wave(x)).predict(new, True)
+    np.testing.assert_allclose(model.predict(new), (mean, model.process_sd * sd), atol=1e-5)
+
+
+@pytest.mark.parametrize("kernel", ["gaussian", "matern"])
+def test_the_deviances_gradient_equals_finite_differences(kernel):
+    sample, logs = kriging.system.Sample(cube(20), wave(cube(20)), False), np.log([*THETA, 0.01])
+
+    def system(logs):
+        return kriging.system.System(sample, np.exp(logs[:3]), np.exp(logs[3]), kernel)
+
+    steps = [(system(logs + h).deviance - system(logs - h).deviance) / 2e-6 for h in 1e-6 * np.eye(4)]
+    np.testing.assert_allclose(np.append(*system(logs).gradient()), steps, atol=1e-5)
+
+
+def test_a_quick_fit_finds_the_idle_variable_the_kernel_and_the_noise():
+    x = cube(50)
+    smooth = fit_quickly(x, np.sin(3 * x[:, 0]) + x[:, 1] ** 2).hyperparameters
+    assert (smooth.kernel, smooth.noise) == ("gaussian", 0) and smooth.theta[2] < 0.05 * smooth.theta[1]
+    assert fit_quickly(x, np.abs(x - 0.5).sum(axis=1)).hyperparameters.kernel == "matern"
+    noisy = fit_quickly(x[:, :1], x[:, 0] + np.random.default_rng(1).normal(0, 0.1, 50))
+    assert noisy.noise_sd == pytest.approx(0.1, rel=0.3)
+
+
+def test_a_quick_fit_takes_the_likeliest_of_several_columns():
+    x = cube(30)
+    columns = np.column_stack([np.exp(9 * x[:, 0] * x[:, 1]), x[:, 0] * x[:, 1]])
+    model = fit_quickly(x, columns)
+    assert model.column == 1 and fit_quickly(x, columns, costs=np.array([0, 1e4])).column == 0
+    np.testing.assert_allclose(model.mean(x), columns[:, 1], atol=1e-5)

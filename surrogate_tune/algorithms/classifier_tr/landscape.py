@@ -6,16 +6,16 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from surrogate_tune.algorithms.classifier_tr import KrigingSearch
+from surrogate_tune.algorithms.constraints import magnitudes, to_model
+from surrogate_tune.algorithms.criteria import SPACING
 from surrogate_tune.algorithms.filling import NewDesigns
 from surrogate_tune.algorithms.proposer import Archive
 from surrogate_tune.arrays import Floats, Ints
 from surrogate_tune.models.kriging import Kriging, fit
 from surrogate_tune.space.encoding import features
 
-SPACING = 1e-5  # on the unit cube; a design nearer than this to another is a duplicate
 PENALTY = 1e3  # p of eq. 11, in ranges of the modelled values above the best
 INVALID = 1e6  # the same for a design that breaks a cheap constraint
-MAX_CONSTRAINT_MODELS = 8
 CAUTION = 0.1  # standard errors by which a design should be predicted to meet a constraint
 
 
@@ -41,8 +41,8 @@ class Landscape:
         self._model = model(rows, (values - values.min()) / (np.ptp(values) or 1.0))
         rows = rows[archive.succeeded[rows]]
         cheap = self._problem.cheap_constraints(archive.designs[rows])
-        self._cheap_scales = _magnitudes(cheap)
-        self._constraints = [model(rows, column) for column in _expensive(archive.constraints[rows], cheap).T]
+        self._cheap_scales = magnitudes(cheap)
+        self._constraints = [model(rows, column) for column in to_model(archive.constraints[rows], cheap).T]
 
     def assess(self, points: Floats, boldness: float = 0.0) -> tuple[Floats, Floats]:
         """The prediction less `boldness` standard errors, and every constraint, the cheap ones first."""
@@ -90,23 +90,3 @@ def _bound(model: Kriging, points: Floats, errors: float) -> Floats:
         return model.mean(points)
     mean, sd = model.predict(points)
     return mean + errors * sd
-
-
-def _magnitudes(columns: Floats) -> Floats:
-    largest = np.abs(np.nan_to_num(columns, posinf=0, neginf=0)).max(axis=0)
-    return np.where(largest > 0, largest, 1.0)
-
-
-def _expensive(known: Floats, cheap: Floats) -> Floats:
-    """The constraints that need a model, scaled. Of very many, the slackest are merged into their maximum."""
-    known = np.nan_to_num(known)  # one that was not reported counts as met, as in `violations`
-    given = np.any(np.isclose(known[:, :, None], cheap[:, None, :], atol=0).all(axis=0), axis=1)
-    known = known[:, ~given & (np.ptp(known, axis=0) > 0)]
-    # A few huge violations would drown the values near zero, which are those that matter.
-    typical = np.maximum(np.median(np.abs(known), axis=0), 1e-6 * _magnitudes(known))
-    known = np.arcsinh(known / typical)
-    if known.shape[1] <= MAX_CONSTRAINT_MODELS:
-        return known
-    known = known[:, np.argsort(-known.mean(axis=0), kind="stable")]
-    kept = MAX_CONSTRAINT_MODELS - 1
-    return np.column_stack([known[:, :kept], known[:, kept:].max(axis=1)])

@@ -6,7 +6,6 @@ import numpy as np
 
 from surrogate_tune.algorithms.classifier_tr import INITIAL, TRIAL, ClassifierTR
 from surrogate_tune.algorithms.proposer import Archive
-from surrogate_tune.arrays import Ints
 
 SMALLEST = 1e-4  # radius on the unit cube; a smaller region has collapsed
 
@@ -14,12 +13,6 @@ SMALLEST = 1e-4  # radius on the unit cube; a smaller region has collapsed
 class State(NamedTuple):
     radius: float
     infill: int = 0  # the designs to add before the next trial step
-
-
-def ranking(archive: Archive, count: int | None = None) -> Ints:
-    """The successes among the first `count` rows: feasible ones by value, then the others by violation."""
-    rows = np.flatnonzero(archive.succeeded[:count])
-    return rows[np.lexsort((archive.values[rows], archive.violations[rows]))]
 
 
 def current(options: ClassifierTR, archive: Archive) -> State:
@@ -43,7 +36,7 @@ def current(options: ClassifierTR, archive: Archive) -> State:
 
 def is_full(options: ClassifierTR, archive: Archive, radius: float, count: int | None = None) -> bool:
     """Whether the region holds q successes, among the first `count` rows."""
-    points = archive.unit[ranking(archive, count)]
+    points = archive.unit[archive.ranking(count)]
     inside = np.linalg.norm(points - points[0], axis=1) <= radius * (1 + 1e-9)  # eq. 10
     return bool(inside.sum() >= options.enough(archive.problem))
 
@@ -53,7 +46,7 @@ def diagonal(archive: Archive) -> float:
 
 
 def _after_trial(options: ClassifierTR, archive: Archive, row: int, radius: float) -> State:
-    if ranking(archive, row + 1)[0] == row:
+    if archive.ranking(row + 1)[0] == row:
         return State(min(2 * radius, diagonal(archive)))
     if is_full(options, archive, radius, row + 1):
         return State(radius / 2)

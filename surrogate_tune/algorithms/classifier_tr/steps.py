@@ -6,9 +6,10 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from surrogate_tune.algorithms.classifier_tr import CLASSIFIERS, INFILL, RESTART, TRIAL, ClassifierTR, region
-from surrogate_tune.algorithms.classifier_tr.landscape import PENALTY, SPACING, Landscape
+from surrogate_tune.algorithms.classifier_tr.landscape import PENALTY, Landscape
 from surrogate_tune.algorithms.classifier_tr.opening import opening
 from surrogate_tune.algorithms.classifier_tr.polish import confine, polish
+from surrogate_tune.algorithms.criteria import SPACING
 from surrogate_tune.algorithms.filling import fill_space
 from surrogate_tune.algorithms.ga.breeder import POPULATION, evolve
 from surrogate_tune.algorithms.proposer import Archive, Proposal
@@ -27,7 +28,7 @@ def next_step(options: ClassifierTR, archive: Archive, rng: np.random.Generator)
     if (proposal := opening(options, archive, rng)) is not None:
         return proposal
     radius, due = region.current(options, archive)
-    best = int(region.ranking(archive)[0])
+    best = int(archive.ranking()[0])
     centre = archive.unit[best]
     by_distance = np.linalg.norm(archive.unit - centre, axis=1).argsort(kind="stable")
     rows = by_distance[archive.succeeded[by_distance]][: NEAREST[0] + NEAREST[1] * len(centre)]

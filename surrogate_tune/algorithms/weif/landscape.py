@@ -8,19 +8,11 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from surrogate_tune.algorithms.ascent import Criterion
-from surrogate_tune.algorithms.infill import (
-    SPACING,
-    Below,
-    Encoded,
-    Improvement,
-    Product,
-    Region,
-    Success,
-    maximise,
-    seen,
-)
+from surrogate_tune.algorithms.constraints import expensive
+from surrogate_tune.algorithms.criteria import SPACING, Below, Encoded, Improvement, Product, Success, seen
+from surrogate_tune.algorithms.infill import Region, maximise
 from surrogate_tune.algorithms.proposer import Archive
-from surrogate_tune.arrays import Bools, Floats, Ints
+from surrogate_tune.arrays import Floats, Ints
 from surrogate_tune.models.rbf import RBF, Boundary, Fits
 from surrogate_tune.models.transform import transformed
 from surrogate_tune.space.encoding import features
@@ -55,7 +47,9 @@ class Landscape:
         self._centres = archive.unit[worked][distinct[order[:CENTRES]]]
         noisy = (differ or archive.problem.noisy) if options.noisy is None else options.noisy
 
-        modelled = constraints[:, _expensive(archive) & (constraints != constraints[0]).any(axis=0)]
+        cheap = archive.problem.cheap_constraints(archive.designs[worked])
+        dear = expensive(archive.constraints[worked], cheap)
+        modelled = constraints[:, dear & (constraints != constraints[0]).any(axis=0)]
         if modelled.size:
             fits = Fits(points, modelled / np.abs(modelled).max(axis=0), noisy)
             self._constraints = [fits.model(column) for column in range(modelled.shape[1])]
@@ -137,16 +131,6 @@ def _ranked(rows: Floats) -> Ints:
         return order
     half = MAX_POINTS // 2
     return np.append(order[:half], order[np.linspace(half, len(order) - 1, half).astype(int)])
-
-
-def _expensive(archive: Archive) -> Bools:
-    """Which of the constraints need a model, because no cheap one gives their values."""
-    known = archive.constraints[archive.succeeded]
-    if not known.size:
-        return np.zeros(0, dtype=bool)
-    cheap = archive.problem.cheap_constraints(archive.designs[archive.succeeded])
-    same = np.isclose(known[:, :, None], cheap[:, None, :], atol=0).all(axis=0)
-    return np.sum(same, axis=1) == 0
 
 
 def _clearance(archive: Archive) -> Floats:

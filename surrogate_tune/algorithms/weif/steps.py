@@ -4,12 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from surrogate_tune.algorithms.filling import fill_space, first_designs
+from surrogate_tune.algorithms.filling import fill_space, initial_design
 from surrogate_tune.algorithms.proposer import Archive, Proposal
 from surrogate_tune.algorithms.weif.landscape import Landscape
-from surrogate_tune.arrays import Floats
-from surrogate_tune.designs import latin_hypercube, maximin_latin_hypercube
-from surrogate_tune.space import Space
 
 if TYPE_CHECKING:
     from surrogate_tune.algorithms.weif import WEIF
@@ -25,7 +22,8 @@ def next_step(options: "WEIF", archive: Archive, rng: np.random.Generator) -> Pr
     noted = noted[~np.isnan(noted)]
     # A larger budget does not reopen the initial design.
     if len(archive) < initial and not len(noted):
-        return Proposal(_initial_design(options, archive, min(initial, archive.budget) - len(archive), rng))
+        count = min(initial, archive.budget) - len(archive)
+        return Proposal(initial_design(archive, count, options.initial_design, rng))
     landscape = Landscape(options, archive)
     # Results entered by hand have no notes, so there the archive's size gives the place in the cycle.
     place = CYCLE.index(noted[-1]) + 1 if len(noted) and noted[-1] in CYCLE else len(archive) - initial
@@ -50,22 +48,3 @@ def _weights(options: "WEIF", place: int) -> list[float]:
         return [options.weight]
     low, high = max(options.weight - BATCH_SPREAD, 0), min(options.weight + BATCH_SPREAD, 1)
     return np.linspace(high, low, options.batch_size).round(6).tolist()
-
-
-def _initial_design(options: "WEIF", archive: Archive, count: int, rng: np.random.Generator) -> Floats:
-    if len(archive) or count < 1:
-        return fill_space(archive, max(count, 1), rng)
-    points = _hypercube(options.initial_design, count, archive.problem.variables, rng)
-    return first_designs(archive, points, rng)
-
-
-def _hypercube(kind: str, count: int, variables: Space, rng: np.random.Generator) -> Floats:
-    dimensions = len(variables)
-    points = (latin_hypercube if kind == "random" else maximin_latin_hypercube)(count, dimensions, rng)
-    if kind == "compact":
-        # Few points in many dimensions are nearest to the rest of the cube when they keep off its faces. This
-        # is the spread of the centres of `count` equal cubic cells, as a share of the uniform spread.
-        spread = np.sqrt(1 - count ** (-2 / dimensions))
-        ordered = [not range_.listed for range_ in variables.ranges]
-        points = np.where(ordered, 0.5 + spread * (points - 0.5), points)
-    return points

@@ -1,0 +1,12 @@
+"""Kriging with a constant drift, and a Gaussian or Matern correlation.
+
+Equation numbers are those of Tenne, Izui and Nishiwaki. Their eq. 7 is printed with a stray minus sign: the
+quantity to minimise is n log(variance) + log|R|, here called the deviance.
+"""
+
+from surrogate_tune.models.kriging.likelihood import fit
+from surrogate_tune.models.kriging.model import Kriging
+from surrogate_tune.models.kriging.posterior import fit_quickly
+from surrogate_tune.models.kriging.system import Hyperparameters
+
+__all__ = ["Hyperparameters", "Kriging", "fit", "fit_quickly"]

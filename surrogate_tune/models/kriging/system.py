@@ -1,0 +1,125 @@
+"""The data, the correlation matrix at some hyperparameters, and the likelihood that follows from them."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.linalg import blas, lapack
+from scipy.spatial.distance import cdist
+
+from surrogate_tune.arrays import Floats, Ints
+
+Kernel = Literal["gaussian", "matern"]
+
+SAME_POINT = 1e-8  # closer than this, a correlation is 1 to working precision
+NOISE_LIMITS = (1e-10, 1e2)
+LARGE_VARIANCE = 1e5  # of the process, over that of the values; a larger one is penalised
+_MAX_EXPONENT = 60.0  # smaller correlations change nothing, but breed slow denormal numbers
+_EPSILON = float(np.finfo(float).eps)
+
+
+@dataclass(frozen=True)
+class Hyperparameters:
+    theta: Floats | float  # eq. 3: one for all variables, or one for each
+    noise: float = 0.0  # the variance of the noise, as a share of the process variance
+    kernel: Kernel = "gaussian"
+
+
+def correlations(first: Floats, second: Floats, kernel: Kernel) -> tuple[Floats, Floats]:
+    """Of points stretched by the roots of theta, and how fast each falls with the squared distance."""
+    squares = cdist(first, second, "sqeuclidean")
+    if kernel == "gaussian":  # eq. 3
+        found = np.exp(np.negative(np.minimum(squares, _MAX_EXPONENT, out=squares), out=squares), out=squares)
+        return found, found
+    squares = np.minimum(10 * squares, _MAX_EXPONENT**2)  # Matern 5/2, with the Gaussian's length scale
+    reach = np.sqrt(squares)
+    decay = np.exp(-reach)
+    first_terms = (1 + reach) * decay
+    return first_terms + squares * decay / 3, 5 / 3 * first_terms
+
+
+class Sample:
+    """Centred points and standardised values; `groups` gives the row that stands for each original point.
+
+    The columns of `values` are rival maps of one response. `costs` is what each adds to the deviance.
+    """
+
+    def __init__(self, points: Floats, values: Floats, pool: bool, costs: Floats | float = 0.0) -> None:
+        points, values = np.array(points, dtype=float), np.array(values, dtype=float)
+        if points.ndim != 2 or not points.size or values.shape[:1] != points.shape[:1]:
+            raise ValueError(
+                f"needs one value for each point, found shapes {values.shape} and {points.shape}"
+            )
+        if not (np.isfinite(points).all() and np.isfinite(values).all()):
+            raise ValueError("points and values should be finite")
+        values = values.reshape(len(points), -1)
+        low, span = values.min(axis=0), _or_one(np.ptp(values, axis=0))
+        pooled = unit = (values - low) / span  # first, so that squares neither overflow nor vanish
+        self.origin = points.mean(axis=0)
+        self.groups: Ints = np.arange(len(points))
+        if pool:
+            leaders = (cdist(points, points, "sqeuclidean") < SAME_POINT**2).argmax(axis=1)
+            if (leaders != self.groups).any():
+                kept, self.groups = np.unique(leaders, return_inverse=True)
+                sums = np.column_stack([np.bincount(self.groups, column) for column in unit.T])
+                points, pooled = points[kept], sums / np.bincount(self.groups)[:, None]
+        mean, sd = pooled.mean(axis=0), _or_one(pooled.std(axis=0))
+        self.points, self.values = points - self.origin, (pooled - mean) / sd
+        self.centre, self.scale = low + span * mean, span * sd
+        self.offsets = (unit - pooled[self.groups]) / sd
+        self.costs = costs
+        self.sides = np.asfortranarray(np.column_stack([np.ones(len(points)), self.values]))
+
+
+def _or_one(scales: Floats) -> Floats:
+    return np.where(scales > 0, scales, 1.0)
+
+
+class System:
+    """The factorisation R = L L', and the estimates for the likeliest `column` of the sample's values."""
+
+    def __init__(self, sample: Sample, theta: Floats, noise: float, kernel: Kernel = "gaussian") -> None:
+        self.sample, self.theta, self.noise, self.kernel = sample, theta, noise, kernel
+        count, self.stretched = len(sample.values), sample.points * np.sqrt(theta)
+        matrix, self._decays = correlations(self.stretched, self.stretched, kernel)
+        self.nugget = (10 + count) * _EPSILON  # the round-off in R's eigenvalues
+        while True:
+            matrix.flat[:: count + 1] = 1 + noise + self.nugget
+            self.factor, failed = lapack.dpotrf(matrix.T, lower=True)
+            if not failed:
+                break
+            self.nugget *= 10
+        whitened = self.solve(sample.sides)
+        self.ones = whitened[:, 0]  # times L^-1
+        self.precision = float(self.ones @ self.ones)
+        drifts = self.ones @ whitened[:, 1:] / self.precision  # eq. 6a
+        residuals = whitened[:, 1:] - self.ones[:, None] * drifts
+        variances = np.einsum("ij,ij->j", residuals, residuals) / count  # eq. 6b
+        deviances = count * np.log(np.maximum(variances, 1e-300)) + sample.costs
+        self.column = column = int(deviances.argmin())
+        self.drift, self.variance = float(drifts[column]), float(variances[column])
+        self.weights = self.solve(residuals[:, column], transposed=True)
+        self.deviance = float(deviances[column] + 2 * np.log(self.factor.diagonal()).sum())  # eq. 7
+        # Given a kink among close points, the likelihood inflates the variance until the nugget acts as
+        # noise. That model misses the values and swings wildly between them.
+        self._excess = (
+            float(np.log(self.variance / LARGE_VARIANCE)) if self.variance > LARGE_VARIANCE else 0.0
+        )
+        self.deviance += count * self._excess**2
+
+    def solve(self, right: Floats, transposed: bool = False) -> Floats:
+        return lapack.dtrtrs(self.factor, right, lower=True, trans=transposed)[0]
+
+    def gradient(self) -> tuple[Floats, float]:
+        """Of the deviance, with respect to the log of each variable's theta and of the noise."""
+        # The derivative with respect to R is R^-1 + factor * w w'; only its lower triangle is formed.
+        slopes = lapack.dpotri(self.factor, lower=True)[0]
+        factor = -(1 + 2 * self._excess) / self.variance
+        slopes = blas.dsyr(factor, self.weights, a=slopes, lower=True, overwrite_a=True).T
+        by_noise = self.noise * float(slopes.trace())
+        slopes *= self._decays
+        slopes.flat[:: len(slopes) + 1] = 0
+        x = self.stretched
+        # The sum over pairs of slope * (x_i - x_j)^2, expanded so that it needs no array of differences.
+        sums = (slopes.sum(axis=0) + slopes.sum(axis=1)) @ x**2 - 2 * np.einsum("ik,ik->k", x, slopes @ x)
+        return -2 * sums, by_noise
