@@ -1,0 +1,79 @@
+"""What each part of `auto` is worth: the same runs with and without it, on fresh development problems."""
+
+import argparse
+from collections.abc import Iterator
+from contextlib import ExitStack
+from functools import partial
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks.peers import variety
+from benchmarks.peers.development import DEVELOPMENT
+from benchmarks.peers.ours import ours
+from benchmarks.peers.ranking import chance_of_winning
+from benchmarks.peers.simulation import play, score
+from benchmarks.peers.trials import Record, Trials
+from benchmarks.study import show
+from surrogate_tune.algorithms.criteria import Improvement
+
+FIRST_SEED = 500  # development used lower ones
+SEEDS = {"local": 2, "basins": 12, "crashing": 12, "undeclared noise": 30}
+NEVER = 1e9
+AUTO, PRIOR = "surrogate_tune.algorithms.auto", "surrogate_tune.models.kriging.posterior"
+
+# The groups that should show a part, and the changes that remove it.
+PARTS: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
+    "nothing": (tuple(SEEDS), {}),
+    "a theta for each variable": (("local",), {f"{PRIOR}.SCATTER": 0.03, f"{PRIOR}.FREEDOM": NEVER}),
+    "the response transform": (("local",), {f"{AUTO}.evidence.TRANSFORM_COST": NEVER}),
+    "the choice of kernel": (("local",), {f"{PRIOR}.GAUSSIAN_COST": NEVER}),
+    "log expected improvement": (("local",), {f"{AUTO}.landscape.LogImprovement": Improvement}),
+    "the trust region": (("local",), {f"{AUTO}.steps.CYCLE": 1, f"{AUTO}.steps.ENDGAME": 0}),
+    "the endgame": (("local",), {f"{AUTO}.steps.ENDGAME": 0}),
+    "global steps": (("basins",), {f"{AUTO}.steps.CYCLE": int(NEVER)}),
+    "restarts": (("basins",), {f"{AUTO}.steps.FIRST_DESCENT": NEVER}),
+    "the boundary of failures": (("crashing",), {f"{AUTO}.landscape.BOUNDARY_SD": NEVER}),
+    "the clearance of failures": (("crashing",), {f"{AUTO}.landscape.CLEARANCE": 0}),
+    "the test for noise": (("undeclared noise",), {f"{PRIOR}.NOISE_COST": NEVER}),
+}
+
+
+def trial(part: str, group: str, problem: str, seed: int) -> Record:
+    with ExitStack() as stack:
+        for name, value in PARTS[part][1].items():
+            stack.enter_context(patch(name, value))
+        if group in variety.TASKS:
+            return {"score": [0, variety.result("auto", group, seed)]}
+        case = DEVELOPMENT[group][0](problem, seed)
+        return {"score": score(play(partial(ours, "auto"), case, seed)["values"], case)}
+
+
+def keys(part: str, group: str, quick: bool) -> Iterator[tuple[str, str, str, int]]:
+    problems = DEVELOPMENT[group][1] if group in DEVELOPMENT else [group]
+    for seed in range(FIRST_SEED, FIRST_SEED + (1 if quick else SEEDS[group])):
+        yield from ((part, group, problem, seed) for problem in problems[: 2 if quick else None])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="two problems and one seed for each part")
+    quick, trials, rows = parser.parse_args().quick, Trials("ablation"), []
+    for part, (groups, _) in PARTS.items():
+        for group in groups:
+            trials.complete(own := list(keys(part, group, quick)), trial)
+            done = trials.read()
+            pairs = [(done["nothing", *key[1:]]["score"], done[key]["score"]) for key in own]
+            wins = np.array([chance_of_winning(*pair) for pair in pairs if pair[0] != pair[1]])
+            if len(wins):
+                share = f"{100 * wins.mean():.0f} ± {100 * np.sqrt(0.25 / len(wins)):.0f}"
+                counts = {"pairs": len(pairs), "that differ": len(wins), "% better with it": share}
+                rows.append({"part": part, "problems": group} | counts)
+    show("The parts of auto", rows)
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()

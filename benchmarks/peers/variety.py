@@ -1,0 +1,110 @@
+"""Problems that most peers cannot take: constraints, integers, categories, noise, batches, many variables."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from benchmarks.peers.development import local
+from surrogate_tune.algorithms import ALGORITHMS
+from surrogate_tune.algorithms.objective import Objective
+from surrogate_tune.arrays import Floats, Ints, stream
+from surrogate_tune.problems import PROBLEMS
+from surrogate_tune.problems.base import Problem, Scores
+from surrogate_tune.problems.functions import standard_normals
+from surrogate_tune.space import Range, Space
+
+
+@dataclass
+class Written(Problem):
+    """`formula` gives a design's value, and then its constraints."""
+
+    variables: Space
+    formula: Callable[[Floats], Any]
+    noise: float = 0.0
+    noisy: bool = False
+
+    def evaluate(self, designs: Floats, seeds: Ints) -> Scores:
+        rows = np.array([np.atleast_1d(self.formula(design)) for design in designs])
+        return Scores(rows[:, 0] + self.noise * standard_normals(seeds), rows[:, 1:])
+
+
+def box(*bounds: tuple[float, float]) -> Space:
+    return Space(tuple(Range(f"x{i}", "real", float(a), float(b)) for i, (a, b) in enumerate(bounds)))
+
+
+def cube(name: str, seed: int, noise: float = 0.0, noisy: bool = False) -> Problem:
+    case = local(name, seed)
+    return Written(box(*[(0, 1)] * case.dimensions), case.function, noise, noisy)
+
+
+def spring(seed: int) -> Problem:
+    """The tension spring of Arora (1989): 0.7% of the box is feasible, and the least weight is 0.012665."""
+
+    def formula(x: Floats) -> list[float]:
+        wire, coil, turns = x
+        shear = (4 * coil**2 - wire * coil) / (12566 * (coil * wire**3 - wire**4)) + 1 / (5108 * wire**2)
+        limits = [1 - coil**3 * turns / (71785 * wire**4), shear - 1, 1 - 140.45 * wire / (coil**2 * turns)]
+        return [(turns + 2) * coil * wire**2 - 0.012665, *limits, (wire + coil) / 1.5 - 1]
+
+    return Written(box((0.05, 0.2), (0.25, 1.3), (2, 15)), formula)
+
+
+def mixed(seed: int) -> Problem:
+    """Each category moves the optimum of the real variables, and has a floor of its own."""
+    rng = stream(seed, 1)
+    centres, floors, extra = rng.uniform(0.2, 0.8, (4, 3)), rng.permutation(4) / 4, rng.permutation(3) / 5
+    count, size = rng.integers(2, 19), rng.integers(5)
+    ranges = (
+        *box(*[(0, 1)] * 3).ranges,
+        Range("count", "int", 1.0, 20.0),
+        Range.of_values("size", (1, 2, 4, 8, 16)),
+        Range.of_values("kind", tuple("abcd"), "categorical"),
+        Range.of_values("finish", tuple("xyz"), "categorical"),
+    )
+
+    def formula(x: Floats) -> float:
+        own = 3 * ((x[:3] - centres[int(x[5])]) ** 2).sum() + floors[int(x[5])] + extra[int(x[6])]
+        return own + np.log1p(((x[3] - count) / 6) ** 2) + 0.1 * abs(x[4] - size)
+
+    return Written(Space(ranges), formula)
+
+
+@dataclass(frozen=True)
+class Task:
+    build: Callable[[int], Problem]
+    budget: int
+    options: dict[str, Any] = field(default_factory=dict)
+
+
+TASKS = {
+    "spring, 4 constraints": Task(spring, 50),
+    "boom": Task(lambda seed: PROBLEMS["boom"]().build(), 30),
+    "spoked-ring": Task(lambda seed: PROBLEMS["spoked-ring"]().build(), 40),
+    "truss-10, discrete": Task(lambda seed: PROBLEMS["truss-10"]().build(), 80),
+    "integers and categories": Task(mixed, 60),
+    "declared noise": Task(lambda seed: cube("two-matter/4", seed, 0.2, True), 80),
+    "undeclared noise": Task(lambda seed: cube("two-matter/4", seed, 0.2), 80),
+    "batches of 8": Task(lambda seed: cube("lopsided/6", seed), 80, {"batch_size": 8}),
+    "30 variables": Task(lambda seed: cube("levy/30", seed), 150),
+}
+
+
+def result(algorithm: str, name: str, seed: int) -> float:
+    """The noise-free value of the final design; infinite if that is not feasible."""
+    task, kind = TASKS[name], ALGORITHMS[algorithm]
+    problem = task.build(seed)
+    objective = Objective(problem, task.budget, seed)
+    kind(**{key: value for key, value in task.options.items() if key in kind.model_fields}).run(
+        objective, stream(seed)
+    )
+    if objective.best_violation > 0:
+        return np.inf
+    if getattr(problem, "noise", 0):
+        return float(
+            problem.formula(
+                objective.best_design if objective.final_design is None else objective.final_design
+            )
+        )
+    return objective.best_value
