@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 TOOL := $(BIN)/surrogate-tune
 
-.PHONY: demo test lint docs bench coverage kills dillen crombecq sobester tenne bartz_beielstein
+.PHONY: demo test lint docs installs oldest bench peers coverage kills dillen crombecq sobester tenne bartz_beielstein
 
 demo: .venv/installed
 	$(TOOL) run configs/demo.yaml -o results/demo.h5
@@ -22,11 +22,25 @@ lint: .venv/installed-dev
 docs: .venv/installed
 	$(BIN)/python docs/write_reference.py
 
+installs:
+	PYTHON=$(PYTHON) .ci/install
+
+# The tests, with every dependency at its lower bound.
+oldest:
+	$(PYTHON) -m venv .venv/oldest
+	$(PYTHON) .ci/oldest.py > .venv/oldest/constraints.txt
+	.venv/oldest/bin/pip install -q -c .venv/oldest/constraints.txt -e ".[dev]"
+	.venv/oldest/bin/pytest -q -n auto --dist worksteal
+
 # Benchmarks and studies. docs/benchmarks.md has their results and how long they take.
 
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.speed_ga
 	$(BIN)/python -m benchmarks.speed_runner
+
+# QUICK=--quick gives a first look in a few minutes.
+peers: .venv/installed-bench
+	for part in simulation variety ablation tuning runner; do $(BIN)/python -m benchmarks.peers.$$part $(QUICK) || exit; done
 
 coverage kills dillen crombecq sobester tenne bartz_beielstein: .venv/installed
 	$(BIN)/python -m benchmarks.$@
@@ -40,4 +54,8 @@ $(BIN)/python:
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e ".[dev]"
+	@touch .venv/installed $@
+
+.venv/installed-bench: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".[bench]"
 	@touch .venv/installed $@

@@ -6,6 +6,7 @@ from surrogate_tune import __version__
 
 from .catalogue import init, list_
 from .design import design
+from .editors import PROGRAM, completion, schema
 from .experiment import check, replay, run, suggest
 from .irace import import_
 from .report import report
@@ -13,7 +14,7 @@ from .shell import Group
 
 
 @click.group(cls=Group, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
-@click.version_option(__version__, prog_name="surrogate-tune")
+@click.version_option(__version__, prog_name=PROGRAM)
 def main() -> None:
     """Tune stochastic algorithms and optimise slow simulations.
 
@@ -21,5 +22,5 @@ def main() -> None:
     """
 
 
-for command in (run, check, replay, suggest, report, design, init, list_, import_):
+for command in (run, check, replay, suggest, report, design, init, list_, import_, schema, completion):
     main.add_command(command)

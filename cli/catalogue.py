@@ -2,7 +2,9 @@
 
 import shutil
 import sys
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -28,8 +30,19 @@ def _headline(config: Path) -> str:
     return config.read_text(encoding="utf-8").partition("\n")[0].removeprefix("# ")
 
 
+def _names() -> list[str]:
+    from surrogate_tune.config.reference import catalogue
+
+    entries = list(catalogue())
+    return list(dict.fromkeys([f"{kind}s" for kind, _, _ in entries] + [name for _, name, _ in entries]))
+
+
+def _completing(names: Callable[[], Iterable[str]]) -> Callable[[Any, Any, str], list[str]]:
+    return lambda context, argument, typed: [name for name in names() if name.startswith(typed)]
+
+
 @click.command()
-@click.argument("example", required=False)
+@click.argument("example", required=False, shell_complete=_completing(examples))
 def init(example: str | None) -> None:
     """Copy an example into this folder, or list the examples."""
     known = examples()
@@ -54,7 +67,7 @@ def init(example: str | None) -> None:
 
 
 @click.command("list")
-@click.argument("names", nargs=-1)
+@click.argument("names", nargs=-1, shell_complete=_completing(_names))
 @format_option
 def list_(names: tuple[str, ...], format_: str | None) -> None:
     """Show what is built in, with its options.
@@ -65,14 +78,13 @@ def list_(names: tuple[str, ...], format_: str | None) -> None:
     from surrogate_tune.reports.render import write
     from surrogate_tune.reports.table import Report, Table
 
-    entries = list(reference.catalogue())
-    known = dict.fromkeys([f"{kind}s" for kind, _, _ in entries] + [name for _, name, _ in entries])
+    known = _names()
     for name in names:
         if name not in known:
             raise InputError(unknown("name", name, known))
     page: list[Table | str] = []
     rows = []
-    for kind, name, model in entries:
+    for kind, name, model in reference.catalogue():
         if not names or name in names or f"{kind}s" in names:
             title, options = f"{kind} {name}: {reference.description(model)}", reference.options(model)
             page.append(Table.of_rows(name, options, title=title) if options else title)

@@ -1,12 +1,16 @@
 """Problems that most peers cannot take: constraints, integers, categories, noise, batches, many variables."""
 
+import argparse
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from benchmarks.peers.development import local
+from benchmarks.peers.trials import Trials
+from benchmarks.study import show
 from surrogate_tune.algorithms import ALGORITHMS
 from surrogate_tune.algorithms.objective import Objective
 from surrogate_tune.arrays import Floats, Ints, stream
@@ -78,6 +82,7 @@ class Task:
     options: dict[str, Any] = field(default_factory=dict)
 
 
+COMPARED = ("auto", "weif", "classifier-tr")
 TASKS = {
     "spring, 4 constraints": Task(spring, 50),
     "boom": Task(lambda seed: PROBLEMS["boom"]().build(), 30),
@@ -108,3 +113,23 @@ def result(algorithm: str, name: str, seed: int) -> float:
             )
         )
     return objective.best_value
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="one seed in place of ten")
+    seeds, trials = range(1 if parser.parse_args().quick else 10), Trials("variety")
+    keys = [(algorithm, name, seed) for seed in seeds for name in TASKS for algorithm in COMPARED]
+    trials.complete(keys, lambda *key: {"value": result(*key)})
+    done = trials.read()
+    medians = [
+        {"problem": name, "budget": task.budget}
+        | {a: f"{np.median([done[a, name, seed]['value'] for seed in seeds]):.4g}" for a in COMPARED}
+        for name, task in TASKS.items()
+    ]
+    show("Median value of the final design", medians)
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()
