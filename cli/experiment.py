@@ -40,9 +40,9 @@ def run(config: Path, **options: Any) -> None:
 def check(config: Path, overrides: tuple[str, ...]) -> None:
     """Validate a config, try one call and estimate the cost."""
     from surrogate_tune.config.experiment import Experiment
-    from surrogate_tune.experiment import trial
+    from surrogate_tune.experiment.check import check
 
-    for line in trial.check(Experiment(config, overrides)):
+    for line in check(Experiment(config, overrides)):
         click.echo(line)
 
 
@@ -53,9 +53,9 @@ def check(config: Path, overrides: tuple[str, ...]) -> None:
 @click.option("--config", type=PATH, help="Where the config is now, if it has moved.")
 def replay(file: Path, run: int, evaluation: int | None, config: Path | None) -> None:
     """Make one stored call again, leaving the results as they are."""
-    from surrogate_tune.experiment import trial
+    from surrogate_tune.experiment.replay import replay
 
-    click.echo(trial.replay(file, run, evaluation, config))
+    click.echo(replay(file, run, evaluation, config))
 
 
 @click.command()

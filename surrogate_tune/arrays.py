@@ -46,3 +46,11 @@ def stack(arrays: Sequence[NDArray[Any] | int]) -> NDArray[Any]:
         if not isinstance(array, int):
             whole[start:][tuple(map(slice, array.shape))] = array
     return whole
+
+
+def squared_distances(rows: Floats, columns: Floats) -> Floats:
+    """By one matrix product, so only as exact as the points are near the origin."""
+    squares = rows @ (-2 * columns.T)
+    squares += np.einsum("ij,ij->i", columns, columns)
+    squares += np.einsum("ij,ij->i", rows, rows)[:, None]
+    return np.maximum(squares, 0, out=squares)

@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from surrogate_tune.algorithms.objective import Objective
 from surrogate_tune.arrays import Floats
+from surrogate_tune.errors import BadValue
 from surrogate_tune.inputs.document import explain
 from surrogate_tune.inputs.options import Options
 from surrogate_tune.problems.base import Problem, Scores
@@ -41,6 +42,8 @@ class Algorithm(Options, ABC):
 
     def check(self, problem: Problem) -> None:
         """Raise `BadValue` if the problem does not suit the algorithm."""
+        if not problem.variables.ranges:
+            raise BadValue("needs a problem with at least one variable")
 
     def defaults(self, problem: Problem) -> dict[str, Any]:
         """Every parameter's value, with those resolved that depend on the problem."""

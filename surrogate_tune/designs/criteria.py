@@ -34,11 +34,3 @@ def phi_p(points: Floats, p: float = 50) -> float:
         distances = distances[np.triu(np.ones(distances.shape, dtype=bool), 1)]
         total += float(((least / distances) ** p).sum())  # relative to the least, so that none overflows
     return total ** (1 / p) / least
-
-
-def squared_distances(rows: Floats, columns: Floats) -> Floats:
-    """By one matrix product, so good to about 1e-15 in absolute terms only."""
-    squares = rows @ (-2 * columns.T)
-    squares += np.einsum("ij,ij->i", columns, columns)
-    squares += np.einsum("ij,ij->i", rows, rows)[:, None]
-    return np.maximum(squares, 0, out=squares)

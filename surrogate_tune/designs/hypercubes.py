@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from surrogate_tune.arrays import Floats
-from surrogate_tune.designs.criteria import squared_distances
+from surrogate_tune.arrays import Floats, squared_distances
 
 PARTNERS = 32  # exchanges compared in one round
 ROUNDS_PER_POINT, MAX_ROUNDS = 12, 12_000

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from surrogate_tune.arrays import Floats
-from surrogate_tune.designs.criteria import BLOCK, squared_distances
+from surrogate_tune.arrays import Floats, squared_distances
+from surrogate_tune.designs.criteria import BLOCK
 from surrogate_tune.designs.region import Region
 
 TREE_POINTS = 16  # times 2^dimensions: with fewer points, a k-d tree loses to a matrix product

@@ -14,7 +14,7 @@ from sklearn import config_context
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.svm import SVC
 
-from surrogate_tune.arrays import Bools, Floats, Ints
+from surrogate_tune.arrays import Bools, Floats, Ints, squared_distances
 
 KINDS = ("knn", "lda", "svm")
 SPLIT_RATIOS = (0.8, 0.5, 0.2)  # the share that trains
@@ -78,14 +78,6 @@ def agree(errors: Ints, reference: Ints) -> tuple[int, int]:
 def ranks(errors: Ints) -> Ints:
     """Along the last axis, from 1; equal errors share the better rank."""
     return 1 + (errors[..., None, :] < errors[..., None]).sum(axis=-1)
-
-
-def squared_distances(points: Floats, others: Floats) -> Floats:
-    """By one matrix product, so only as exact as the points are near the origin."""
-    squares = points @ (-2 * others.T)
-    squares += np.einsum("ij,ij->i", others, others)
-    squares += np.einsum("ij,ij->i", points, points)[:, None]
-    return squares
 
 
 def _split(rows: Ints, succeeded: Bools, ratio: float, rng: np.random.Generator) -> tuple[Ints, Ints]:

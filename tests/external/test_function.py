@@ -167,3 +167,11 @@ def test_a_log_that_the_function_keeps_open_is_flushed_at_the_end(lab):
     lab.config(algorithm={"python": "m.py:solve"})
     lab.run()
     assert lab.lines("log") == ["call"]
+
+
+def test_a_design_of_the_users_is_rounded_to_the_variables_digits(lab):
+    lab.write("m.py", "def solve(problem): problem([0.4567])\ndef f(x): return x['a']")
+    problem = {"python": "m.py:f", "variables": {"a": {"low": 0, "high": 1, "digits": 2}}}
+    lab.config(problem=problem, algorithm={"python": "m.py:solve"})
+    lab.run()
+    assert lab.column("value") == ["0.46"]

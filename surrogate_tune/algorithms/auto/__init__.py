@@ -28,10 +28,6 @@ class Auto(Proposer):
         "kept within 4% to a third of the budget",
     )
 
-    def check(self, problem: Problem) -> None:
-        if not problem.variables.ranges:
-            raise BadValue("auto needs a problem with at least one variable")
-
     def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal:
         from surrogate_tune.algorithms.auto.steps import next_step
 

@@ -41,10 +41,6 @@ class KrigingSearch(Proposer):
         description="Kriging's correlation parameter: one for all variables, or one for each",
     )
 
-    def check(self, problem: Problem) -> None:
-        if not problem.variables.ranges:
-            raise BadValue("this algorithm needs a problem with at least one variable")
-
     def initial_size(self, archive: Archive) -> int:
         usual = max(len(archive.problem.variables), 10)
         return self.initial_points or min(usual, max(archive.budget // 2, 3))

@@ -13,8 +13,8 @@ from surrogate_tune.algorithms.criteria import SPACING
 from surrogate_tune.algorithms.filling import fill_space
 from surrogate_tune.algorithms.ga.breeder import POPULATION, evolve
 from surrogate_tune.algorithms.proposer import Archive, Proposal
-from surrogate_tune.arrays import Floats, Ints
-from surrogate_tune.models.classifiers import choose, squared_distances, train
+from surrogate_tune.arrays import Floats, Ints, squared_distances
+from surrogate_tune.models.classifiers import choose, train
 
 NEAREST = (30, 5)  # Kriging learns from so many successes near the centre, and so many more a variable
 NEAREST_LABELS = (20, 5)  # the same for the classifier, of successes and failures

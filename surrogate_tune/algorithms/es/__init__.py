@@ -81,10 +81,6 @@ class ES(Algorithm):
     def offspring(self) -> int:
         return max(1, int(self.parents * self.offspring_ratio + 0.5))
 
-    def check(self, problem: Problem) -> None:
-        if not problem.variables.ranges:
-            raise BadValue("es needs a problem with at least one variable")
-
     def start(self, objective: Objective, rng: np.random.Generator) -> Search:
         from surrogate_tune.algorithms.es.search import Strategy
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from surrogate_tune.algorithms.es import ES
-from surrogate_tune.algorithms.es.moves import PERCENT, Moves
 from surrogate_tune.algorithms.es.population import Population
 from surrogate_tune.algorithms.es.variation import draw_families, mutate_steps, recombine
+from surrogate_tune.algorithms.moves import PERCENT, Moves
 from surrogate_tune.algorithms.objective import Objective
 from surrogate_tune.arrays import Floats, Ints
 from surrogate_tune.problems.base import Scores

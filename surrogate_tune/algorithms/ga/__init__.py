@@ -44,10 +44,6 @@ class GA(Algorithm):
         default=1e-6, ge=0, description="The mean relative gain per generation that still counts as stalled"
     )
 
-    def check(self, problem: Problem) -> None:
-        if not problem.variables.ranges:
-            raise BadValue("ga needs a problem with at least one variable")
-
     def defaults(self, problem: Problem) -> dict[str, Any]:
         return dict(self) | {"population_size": self.population(problem)}
 

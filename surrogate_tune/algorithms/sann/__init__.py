@@ -38,8 +38,7 @@ class SANN(Algorithm):
     )
 
     def check(self, problem: Problem) -> None:
-        if not problem.variables.ranges:
-            raise BadValue("sann needs a problem with at least one variable")
+        super().check(problem)
         self.first_design(problem)
 
     def first_design(self, problem: Problem) -> Floats | None:

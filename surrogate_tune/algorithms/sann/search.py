@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from surrogate_tune.algorithms.es.moves import PERCENT, Moves
+from surrogate_tune.algorithms.moves import PERCENT, Moves
 from surrogate_tune.algorithms.objective import Objective
 from surrogate_tune.algorithms.sann import SANN
 from surrogate_tune.arrays import Floats

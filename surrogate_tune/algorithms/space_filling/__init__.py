@@ -30,10 +30,6 @@ class SpaceFilling(Proposer):
         "deviation, stays at or below this",
     )
 
-    def check(self, problem: Problem) -> None:
-        if not problem.variables.ranges:
-            raise BadValue("space-filling needs a problem with at least one variable")
-
     def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal:
         notes = {}
         if self.target_error is not None:

@@ -58,10 +58,6 @@ class WEIF(Proposer):
     )
     target: Real | None = Field(default=None, description="Stop once a feasible design is at least this good")
 
-    def check(self, problem: Problem) -> None:
-        if not problem.variables.ranges:
-            raise BadValue("weif needs a problem with at least one variable")
-
     def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal:
         from surrogate_tune.algorithms.weif.steps import next_step
 

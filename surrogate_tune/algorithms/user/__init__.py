@@ -1,0 +1,6 @@
+"""The user's own algorithm: a Python function or a command."""
+
+from surrogate_tune.algorithms.user.command import CommandAlgorithm, located_instance
+from surrogate_tune.algorithms.user.function import FunctionAlgorithm, LoadedFunction
+
+__all__ = ["CommandAlgorithm", "FunctionAlgorithm", "LoadedFunction", "located_instance"]

@@ -1,0 +1,72 @@
+"""What a config means, what one call gives and what the whole will cost."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+
+from surrogate_tune.algorithms.base import Algorithm
+from surrogate_tune.arrays import derived_seeds, stream
+from surrogate_tune.config.experiment import Experiment
+from surrogate_tune.execution.runner import local_worker
+from surrogate_tune.experiment.progress import duration
+from surrogate_tune.experiment.session import default_jobs, expected_runs
+from surrogate_tune.experiment.trial import scratch, told, try_evaluations, try_runs
+from surrogate_tune.inputs.numbers import counted
+from surrogate_tune.problems.simulator import Simulator
+from surrogate_tune.problems.user import BY_HAND_ONLY
+from surrogate_tune.tuners.base import History
+
+log = logging.getLogger(__name__)
+
+TRIES = 5  # some settings and designs fail by right
+TRIAL_EVALUATIONS = 20_000
+TRIAL_PROPOSALS = 30  # for an algorithm that fits a model at every step
+
+
+def check(experiment: Experiment) -> Iterator[str]:
+    scope, budget = experiment.scope, experiment.job.evaluations
+    for warning in experiment.warnings:
+        log.warning(warning)
+    problems = f"{len(scope.problems)} instances" if scope.instances else ", ".join(scope.problems)
+    yield (
+        f"{experiment.document.source} is valid: {experiment.tuner.name} of {', '.join(scope.algorithms)}"
+        f"{problems and ' on '}{problems}, with {counted(len(scope.parameters), 'parameter')}."
+    )
+    for plan in experiment.planner.conclude(History([], np.zeros(0))).tables.get("plan", []):
+        yield str(plan["description"])
+    if experiment.by_hand:
+        yield f"Its problem {BY_HAND_ONLY}."
+        return
+    rng, seeds = stream(scope.seed, 0), derived_seeds(scope.seed, np.arange(TRIES)).tolist()
+    costs = []
+    with scratch(experiment) as folder:
+        job = replace(experiment.job, folder=folder, record=False)
+        for position, (entry, problem) in enumerate(zip(experiment.problems, experiment.built, strict=True)):
+            if isinstance(problem, Simulator):
+                designs = problem.variables.sample(TRIES, rng, defaults=True).tolist()
+                answer = try_evaluations(job, position, problem, list(zip(designs, seeds, strict=True)))
+                yield told(f"One evaluation of {entry.label}", answer)
+                costs.append(answer.seconds * (budget or 1))
+        for position, (label, options) in enumerate(zip(scope.algorithms, job.algorithms, strict=True)):
+            if experiment.simulated:  # a whole run may take days, so the algorithm is only loaded
+                with closing(local_worker(job)) as worker:
+                    worker.start()
+                break
+            short = budget
+            if isinstance(options, Algorithm) and budget:
+                short = min(budget, TRIAL_PROPOSALS if options.continues else TRIAL_EVALUATIONS)
+            settings = [*scope.parameters.sample(1, rng, True), *scope.parameters.sample(TRIES - 1, rng)]
+            trials = [(setting.tolist(), seed) for setting, seed in zip(settings, seeds, strict=True)]
+            answer = try_runs(replace(job, evaluations=short), position, 0, trials)
+            yield told(
+                f"One run of {label}" + (f", cut to {short:,} evaluations," if short != budget else ""),
+                answer,
+            )
+            costs.append(answer.seconds * (budget or 1) / (short or 1))
+    runs, jobs = expected_runs(experiment), default_jobs(experiment)
+    seconds = float(np.mean(costs)) * runs / min(jobs, runs)
+    time = f"{duration(seconds)} on {counted(jobs, 'core')}"
+    yield f"Estimated cost: about {counted(runs, 'run')}, very roughly {time}."
