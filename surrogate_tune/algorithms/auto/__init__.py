@@ -7,9 +7,7 @@ from pydantic import Field
 
 from surrogate_tune.algorithms.proposer import Archive, Proposal, Proposer
 from surrogate_tune.arrays import Floats
-from surrogate_tune.errors import BadValue
 from surrogate_tune.inputs.options import Int
-from surrogate_tune.problems.base import Problem
 
 PHASES = ("initial", "local", "global", "fill")
 INITIAL, LOCAL, GLOBAL, FILL = range(len(PHASES))

@@ -6,7 +6,6 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from surrogate_tune.algorithms.proposer import Archive, Proposal, Proposer
-from surrogate_tune.errors import BadValue
 from surrogate_tune.inputs.options import Int, Real, real
 from surrogate_tune.problems.base import Problem
 

@@ -7,9 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from surrogate_tune.algorithms.base import Algorithm, Search
 from surrogate_tune.algorithms.objective import Objective
-from surrogate_tune.errors import BadValue
 from surrogate_tune.inputs.options import Int, Real, scalar
-from surrogate_tune.problems.base import Problem
 
 WINDOW = 5  # Section V-B: the values that Gupta selection remembers of a design
 

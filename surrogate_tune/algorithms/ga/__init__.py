@@ -7,7 +7,6 @@ from pydantic import Field
 
 from surrogate_tune.algorithms.base import Algorithm, Search
 from surrogate_tune.algorithms.objective import Objective
-from surrogate_tune.errors import BadValue
 from surrogate_tune.inputs.options import Int, Real
 from surrogate_tune.problems.base import Problem
 

@@ -7,9 +7,7 @@ from surrogate_tune.algorithms.filling import NewDesigns
 from surrogate_tune.algorithms.proposer import Archive, Proposal, Proposer
 from surrogate_tune.algorithms.space_filling.methods import HYPERCUBES, MethodName, new_points
 from surrogate_tune.algorithms.space_filling.stopping import ERROR, cross_validated_error, is_confirmed
-from surrogate_tune.errors import BadValue
 from surrogate_tune.inputs.options import Int, Real
-from surrogate_tune.problems.base import Problem
 
 
 class SpaceFilling(Proposer):

@@ -7,9 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from surrogate_tune.algorithms.objective import Objective
 from surrogate_tune.algorithms.proposer import Archive, Proposal, Proposer
-from surrogate_tune.errors import BadValue
 from surrogate_tune.inputs.options import Flag, Int, Real, real
-from surrogate_tune.problems.base import Problem
 
 
 def _weight(value: Any) -> float | str:
