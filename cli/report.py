@@ -24,6 +24,7 @@ def _format_option(formats: dict[str, str]) -> Any:
 
 format_option = _format_option(FORMATS)
 
+_FILES = click.argument("files", nargs=-1, required=True, type=PATH, metavar="FILE...")
 _AXES = [click.option(f"--{axis}", metavar="NAME", help=f"What goes on the {axis} axis.") for axis in "xy"]
 _RUN = click.option("--run", type=int, help="The run to look at.  [default: the best]")
 _SUBJECT = [
@@ -70,6 +71,9 @@ _OPTIONS = {
             help="Of the steps.  [default: backward; both with interactions]",
         ),
         click.option("--select/--no-select", default=True, help="Choose terms by AIC.  [default: select]"),
+        click.option(
+            "--levels", is_flag=True, help="Give each value of a number its own effect, as on a grid."
+        ),
     ],
     "surface": [
         *_AXES,
@@ -95,10 +99,36 @@ def report() -> None:
     """Turn results, finished or not, into tables and figures."""
 
 
+def _spare_results(output: Path, files: tuple[Path, ...]) -> None:
+    same = output.exists() and any(file.exists() and output.samefile(file) for file in files)
+    if same or output.name.lower().endswith((".h5", ".h5.journal")):
+        raise InputError(f"-o: {output} would replace results; name another file")
+
+
+@report.command()
+@_FILES
+@click.option("-o", "--output", type=PATH, help="A file in place of stdout.")
+def html(files: tuple[Path, ...], output: Path | None) -> None:
+    """One page to read offline or pass on: the answer, its figures and tables, and the config."""
+    from surrogate_tune.reports.data import Data, open_all
+    from surrogate_tune.reports.html import page
+
+    if output:
+        _spare_results(output, files)
+        if output.suffix.lower() in (*FORMATS, *FIGURES, *CONFIGS):
+            raise InputError(f"-o: the page is HTML, not {output.suffix}; name a file that ends in .html")
+    content = page([data for data in open_all(files) if isinstance(data, Data)]).encode()
+    if output:
+        output.parent.mkdir(parents=True, exist_ok=True)
+        output.write_bytes(content)
+    else:
+        click.echo(content, nl=False)  # as bytes, since the page says that it is UTF-8 whatever the locale
+
+
 def _add(kind: str) -> None:
     formats = FORMATS | CONFIGS if kind == "best" else FORMATS
 
-    @click.argument("files", nargs=-1, required=True, type=PATH, metavar="FILE...")
+    @_FILES
     @_format_option(formats)
     @click.option(
         "-o", "--output", type=PATH, help="A file in place of stdout; .png, .svg and .pdf draw the figure."
@@ -112,8 +142,7 @@ def _add(kind: str) -> None:
         opened = data.open_all(files, sheets=kind in TAKE_CSV)
         suffix = output.suffix.lower() if output else ""
         if output:
-            if suffix == ".h5" or (output.exists() and any(f.exists() and output.samefile(f) for f in files)):
-                raise InputError(f"-o: {output} would replace results; name another file")
+            _spare_results(output, files)
             if suffix not in (*formats, *FIGURES, "") and not format_:
                 raise InputError(f"-o: {suffix} is none of {', '.join([*formats, *FIGURES])}; give --format")
             output.parent.mkdir(parents=True, exist_ok=True)
@@ -122,7 +151,7 @@ def _add(kind: str) -> None:
         if output and suffix in FIGURES:
             from surrogate_tune.reports import figures
 
-            figures.save(kind, opened, output, **options)
+            figures.save(kind, result.drawn, output)
             notes = result.notes
         elif format_ == "yaml":
             from surrogate_tune.reports.winner import write_winner

@@ -1,7 +1,7 @@
 """Stored results as tables and figures. Reports read the results file alone.
 
-Each kind is a module with `build(files, **options)`. If `reports.figures` has a module of the same name, its
-`draw` takes the same arguments.
+Each kind is a module with `build(files, **options)`. If `reports.figures` has a module of the same name, it
+shows the report's `drawn`. `html` puts several kinds on one page.
 """
 
 from collections.abc import Sequence
@@ -38,6 +38,10 @@ TAKE_CSV = ("tree", "effects", "surface")
 
 
 def build(kind: str, files: "Sequence[Data | Sheet]", **options: Any) -> "Report":
+    if kind == "html":
+        raise InputError(
+            "html is a page and has no rows; `surrogate-tune report html FILE -o PAGE.html` writes it"
+        )
     if kind not in KINDS:
         raise InputError(unknown("report", kind, KINDS))
     report: Report = import_module(f"{__name__}.{kind}").build(files, **options)

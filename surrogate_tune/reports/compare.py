@@ -1,6 +1,8 @@
 """Statistics and rank tests of algorithms on each problem: Figure 9 of Dillen et al. (2021) in numbers."""
 
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
@@ -15,15 +17,22 @@ _SHOWN = ("problem", "algorithm", "runs", "omitted", "mean", "sd", "median", "be
 _TESTS = ("problem", "first", "second", "probability", "p", "verdict")
 
 
-def groups(files: Sequence[Data]) -> dict[str, dict[str, Runs]]:
+@dataclass(frozen=True)
+class Contest:
+    problem: str
+    algorithms: dict[str, Runs]
+    sign: int
+
+
+def _groups(files: Sequence[Data]) -> dict[str, dict[str, Runs]]:
     """By problem and then by algorithm, which takes its file's name where two files have the same."""
     if len({data.sign for data in files}) > 1:
         raise InputError("some of the files minimise and some maximise, so they cannot be compared")
     parts = [(data, *pair) for data in files for pair in data.pairs(data.runs, by_instance=True)]
-    keys = [(problem, algorithm) for _, problem, algorithm, _ in parts]
+    counts = Counter((problem, algorithm) for _, problem, algorithm, _ in parts)
     found: dict[str, dict[str, Runs]] = {}
     for data, problem, algorithm, runs in parts:
-        if keys.count((problem, algorithm)) > 1:
+        if counts[problem, algorithm] > 1:
             algorithm = f"{data.name}: {algorithm}" if len(data.algorithms) > 1 else data.name
         found.setdefault(problem, {})[algorithm] = runs
     return found
@@ -51,7 +60,8 @@ def _statistics(runs: Runs, sign: int) -> dict[str, Any]:
 
 def build(files: Sequence[Data]) -> Report:
     rows, tests = [], []
-    for problem, algorithms in groups(files).items():
+    groups = _groups(files)
+    for problem, algorithms in groups.items():
         pairs = list(combinations(algorithms, 2))
         raw = [rank_test(algorithms[first].scores, algorithms[second].scores) for first, second in pairs]
         adjusted = dict(zip(pairs, holm([p for p, _ in raw]).tolist(), strict=True))
@@ -76,10 +86,11 @@ def build(files: Sequence[Data]) -> Report:
     if any(row["omitted"] for row in rows):
         notes.append("Mean and sd omit failed and infeasible runs; quantiles and tests count them as worst.")
     if tests and all(test["verdict"] == "tie" for test in tests):
-        notes.append("No difference is significant.")
+        notes.append(f"No difference is significant{' on any one problem' * (len(groups) > 1)}.")
     notes += [
         f"The runs of {data.path} are at the settings that its tuner chose, not at one setting."
         for data in files
-        if data.config["tuner"]["name"] != "repeat"
+        if data.tuner != "repeat"
     ]
-    return Report([statistics, ranks], notes, [statistics, ranks] if tests else [statistics])
+    contests = [Contest(problem, algorithms, files[0].sign) for problem, algorithms in groups.items()]
+    return Report([statistics, ranks], notes, [statistics, ranks] if tests else [statistics], contests)

@@ -7,10 +7,12 @@ from itertools import combinations
 import numpy as np
 
 from surrogate_tune.arrays import Floats
+from surrogate_tune.errors import InputError
 from surrogate_tune.models.regression import Term, compressed, independent
 from surrogate_tune.reports.factors import Factor
 from surrogate_tune.reports.sheet import LARGEST
 
+MAX_COLUMNS = 600  # a search costs about their fifth power
 MAX_SETTINGS = 1024  # a design with more is not searched for aliases
 
 
@@ -24,12 +26,12 @@ class Contrast:
     baseline: str = ""  # the category that the others are compared with
 
 
-def contrasts(factors: Sequence[Factor], codes: Floats, gap: str) -> list[Contrast]:
+def contrasts(factors: Sequence[Factor], codes: Floats, gap: str, levels: bool = False) -> list[Contrast]:
     """Dropping rows with a gap could empty a conditional space, so a column marks them instead.
 
     That column is left out where other inputs already tell those rows, as a condition's parent does.
     """
-    found = [_contrast(factor, column, gap) for factor, column in zip(factors, codes.T, strict=True)]
+    found = [_contrast(factor, column, gap, levels) for factor, column in zip(factors, codes.T, strict=True)]
     partial = [position for position, own in enumerate(found) if own.known < len(codes)]
     if partial:
         columns = np.column_stack(
@@ -44,12 +46,14 @@ def contrasts(factors: Sequence[Factor], codes: Floats, gap: str) -> list[Contra
     return found
 
 
-def _contrast(factor: Factor, codes: Floats, gap: str) -> Contrast:
+def _contrast(factor: Factor, codes: Floats, gap: str, as_levels: bool) -> Contrast:
     x, known = factor.numbers(codes), ~np.isnan(codes)
     levels, count = np.unique(x[known]), int(known.sum())
-    if factor.numeric and len(levels) > 1 and abs(levels).max() <= LARGEST:
+    if factor.numeric and not as_levels and len(levels) > 1 and abs(levels).max() <= LARGEST:
         name, x = (f"log({factor.name})", np.log(x)) if factor.range_.log else (factor.name, x)
         return Contrast(name, [name], np.where(known, x, x[known].mean())[:, None], count, gap)
+    if len(levels) > MAX_COLUMNS:
+        raise InputError(f"{factor.name} has {len(levels):,} values, too many to be levels; give --ignore")
     names = [factor.name + factor.label(level) for level in levels[1:]]
     baseline = f"{factor.name} = {factor.label(levels[0])}"
     return Contrast(factor.name, names, (x[:, None] == levels[1:]).astype(float), count, gap, baseline)

@@ -9,19 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.arrays import Floats, Ints, stack
 from surrogate_tune.errors import InputError
 from surrogate_tune.inputs.numbers import counted
-from surrogate_tune.records import Findings, Rows, Status
-from surrogate_tune.reports.table import ABSENT, INACTIVE, Cell, Spelled
+from surrogate_tune.records import Block, Findings, Rows, Status
+from surrogate_tune.reports.table import ABSENT, INACTIVE, Cell, Columns, Spelled
 from surrogate_tune.space import Range, Space
 from surrogate_tune.store import files
 from surrogate_tune.store.layout import beside
 from surrogate_tune.store.ledger import Ledger, Stored
 from surrogate_tune.tuners import TUNERS
 from surrogate_tune.tuners.base import Scope
-
-Columns = dict[str, list[Cell]]
 
 
 @dataclass(frozen=True)
@@ -58,8 +56,11 @@ class Data:
         self.variables = [Space.from_dict(space) for space in setup["variables"]]
         self.algorithms: list[str] = setup["algorithms"]
         self.problems: list[str] = setup["problems"] + self.config["test_instances"]
+        self.noisy: list[bool] = setup.get("noisy") or [False] * len(self.variables)
         self.instances = bool(self.config["instances"])
         self.sign = -1 if self.config["maximize"] else 1  # turns scores into values, and back
+        minima = setup.get("minima") if self.sign > 0 else None
+        self.optima: list[float | None] = minima or [None] * len(self.variables)  # where they are known
 
     @property
     def unfinished(self) -> str:
@@ -67,9 +68,25 @@ class Data:
             return ""
         return f"{self.path} is unfinished, with {counted(self.stored.runs.finished, 'run')} so far."
 
+    @property
+    def tuner(self) -> str:
+        return str(self.config["tuner"]["name"])
+
     @cached_property
     def runs(self) -> Runs:
         return self.finished(self.stored.runs)
+
+    @cached_property
+    def evaluations(self) -> Block:
+        """The finished ones of all runs, if all are stored, with the columns `problem` and `score`."""
+        block = self.stored.runs.evaluated() if self.variables and self.stored.setup["recorded"] else None
+        if block is None or not len(block.numbers):
+            return Block(np.zeros(0, dtype=int), {}, {})
+        columns = block.columns
+        columns["problem"] = self.stored.runs.plan("problems")[columns["run"]]
+        columns["design"] = stack([columns["design"], np.zeros((0, max(map(len, self.variables))))])
+        columns["score"] = np.where(columns["status"] == Status.OK, self.sign * columns["value"], np.inf)
+        return block.select(columns["status"] != Status.PENDING)
 
     def finished(self, ledger: Ledger) -> Runs:
         numbers, columns, _ = ledger.results()
@@ -112,9 +129,7 @@ class Data:
     def found(self, table: str, tuner: str) -> Rows:
         """One of the tuner's tables."""
         if table not in self.findings.tables:
-            raise InputError(
-                f"{self.path}: this report needs the tuner {tuner}, not {self.config['tuner']['name']}"
-            )
+            raise InputError(f"{self.path}: this report needs the tuner {tuner}, not {self.tuner}")
         return self.findings.tables[table]
 
     def pairs(self, runs: Runs, by_instance: bool = False) -> Iterator[tuple[str, str, Runs]]:
@@ -152,6 +167,10 @@ def _pick(cells: Sequence[Cell], positions: Ints) -> list[Cell]:
 
 def status_cells(statuses: Ints) -> list[Cell]:
     return _pick([str(Status(number)) for number in range(max(Status) + 1)], statuses)
+
+
+def cell(range_: Range, code: float) -> Cell:
+    return cells(range_, np.array([code]))[0]
 
 
 def cells(range_: Range, codes: Floats) -> list[Cell]:

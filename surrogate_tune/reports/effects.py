@@ -10,15 +10,15 @@ import numpy as np
 from surrogate_tune.errors import InputError, unknown
 from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.models.regression import Direction, Fit, Regression, Step, Term
-from surrogate_tune.reports.contrasts import alias_groups, contrasts
+from surrogate_tune.reports.contrasts import MAX_COLUMNS, alias_groups, contrasts
 from surrogate_tune.reports.data import Data, Sheet
-from surrogate_tune.reports.factors import factors_of, listing
+from surrogate_tune.reports.factors import factors_of
 from surrogate_tune.reports.group_means import group_means, groups_of
 from surrogate_tune.reports.statistics import LEVEL, holm
 from surrogate_tune.reports.subject import observe
 from surrogate_tune.reports.table import Report, Table, each_file
+from surrogate_tune.reports.words import listing
 
-MAX_COLUMNS = 600  # a search costs about their fifth power
 MAX_PAIRS = 4  # that are plotted
 TOGETHER = "(all inputs)"
 
@@ -32,6 +32,7 @@ class Effects:
         among: Sequence[str] = (),
         direction: Direction | None = None,
         select: bool = True,
+        levels: bool = False,
         **subject: Any,
     ) -> None:
         if direction not in (None, "backward", "forward", "both"):
@@ -42,7 +43,7 @@ class Effects:
             raise InputError("--direction and --no-select exclude each other")
         self.observed = observed = observe(data, **subject)
         self.factors = factors_of(observed.space)
-        self.inputs = contrasts(self.factors, observed.codes, "inactive" if observed.prefix else "NA")
+        self.inputs = contrasts(self.factors, observed.codes, "inactive" if observed.prefix else "NA", levels)
         self.mains: list[Term] = [(position,) for position in range(len(self.inputs))]
         self.pairs = self._pairs(among) if interactions or among else []
         scope = self.mains + self.pairs
@@ -99,14 +100,14 @@ class Effects:
     def significant(self, term: Term) -> bool:
         return term in self.tests and self.tests[term]["p_adjusted"] <= LEVEL
 
-    def _strongest(self, terms: Sequence[Term]) -> list[Term]:
+    def strongest(self, terms: Sequence[Term]) -> list[Term]:
         return sorted(terms, key=lambda term: np.nan_to_num(self.tests[term]["p"], nan=2.0))
 
     @property
     def plotted_pairs(self) -> list[Term]:
         """The model's strongest pairs, or else those of the three strongest inputs."""
-        chosen = self._strongest([term for term in self.fit.terms if len(term) == 2])[:MAX_PAIRS]
-        return chosen or list(combinations(sorted(term[0] for term in self._strongest(self.mains)[:3]), 2))
+        chosen = self.strongest([term for term in self.fit.terms if len(term) == 2])[:MAX_PAIRS]
+        return chosen or list(combinations(sorted(term[0] for term in self.strongest(self.mains)[:3]), 2))
 
     @property
     def verdict(self) -> str:
@@ -114,7 +115,7 @@ class Effects:
             return f"The {self.observed.response} never changes: the data show nothing."
         if all(np.isnan(test["p"]) for test in self.tests.values()):
             return f"There are too few {self.observed.noun}s to test so many terms: the data show nothing."
-        found = self._strongest([term for term in self.tests if term and self.significant(term)])
+        found = self.strongest([term for term in self.tests if term and self.significant(term)])
         level = f"at {LEVEL:.0%}, allowing for the number of terms tried"
         if found:
             return f"Significant {level}: {listing(map(self.name, found))}."
@@ -204,7 +205,10 @@ def _means(found: Effects, terms: Sequence[Term]) -> Iterator[dict[str, Any]]:
 
 @each_file
 def build(data: Data | Sheet, **options: Any) -> Report:
-    found = Effects(data, **options)
+    return report_of(Effects(data, **options))
+
+
+def report_of(found: Effects) -> Report:
     rows = list(_coefficients(found))
     tests = (
         {"term": found.name(term), **test, "selected": term in found.fit.terms if term else None}
@@ -223,4 +227,4 @@ def build(data: Data | Sheet, **options: Any) -> Report:
         Table.of_rows("pairs", _means(found, found.plotted_pairs), ["input", "level"]),
     ]
     brief = Table.of_rows("", (row | {"t": float(f"{row['t']:.4g}")} for row in rows))
-    return Report(tables, list(_notes(found, rows)), [brief])
+    return Report(tables, list(_notes(found, rows)), [brief], [found])

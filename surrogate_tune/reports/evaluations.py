@@ -2,29 +2,27 @@
 
 from typing import Any
 
-import numpy as np
-
 from surrogate_tune.algorithms import ALGORITHMS
-from surrogate_tune.arrays import stack
 from surrogate_tune.errors import InputError
 from surrogate_tune.records import NOTE, Block
-from surrogate_tune.reports.data import Columns, Data, status_cells
-from surrogate_tune.reports.table import Report, Table, each_file
+from surrogate_tune.reports.data import Data, status_cells
+from surrogate_tune.reports.table import Columns, Report, Table, each_file
 
 
 def stored_evaluations(data: Data) -> Block:
-    """The finished evaluations of all runs, with the columns `run` and `problem` added."""
+    """For a report that cannot do without them."""
     if not data.variables:
         raise InputError(f"{data.path}: has no evaluations, as its algorithm brings its own problems")
     if not data.stored.setup["recorded"]:
         raise InputError(f"{data.path}: holds only each run's result; run with `record_evaluations: all`")
-    block = data.stored.runs.evaluated()
-    if not len(block.numbers):
+    if not len(data.evaluations.numbers):
         raise InputError(f"{data.path}: no evaluation has finished yet")
-    block.columns["problem"] = data.stored.runs.plan("problems")[block.columns["run"]]
-    width = np.zeros((0, max(map(len, data.variables))))
-    block.columns["design"] = stack([block.columns["design"], width])
-    return block.select(block.columns["status"] >= 0)
+    return data.evaluations
+
+
+def note_keys(found: dict[str, Any]) -> list[str]:
+    """A note whose name starts with an underscore is the algorithm's own memory."""
+    return sorted(key for key in found if key.startswith(NOTE) and not key.startswith(f"{NOTE}_"))
 
 
 def note_columns(data: Data, found: dict[str, Any]) -> Columns:
@@ -33,7 +31,7 @@ def note_columns(data: Data, found: dict[str, Any]) -> Columns:
     labels = [getattr(algorithm, "note_labels", {}) for algorithm in classes]
     owners = data.stored.runs.plan("algorithms")[found["run"]].tolist()
     columns: Columns = {}
-    for key in sorted(key for key in found if key.startswith(NOTE) and not key.startswith(f"{NOTE}_")):
+    for key in note_keys(found):
         name, notes = key.removeprefix(NOTE), zip(found[key].tolist(), owners, strict=True)
         columns[name] = [labels[by][name][int(n)] if n == n and name in labels[by] else n for n, by in notes]
     return columns

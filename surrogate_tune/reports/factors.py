@@ -1,6 +1,6 @@
 """Observed inputs as a tree or a linear model sees them, and a tree's splits in words."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -89,8 +89,3 @@ def wording(factors: Sequence[Factor], path: Path, digits: int = 6) -> str:
         factors[variable].condition(tuple(turn for turn in path if turn[0].variable == variable), digits)
         for variable in variables
     )
-
-
-def listing(names: Iterable[str], most: int = 12) -> str:
-    names = list(names)
-    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)

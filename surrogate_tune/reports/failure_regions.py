@@ -32,17 +32,11 @@ class Calls:
 def call_sets(data: Data) -> Iterator[Calls]:
     """Each problem's evaluations, if all are stored, and each algorithm's runs."""
     found = []
-    columns = data.stored.runs.evaluated().columns
-    if columns and data.stored.setup["recorded"]:
-        problems, done = (
-            data.stored.runs.plan("problems")[columns["run"]],
-            columns["status"] != Status.PENDING,
-        )
-        for problem, space in enumerate(data.variables):
-            own = done & (problems == problem)
-            found.append(
-                (data.problems[problem], space, columns["design"][own, : len(space)], columns["status"][own])
-            )
+    numbers, columns, _ = data.evaluations
+    for problem, space in enumerate(data.variables if len(numbers) else []):
+        own = columns["problem"] == problem
+        codes = columns["design"][own, : len(space)]
+        found.append((data.problems[problem], space, codes, columns["status"][own]))
     for algorithm, label in enumerate(data.algorithms if len(data.parameters) else []):
         runs = data.runs[data.runs.algorithms == algorithm]
         found.append((label, data.parameters, runs.settings, runs.statuses))
@@ -146,8 +140,7 @@ def predictability(calls: Calls) -> list[dict[str, Any]]:
             + (good - 1) * (2 * auc**2 / (1 + auc) - auc**2)
         )
         row = {"of": calls.label, "classifier": name, "calls": len(failed), "failed": bad, "auc": auc}
-        verdict = (
-            "predictable" if auc > 0.5 + 3.5 * chance else "like chance"
-        )  # folds share data, hence the margin
+        # Folds share data, hence the margin.
+        verdict = "predictable" if auc > 0.5 + 3.5 * chance else "like chance"
         rows.append(row | {"std_error": np.sqrt(max(spread, 0) / (bad * good)), "verdict": verdict})
     return rows

@@ -1,7 +1,7 @@
 """How often each parameter value occurs among the best runs: Figures 1 to 8 of Dillen et al. (2021)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -27,11 +27,14 @@ class Panel:
     probability: Floats
     std_error: Floats
     prior: Floats
+    darkest: float = 1.0  # the share at the end of the colour scale, which all panels have in common
 
 
 def _rows(data: Data, percentile: float | None) -> list[dict[str, Any]]:
     rows = data.found("heatmap", "importance-sampling")
     chosen = [row for row in rows if percentile in (None, row["percentile"])]
+    if not rows:
+        raise InputError(f"{data.path}: too few runs have finished for a heat map")
     if not chosen:
         there = ", ".join(dict.fromkeys(f"{row['percentile']:g}" for row in rows))
         raise InputError(f"--percentile: found {percentile:g}, but {data.path} has {there}")
@@ -57,7 +60,9 @@ def panels(files: Sequence[Data], percentile: float | None) -> list[Panel]:
             merged = percentile is not None and source(row)
             key, label = ("", source(row)) if merged else (source(row), f"{row['percentile']:g}%")
             groups.setdefault((key, row["parameter"]), []).append((label, row))
-    return [_panel(*key, verdicts.get(key, ""), cells) for key, cells in groups.items()]
+    found = [_panel(*key, verdicts.get(key, ""), cells) for key, cells in groups.items()]
+    darkest = max(np.nanmax(panel.probability, initial=0.01) for panel in found)
+    return [replace(panel, darkest=darkest) for panel in found]
 
 
 def _panel(source: str, parameter: str, verdict: str, cells: list[tuple[str, dict[str, Any]]]) -> Panel:
@@ -71,15 +76,8 @@ def _panel(source: str, parameter: str, verdict: str, cells: list[tuple[str, dic
             row["prior"],
         )
     defaults = {levels[row["level"]] for _, row in cells if row["default"]}
-    return Panel(
-        source,
-        parameter,
-        verdict,
-        rows,
-        list(levels),
-        defaults.pop() if len(defaults) == 1 else None,
-        *arrays,
-    )
+    default = defaults.pop() if len(defaults) == 1 else None
+    return Panel(source, parameter, verdict, rows, list(levels), default, *arrays)
 
 
 def _shaded(panel: Panel) -> Table:
@@ -109,7 +107,8 @@ def build(files: Sequence[Data], percentile: float | None = None) -> Report:
             code = range_.code(row["level"])
             level = row["level"] if code is None else Spelled(row["level"], range_.value(code))
             rows.append(row | {"level": level} | ({"file": data.name} if len(files) > 1 else {}))
-    page: list[Table | str] = [_shaded(panel) for panel in panels(files, percentile)]
+    found = panels(files, percentile)
+    page: list[Table | str] = [_shaded(panel) for panel in found]
     page.append("A cell is the share of the best runs that had the value. * marks the default.")
     notes = [warning for data in files for warning in data.findings.warnings]
-    return Report([Table.of_rows("heatmap", rows, _FIRST)], notes, page)
+    return Report([Table.of_rows("heatmap", rows, _FIRST)], notes, page, found)

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from surrogate_tune.arrays import Bools, Floats
-from surrogate_tune.errors import InputError, unknown
+from surrogate_tune.errors import InputError
+from surrogate_tune.inputs.numbers import counted
+from surrogate_tune.reports.axes import choose_axes
 from surrogate_tune.reports.data import Data, cells
 from surrogate_tune.reports.render import readable
 from surrogate_tune.reports.statistics import quantile
 from surrogate_tune.reports.table import Cell, Report, Table, each_file
-from surrogate_tune.space import Space
+from surrogate_tune.reports.words import assignments, pairing
 
 MAX_LEVELS = 200
 
@@ -26,34 +28,58 @@ class Map:
     names: tuple[str, str]
     levels: tuple[list[Cell], list[Cell]]
     measures: dict[str, Floats]  # each (x levels, y levels); NaN where there is no run
+    sign: int
     optimum: float | None
+    best_score: float  # of a single run
+    budget: int | None
 
-    def near(self, best: Any) -> Bools:
+    @property
+    def best(self) -> tuple[Any, ...]:
+        means = self.measures["mean"]
+        return np.unravel_index(np.nanargmin(self.sign * means), means.shape)
+
+    @property
+    def verdict(self) -> str:
+        mean, error = (self.measures[name][self.best] for name in ("mean", "std_error"))
+        where = {name: own[i] for name, own, i in zip(self.names, self.levels, self.best, strict=True)}
+        text = f"The best cell is at {assignments(where)}: {mean:.6g}"
+        if np.isnan(error):
+            return f"{text}. One run gives no error."
+        others = int(self.near.sum()) - 1
+        close = f"{counted(others, 'other cell')} {'is' if others == 1 else 'are'}"
+        return f"{text} (standard error {error:.2g}). {close} within two typical standard errors."
+
+    @property
+    def near(self) -> Bools:
         """Cells within two standard errors of a difference from the best, by the typical cell's error.
 
         A cell's own error would let one wild run bring a poor cell nearer than a good one.
         """
         means, errors = self.measures["mean"], self.measures["std_error"]
         typical = np.nan if np.isnan(errors).all() else np.nanmedian(errors)
-        return np.abs(means - means[best]) <= 2 * np.sqrt(2) * typical
+        return np.abs(means - means[self.best]) <= 2 * np.sqrt(2) * typical
 
 
-def choose_axes(space: Space, x: str | None, y: str | None, order: list[int], kind: str) -> list[int]:
-    """The positions of the ranges named, with the first of `order` for one that is not."""
-    named = [None if name is None else name.removeprefix("param.").removeprefix("x.") for name in (x, y)]
-    for axis, name in zip("xy", named, strict=True):
-        if name is not None and name not in space.names:
-            raise InputError(f"--{axis}: {unknown(kind, name, space.names)}")
-    if named[0] is not None and named[0] == named[1]:
-        raise InputError("--x and --y should differ")
-    spare = (position for position in order if space.names[position] not in named)
-    chosen = [next(spare, None) if name is None else space.names.index(name) for name in named]
-    return [position for position in chosen if position is not None]
+def _levels(data: Data) -> list[Floats]:
+    """The codes that each parameter has taken, with infinity for inactive."""
+    return [np.unique(column) for column in np.nan_to_num(data.runs.settings, nan=np.inf).T]
+
+
+def can_map(data: Data) -> bool:
+    """Whether two parameters vary, and none has too many values."""
+    sizes = [len(codes) for codes in _levels(data) if len(codes) > 1]
+    return len(sizes) >= 2 and max(sizes) <= MAX_LEVELS
+
+
+def _measures(scores: Floats, sign: int) -> tuple[float, ...]:
+    values = sign * scores[np.isfinite(scores)]
+    mean = values.mean() if len(values) else np.nan
+    error = values.std(ddof=1) / np.sqrt(len(values)) if len(values) > 1 else np.nan
+    return mean, error, sign * quantile(scores, 0.5), len(scores), len(scores) - len(values)
 
 
 def maps(data: Data, x: str | None, y: str | None) -> Iterator[Map]:
-    space, settings = data.parameters, np.nan_to_num(data.runs.settings, nan=np.inf)
-    distinct = [np.unique(column) for column in settings.T]
+    space, distinct = data.parameters, _levels(data)
     varied = sorted(
         (i for i, codes in enumerate(distinct) if len(codes) > 1), key=lambda i: space.names[i] != "weight"
     )
@@ -66,32 +92,28 @@ def maps(data: Data, x: str | None, y: str | None) -> Iterator[Map]:
         cells(space.ranges[i], np.where(np.isinf(distinct[i]), np.nan, distinct[i])) for i in axes
     )
     for problem, algorithm, runs in data.pairs(data.runs):
-        places = np.column_stack(
-            [distinct[i].searchsorted(np.nan_to_num(runs.settings[:, i], nan=np.inf)) for i in axes]
-        )
+        a, b = (distinct[i].searchsorted(np.nan_to_num(runs.settings[:, i], nan=np.inf)) for i in axes)
+        order = np.lexsort((b, a))
+        starts = np.unique((a * len(second) + b)[order], return_index=True)[1]
         measures = np.full((len(_MEASURES), len(first), len(second)), np.nan)
-        for place in np.unique(places, axis=0):
-            scores = runs.scores[(places == place).all(axis=1)]
-            values = data.sign * scores[np.isfinite(scores)]
-            mean = values.mean() if len(values) else np.nan
-            error = values.std(ddof=1) / np.sqrt(len(values)) if len(values) > 1 else np.nan
-            measures[:, *place] = (
-                mean,
-                error,
-                data.sign * quantile(scores, 0.5),
-                len(scores),
-                len(scores) - len(values),
-            )
-        optimum = data.stored.setup["minima"][runs.problems[0]] if data.variables and data.sign > 0 else None
-        names = (space.names[axes[0]], space.names[axes[1]])
+        for own in np.split(order, starts[1:]):
+            measures[:, a[own[0]], b[own[0]]] = _measures(runs.scores[own], data.sign)
         yield Map(
-            problem, algorithm, names, (first, second), dict(zip(_MEASURES, measures, strict=True)), optimum
+            problem=problem,
+            algorithm=algorithm,
+            names=(space.names[axes[0]], space.names[axes[1]]),
+            levels=(first, second),
+            measures=dict(zip(_MEASURES, measures, strict=True)),
+            sign=data.sign,
+            optimum=data.optima[runs.problems[0]] if data.variables else None,
+            best_score=runs.scores.min(),
+            budget=data.config["budget"]["evaluations"],
         )
 
 
 @each_file
 def build(data: Data, x: str | None = None, y: str | None = None) -> Report:
-    rows, page = [], list[Table | str]()
+    rows, page, drawn = [], list[Table | str](), []
     for found in maps(data, x, y):
         means, (first, second) = found.measures["mean"], found.levels
         for a, b in np.argwhere(found.measures["runs"] > 0):
@@ -102,20 +124,10 @@ def build(data: Data, x: str | None = None, y: str | None = None) -> Report:
         columns = {found.names[1]: second}
         for level, column in zip(first, means, strict=True):
             columns[readable(level)] = [float(f"{mean:.4g}") for mean in column]
-        subject = " on ".join(filter(None, [found.algorithm, found.problem]))
+        subject = pairing(found.algorithm, found.problem)
         page.append(Table("", columns, f"Mean value of {subject}; columns are {found.names[0]}"))
         if not np.isnan(means).all():
-            a, b = np.unravel_index(np.nanargmin(data.sign * means), means.shape)
-            errors = found.measures["std_error"]
-            close = int(found.near((a, b)).sum())
-            where = f"{found.names[0]} = {readable(first[a])}, {found.names[1]} = {readable(second[b])}"
-            doubt = (
-                f"{close - 1} other cells are within two typical standard errors."
-                if close
-                else "One run gives no error."
-            )
-            page.append(
-                f"The best cell is at {where}: {means[a, b]:.6g} (standard error {errors[a, b]:.2g}). {doubt}"
-            )
+            page.append(found.verdict)
+            drawn.append(found)
     notes = ["Means omit failed and infeasible runs."] * any(row["omitted"] for row in rows)
-    return Report([Table.of_rows("map", rows)], notes, page)
+    return Report([Table.of_rows("map", rows)], notes, page, drawn)

@@ -7,7 +7,6 @@ import numpy as np
 from surrogate_tune.arrays import Floats, Ints, stack
 from surrogate_tune.errors import InputError
 from surrogate_tune.inputs.numbers import counted
-from surrogate_tune.records import Status
 from surrogate_tune.reports.data import Data
 from surrogate_tune.reports.evaluations import stored_evaluations
 from surrogate_tune.space import Space
@@ -15,6 +14,7 @@ from surrogate_tune.space import Space
 
 @dataclass(frozen=True)
 class Observations:
+    source: str  # the file's name
     space: Space
     prefix: str  # of the inputs' columns in a report
     codes: Floats  # (observations, ranges)
@@ -32,13 +32,13 @@ class Observations:
 def of_evaluations(data: Data, run: int | None) -> Observations:
     """The evaluations of one run, by default the best, with those that it started from."""
     _, columns, _ = stored_evaluations(data)
-    scores = np.where(columns["status"] == Status.OK, data.sign * columns["value"], np.inf)
+    scores = columns["score"]
     chosen = int(columns["run"][scores.argmin()]) if run is None else run
     own = columns["run"] == chosen
     if not own.any():
         raise InputError(f"--run: {data.path} has no evaluations of a run {run}")
     problem = int(columns["problem"][own][0])
-    space, given = data.variables[problem], data.stored.setup["given"]
+    space, given = data.variables[problem], data.stored.setup.get("given")
     codes, values, scores = columns["design"][own, : len(space)], columns["value"][own], scores[own]
     if given:
         codes = stack([np.array(given["designs"], dtype=float), codes])
@@ -52,7 +52,7 @@ def of_evaluations(data: Data, run: int | None) -> Observations:
     note += f" It leaves out {(~kept).sum()} that failed, and knows nothing of where they do." * (
         not kept.all()
     )
-    noisy = data.stored.setup["noisy"][problem]
+    noisy = data.noisy[problem]
     return Observations(
-        space, "x.", codes[kept], values[kept], scores[kept], noisy, notes=[note], sign=data.sign
+        data.name, space, "x.", codes[kept], values[kept], scores[kept], noisy, notes=[note], sign=data.sign
     )

@@ -1,6 +1,7 @@
 """The one table renderer. In every format, users' text stays text."""
 
 import csv
+import html
 import json
 import math
 import re
@@ -20,7 +21,8 @@ FOR_PROGRAMS = ("csv", "json")
 _ROUGH = re.compile(
     r"p|.*error|probability|effect|strength|share.*|prior|expected|seconds|sd|weight|random|auc"
 )
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ufffe\uffff]")
+_RIGHT_TO_LEFT = re.compile(r"(?:[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]+(?:[ _](?=[\u0590-\u08ff]))?)+")
 _LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {"[": "{[}", "]": "{]}", "*": "{*}", "-": "{-}"}
 _LATEX |= {
     "\\": r"\textbackslash{}",
@@ -124,7 +126,7 @@ class _Plain:
         widths = [max(map(cell_len, column)) for column in texts]
         for row in range(len(part) + 1):
             line = (
-                self._shaded(_padded(column[row], width, right), own[row])
+                self._shaded(padded(column[row], width, right), own[row])
                 for column, own, width, right in zip(texts, cells, widths, numeric, strict=True)
             )
             yield "  ".join(line).rstrip()
@@ -138,7 +140,7 @@ class _Plain:
         return f"\x1b[48;5;{blue};38;5;{231 if cell.shade >= 5 / 8 else 16}m{text}\x1b[0m"
 
 
-def _padded(text: str, width: int, right: bool) -> str:
+def padded(text: str, width: int, right: bool) -> str:
     space = " " * (width - cell_len(text))
     return space + text if right else text + space
 
@@ -182,3 +184,26 @@ def _latex(part: Table | str) -> Iterator[str]:
     for number, row in enumerate(_escaped(texts, _latex_text)):
         yield " & ".join(row) + (r" \\ \hline" if number == 0 else r" \\")
     yield from (r"\hline", r"\end{tabular}")
+
+
+def html_text(text: str) -> str:
+    """Right-to-left names are isolated, or a list of them would be shown in reverse."""
+    return _RIGHT_TO_LEFT.sub(r"<bdi>\g<0></bdi>", html.escape(readable(text), quote=False))
+
+
+def html_table(table: Table) -> Iterator[str]:
+    """Without its title, which should stay in view when the table scrolls."""
+    texts, _, numeric = _grid(table)
+    # A long text may wrap, but not into a sliver.
+    classes = (
+        ("number " * right + "long" * (max(map(cell_len, column)) > 28)).strip()
+        for column, right in zip(texts, numeric, strict=True)
+    )
+    kinds = [names and f' class="{names}"' for names in classes]
+    yield "<table>"
+    for number, row in enumerate(_escaped(texts, html_text)):
+        tag = "td" if number else "th"
+        row = row if number else [re.sub(r"(?<=[._])(?=\D)", "<wbr>", text) for text in row]
+        line = "".join(f"<{tag}{kind}>{text}</{tag}>" for kind, text in zip(kinds, row, strict=True))
+        yield f"<tr>{line}</tr>" if number else f"<thead><tr>{line}</tr></thead>"
+    yield "</table>"

@@ -10,11 +10,19 @@ from surrogate_tune.arrays import Floats
 LEVEL = 0.05
 
 
+def quantiles(scores: Floats, fractions: Sequence[float]) -> Floats:
+    """Along the first axis, linear between order statistics, which NumPy's cannot do beside an infinity."""
+    ordered, found = np.sort(scores, axis=0), []
+    for place in np.multiply(fractions, len(scores) - 1):
+        below, above = ordered[int(np.floor(place))], ordered[int(np.ceil(place))]
+        with np.errstate(invalid="ignore"):
+            between = below + (above - below) * (place % 1)
+        found.append(np.where((below == above) | np.isinf(above), above, between))
+    return np.array(found)
+
+
 def quantile(scores: Floats, fraction: float) -> float:
-    """Linear between order statistics, which NumPy's cannot do beside an infinite one."""
-    ordered, place = np.sort(scores), fraction * (len(scores) - 1)
-    below, above = ordered[int(np.floor(place))], ordered[int(np.ceil(place))]
-    return float(above if below == above or np.isinf(above) else below + (above - below) * (place % 1))
+    return float(quantiles(scores, [fraction])[0])
 
 
 def median_interval(scores: Floats) -> tuple[float, float]:

@@ -11,15 +11,15 @@ import numpy as np
 
 from surrogate_tune.arrays import Floats
 from surrogate_tune.errors import InputError
-from surrogate_tune.reports.data import Data, Sheet, cells
-from surrogate_tune.reports.map import choose_axes
+from surrogate_tune.reports.axes import choose_axes
+from surrogate_tune.reports.data import Data, Sheet, cell, cells
 from surrogate_tune.reports.observations import Observations, of_evaluations
-from surrogate_tune.reports.render import readable
 from surrogate_tune.reports.subject import observe, varied
 from surrogate_tune.reports.surrogate import Surrogate
 from surrogate_tune.reports.table import Report, Table, each_file
+from surrogate_tune.reports.words import assignments
 
-STEPS = 41  # along a real range
+STEPS = {1: 401, 2: 41}  # along a real range, in a slice of one range or of two
 SHOWN_STEPS = 6
 LEADING = 3  # ranges whose pairs are sliced, when none is named
 
@@ -41,19 +41,19 @@ class Surface:
         ranking = observed.sign * self.model.mean(observed.codes) if self.of_runs else observed.ranking
         self.best = int(ranking.argmin())
         self.centre = observed.codes[self.best]
-        lines = [self._slice((position,)) for position in range(len(space))]
+        lines = [self._slice((position,), STEPS[2]) for position in range(len(space))]
         reach = [
             np.ptp(line.mean[~np.isnan(line.mean)]) if not np.isnan(line.mean).all() else -1 for line in lines
         ]
         order = np.argsort(np.negative(reach), kind="stable").tolist()
         axes = choose_axes(space, x, y, order, "name")
         pairs = [tuple(axes)] if x or y or len(axes) < 2 else list(combinations(sorted(order[:LEADING]), 2))
-        self.slices = [self._slice(pair) for pair in pairs]
+        self.slices = [self._slice(pair, STEPS[len(pair)]) for pair in pairs]
 
     @property
     def through(self) -> str:
         ranges = zip(self.observed.space.ranges, self.centre, strict=True)
-        point = ", ".join(f"{r.name} = {readable(cells(r, np.array([code]))[0])}" for r, code in ranges)
+        point = assignments({range_.name: cell(range_, code) for range_, code in ranges})
         if not self.of_runs:
             return f"Slices pass through the best observation: {point}."
         if not self.model.useful:
@@ -64,15 +64,15 @@ class Surface:
             f"It predicts {mean:.6g} there, with standard error {error:.2g}."
         )
 
-    def _ticks(self, position: int) -> Floats:
+    def _ticks(self, position: int, steps: int) -> Floats:
         range_, seen = self.observed.space.ranges[position], self.observed.codes[:, position]
         if range_.listed:
             return np.arange(len(range_.values), dtype=float)
         ends: Any = (np.nanmin(seen), np.nanmax(seen)) if range_.dependent else (range_.low, range_.high)
-        return np.unique(range_.between(np.linspace(0, 1, STEPS), *ends))
+        return np.unique(range_.between(np.linspace(0, 1, steps), *ends))
 
-    def _slice(self, positions: tuple[int, ...]) -> Slice:
-        space, ticks = self.observed.space, [self._ticks(position) for position in positions]
+    def _slice(self, positions: tuple[int, ...], steps: int) -> Slice:
+        space, ticks = self.observed.space, [self._ticks(position, steps) for position in positions]
         grids = np.meshgrid(*ticks, indexing="ij")
         # A range that is inactive at the centre may be active elsewhere in the slice.
         ordered, counts = np.sort(self.observed.codes, axis=0), (~np.isnan(self.observed.codes)).sum(axis=0)
@@ -124,4 +124,5 @@ def build(data: Data | Sheet, **options: Any) -> Report:
     rows = [row for one in found.slices for row in _rows(found, one, max(one.mean.shape))]
     names = dict.fromkeys(name for row in rows for name in row if name not in ("prediction", "std_error"))
     page: list[Table | str] = [Table.of_rows("", _rows(found, one, SHOWN_STEPS)) for one in found.slices]
-    return Report([Table.of_rows("surface", rows, list(names))], [*found.model.notes, found.through], page)
+    notes, drawn = [*found.model.notes, found.through], [(found, one) for one in found.slices]
+    return Report([Table.of_rows("surface", rows, list(names))], notes, page, drawn)

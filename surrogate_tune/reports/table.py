@@ -20,6 +20,7 @@ class Spelled:
 
 
 Cell = Scalar | Spelled
+Columns = dict[str, list[Cell]]
 ABSENT = None
 INACTIVE = Spelled("inactive", None)
 
@@ -29,10 +30,20 @@ def value_of(cell: Cell) -> Scalar:
     return None if isinstance(value, float) and math.isnan(value) else value
 
 
+def by_row(columns: Columns) -> list[dict[str, Cell]]:
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def telling(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> list[str]:
+    """The columns for people: the algorithm and the problem only where there are several."""
+    several = [name for name in ("algorithm", "problem") if len({row.get(name) for row in rows}) > 1]
+    return [*several, *columns]
+
+
 @dataclass
 class Table:
     name: str
-    columns: dict[str, list[Cell]]
+    columns: Columns
     title: str = ""
     shown: Sequence[str] | None = None  # the columns for people; programs get all
 
@@ -49,7 +60,7 @@ class Table:
         return len(next(iter(self.columns.values()), ()))
 
     def cells(self) -> list[dict[str, Cell]]:
-        return [dict(zip(self.columns, row, strict=True)) for row in zip(*self.columns.values(), strict=True)]
+        return by_row(self.columns)
 
     def rows(self) -> list[dict[str, Scalar]]:
         return [{name: value_of(cell) for name, cell in row.items()} for row in self.cells()]
@@ -66,6 +77,7 @@ class Report:
     tables: list[Table]
     notes: list[str] = field(default_factory=list)
     page: list[Table | str] | None = None
+    drawn: list[Any] = field(default_factory=list)  # what the kind's figure shows, so nothing is fitted twice
 
     def table(self, name: str | None = None) -> Table:
         names = [table.name for table in self.tables]
@@ -101,6 +113,7 @@ def each_file(build: Callable[..., Report]) -> Callable[..., Report]:
             for data, report in zip(files, reports, strict=True)
             for note in report.notes
         ]
-        return Report([Table.of_rows(name, rows, ["file"]) for name, rows in joined.items()], notes, page)
+        tables = [Table.of_rows(name, rows, ["file"]) for name, rows in joined.items()]
+        return Report(tables, notes, page, [item for report in reports for item in report.drawn])
 
     return build_all

@@ -1,20 +1,11 @@
 """The value that counts as good in each stage: Table 2 of Dillen et al. (2021)."""
 
-from collections.abc import Sequence
 from typing import Any
 
-from surrogate_tune.records import Rows
 from surrogate_tune.reports.data import Data
-from surrogate_tune.reports.table import Report, Table, each_file
+from surrogate_tune.reports.table import Report, Table, each_file, telling
 
 _FIRST = ("stage", "percentile", "threshold", "runs")
-
-
-def telling(rows: Rows, columns: Sequence[str]) -> list[str]:
-    """The columns for people: the algorithm and the problem only where there are several."""
-    return [name for name in ("algorithm", "problem") if len({row.get(name) for row in rows}) > 1] + [
-        *columns
-    ]
 
 
 @each_file

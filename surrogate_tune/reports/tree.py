@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from rich.cells import cell_len
 
 from surrogate_tune.arrays import stream
 from surrogate_tune.errors import InputError
@@ -11,9 +12,11 @@ from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.models.tree import Control, Grower, Node, one_se, random_folds, subtree
 from surrogate_tune.models.tree_splits import LEFT, TIE
 from surrogate_tune.reports.data import Data, Sheet
-from surrogate_tune.reports.factors import Path, factors_of, listing, matrix, paths, wording
+from surrogate_tune.reports.factors import Path, factors_of, matrix, paths, wording
+from surrogate_tune.reports.render import padded
 from surrogate_tune.reports.subject import observe
 from surrogate_tune.reports.table import Report, Table, each_file
+from surrogate_tune.reports.words import listing
 
 MAX_COMPETITORS = 4
 SHOWN_SUBTREES = 30
@@ -123,11 +126,9 @@ def _outline(tree: Tree) -> str:
         label = f"{'  ' * node.depth}{node.number}) {rule}{' *' * (not node.children)}"
         numbers = [str(node.n), f"{node.mean:.7g}", f"{std_error(node):.3g}", f"{node.deviance:.7g}"]
         lines.append([label, *numbers, *[str(tree.omitted[node.number])] * lost])
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])
-    return "\n".join(
-        "  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])]) for line in lines
-    )
+    return "\n".join("  ".join(map(padded, line, widths, [False] + [True] * len(line))) for line in lines)
 
 
 def _notes(tree: Tree) -> Iterator[str]:
@@ -137,7 +138,7 @@ def _notes(tree: Tree) -> Iterator[str]:
         lost = tree.omitted[leaf.number]
         yield (
             f"The {'lowest' if observed.sign > 0 else 'highest'} mean {observed.response}, {leaf.mean:.6g}, "
-            f"is in node {leaf.number}, where {wording(tree.factors, path)}."
+            f"is where {wording(tree.factors, path)} (node {leaf.number})."
             + f" But {lost:,} of its {counted(lost + leaf.n, observed.noun)} gave no value."
             * bool(lost)
         )
@@ -185,4 +186,4 @@ def build(data: Data | Sheet, **options: Any) -> Report:
         Table.of_rows("cp", rows),
         Table.of_rows("splits", _splits(tree), ["node", "role", "variable", "rule", "improve", "agree"]),
     ]
-    return Report(tables, list(_notes(tree)), [_outline(tree), Table.of_rows("", brief, title=title)])
+    return Report(tables, list(_notes(tree)), [_outline(tree), Table.of_rows("", brief, title=title)], [tree])

@@ -6,9 +6,10 @@ import numpy as np
 from scipy import stats
 
 from surrogate_tune.algorithms.base import DUMMY
+from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.reports.data import Data, Runs, status_cells
 from surrogate_tune.reports.statistics import LEVEL, median_columns
-from surrogate_tune.reports.table import Report, Table, each_file
+from surrogate_tune.reports.table import Report, Table, by_row, each_file
 
 COLUMNS = ("algorithm", "against", "verdict", "pairs", "wins", "ties", "losses", "p")
 
@@ -69,7 +70,8 @@ def sentence(data: Data, row: dict[str, Any]) -> str:
     interval = "too few pairs for an interval" if np.isnan(row["gain_low"]) else interval
     return (
         f"On fresh seeds{where}, the recommended setting of {row['algorithm']} {outcome} {other}: "
-        f"{row['wins']} wins, {row['losses']} losses and {row['ties']} draws (p = {row['p']:.2g}). "
+        f"{counted(row['wins'], 'win')}, {row['losses']:,} loss{'es' * (row['losses'] != 1)} and "
+        f"{counted(row['ties'], 'draw')} (p = {row['p']:.2g}). "
         f"Median {row['median']:.7g} against {row['against_median']:.7g}; "
         f"median gain {row['gain']:.4g} ({interval})."
     )
@@ -95,6 +97,6 @@ def build(data: Data) -> Report:
             | data.identity(runs)
             | data.setting_columns(runs.settings)
         )
-        calls += Table("", columns).cells()
+        calls += by_row(columns)
     tables = [Table.of_rows("validation", rows, COLUMNS), Table.of_rows("runs", calls)]
     return Report(tables, [] if rows else [NOT_VALIDATED], [sentence(data, row) for row in rows])

@@ -42,6 +42,8 @@ def _winner_config(data: Data, folder: Path) -> str:
     if settings is None or np.isnan(settings).all():
         raise InputError(f"{data.path}: its tuner recommends no setting, so there is no config to write")
     source = data.stored.setup["source"]
+    if "written" not in source:
+        raise InputError(f"{data.path}: does not hold its config as written; `report best` shows the setting")
     written = parse_yaml(source["written"], str(data.path))[0]
     entries = written["algorithm"] if isinstance(written["algorithm"], list) else [written["algorithm"]]
     pairs = zip(entries, settings, strict=True)
@@ -54,9 +56,7 @@ def _winner_config(data: Data, folder: Path) -> str:
     if isinstance(config.get("budget"), dict):
         config["budget"].pop("runs", None)
     config["tuner"] = {"name": "repeat", "repeats": 1 if data.instances else REPEATS}
-    lines = comment(
-        f"The setting that the tuner {data.config['tuner']['name']} recommends in {data.path.name}"
-    )
+    lines = comment(f"The setting that the tuner {data.tuner} recommends in {data.path.name}")
     return "\n".join(lines + [line for item in config.items() for line in block(Entry(*item))]) + "\n"
 
 

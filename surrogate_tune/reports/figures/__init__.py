@@ -1,28 +1,51 @@
-"""Reports as figures. Matplotlib is used without pyplot, so no display or global state is involved."""
+"""Reports as figures. Matplotlib is used without pyplot, so no display or global state is involved.
 
+A kind's module has three functions of some of its report's `drawn`: `draw` gives the figure, `caption` says
+how to read it, and `describe` says what it shows to someone who cannot see it. `NOTHING` is the reason why
+there may be nothing to draw.
+"""
+
+import textwrap
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import matplotlib
 
 from surrogate_tune.errors import InputError
 from surrogate_tune.reports import KINDS
-from surrogate_tune.reports.data import Data, Sheet
-from surrogate_tune.reports.figures.style import STYLE
+from surrogate_tune.reports.figures.labels import LINE, literal
+from surrogate_tune.reports.figures.style import STYLE, installed_fallbacks
 
 
-def save(kind: str, files: Sequence[Data | Sheet], path: Path, **options: Any) -> None:
+def module_of(kind: str) -> ModuleType:
     drawn = [name for name in KINDS if find_spec(f"{__name__}.{name}")]
     if kind not in drawn:
         raise InputError(f"report {kind} has no figure; these do: {', '.join(drawn)}")
-    with matplotlib.rc_context(STYLE), warnings.catch_warnings():  # type: ignore[arg-type]
-        warnings.filterwarnings(
-            "ignore", "Glyph .* missing from"
-        )  # SVG keeps such text, for the viewer's fonts
-        figure = import_module(f"{__name__}.{kind}").draw(files, **options)
-        undated = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}.get(path.suffix.lower())
+    return import_module(f"{__name__}.{kind}")
+
+
+@contextmanager
+def styled(fallbacks: Sequence[str] = ()) -> Iterator[None]:
+    style: Any = STYLE | {"font.family": ["sans-serif", *fallbacks]}
+    with matplotlib.rc_context(style), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")  # SVG leaves it to the viewer's fonts
+        yield
+
+
+def save(kind: str, drawn: Sequence[Any], path: Path) -> None:
+    module, suffix = module_of(kind), path.suffix.lower()
+    if not drawn:
+        raise InputError(f"there is nothing to draw: {module.NOTHING}")
+    with styled(installed_fallbacks() if suffix == ".png" else ()):
+        figure = module.draw(drawn)
+        if lines := textwrap.wrap(literal(module.caption(drawn)), int(17 * figure.get_figwidth())):
+            figure.supxlabel("\n".join(lines), fontsize=7, color="0.3")
+            figure.set_figheight(figure.get_figheight() + LINE * len(lines))
+        undated = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}.get(suffix)
         figure.savefig(path, metadata=undated, dpi=min(200, 12_000 / max(figure.get_size_inches())))

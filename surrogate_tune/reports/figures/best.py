@@ -5,38 +5,33 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from rich.cells import cell_len
 
 from surrogate_tune.arrays import Floats
-from surrogate_tune.errors import InputError
 from surrogate_tune.problems.airfoil import geometry
-from surrogate_tune.reports.data import Data, cells
-from surrogate_tune.reports.figures.style import COLOURS, panel_grid, plain
+from surrogate_tune.reports.best import Designs
+from surrogate_tune.reports.data import cell
+from surrogate_tune.reports.figures.labels import (
+    short,
+    wrapped,
+)
+from surrogate_tune.reports.figures.style import COLOURS, panel_grid
 from surrogate_tune.reports.render import readable
-from surrogate_tune.space import Space
+from surrogate_tune.reports.words import assignments
+
+NOTHING = "no run has found a feasible design"
 
 
-def draw(files: Sequence[Data], top: int = 10) -> Figure:
-    best = []
-    for data in files:
-        runs = data.runs[np.isfinite(data.runs.scores) & ~np.isnan(data.runs.designs).all(axis=1)]
-        for problem in np.unique(runs.problems):
-            own = runs[runs.problems == problem]
-            best.append((data, problem, own[own.scores.argsort(kind="stable")[: max(top, 1)]]))
-    if not best:
-        raise InputError("no run has found a feasible design, so there is nothing to draw")
-    airfoils = [data.config["problem"][problem].get("name") == "airfoil" for data, problem, _ in best]
-    tallest = max(len(data.variables[problem]) for data, problem, _ in best)
-    figure, panels = panel_grid(
-        len(best), 5.5, 1.9 if all(airfoils) else 1 + 0.2 * tallest, columns=1 + (len(best) > 3)
-    )
-    for axes, airfoil, (data, problem, runs) in zip(panels, airfoils, best, strict=True):
-        space = data.variables[problem]
-        if airfoil:
-            _airfoil(axes, runs.designs[0, : len(space)])
+def draw(found: Sequence[Designs]) -> Figure:
+    height = max(1.9 if one.airfoil else 0.9 + 0.19 * len(one.space) for one in found)
+    wide = any(one.airfoil or max(map(cell_len, one.space.names)) > 14 for one in found)
+    figure, panels = panel_grid(len(found), 5.5 if wide else 3.8, height, columns=1 + (len(found) > 3))
+    for axes, one in zip(panels, found, strict=True):
+        if one.airfoil:
+            _airfoil(axes, one.codes[0])
         else:
-            _within_ranges(axes, space, runs.designs[:, : len(space)])
-        value, algorithm = data.sign * runs.scores[0], data.algorithms[runs.algorithms[0]]
-        axes.set_title(plain(f"{data.problems[problem]}: {value:.6g}, by {algorithm}", 70))
+            _within_ranges(axes, one)
+        axes.set_title(wrapped(one.title, 34 if not one.airfoil else 70))
     return figure
 
 
@@ -47,14 +42,27 @@ def _airfoil(axes: Any, design: Floats) -> None:
     axes.legend(loc="upper right", ncols=2, borderaxespad=0)
 
 
-def _within_ranges(axes: Any, space: Space, designs: Floats) -> None:
-    unit, places = np.where(np.isnan(designs), np.nan, space.to_unit(designs)), np.arange(len(space))
+def _values(one: Designs) -> dict[str, str]:
+    ranges = zip(one.space.ranges, one.codes[0], strict=True)
+    return {range_.name: readable(cell(range_, code)) for range_, code in ranges}
+
+
+def _within_ranges(axes: Any, one: Designs) -> None:
+    unit = np.where(np.isnan(one.codes), np.nan, one.space.to_unit(one.codes))
+    places = np.arange(len(one.space))
     axes.hlines(places, 0, 1, color="0.85", lw=3, zorder=0)
-    for number, other in enumerate(unit[1:]):
-        axes.plot(other, places, "|", color="0.3", label="next best runs" if number == 0 else None)
-    axes.plot(unit[0], places, "o", color=COLOURS[1], label="best")
-    names = (f"{r.name} = {readable(cells(r, designs[:1, i])[0])}" for i, r in enumerate(space.ranges))
-    axes.set_yticks(places, [plain(name) for name in names])
+    axes.plot(unit[1:].ravel(), np.tile(places, len(unit) - 1), "|", color="0.3")
+    axes.plot(unit[0], places, "o", color=COLOURS[1])
+    axes.set_yticks(places, [f"{short(name, 30)} = {short(text, 16)}" for name, text in _values(one).items()])
     axes.set_xticks([0, 1], ["lowest", "highest"])
-    axes.set_ylim(len(space) - 0.5, -0.5)
-    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    axes.set_ylim(len(places) - 0.5, -0.5)
+
+
+def caption(found: Sequence[Designs]) -> str:
+    ranged = [one for one in found if not one.airfoil]
+    text = "Dots place the best design within each variable's range." * bool(ranged)
+    return text + " Dashes are the next best runs." * any(len(one.codes) > 1 for one in ranged)
+
+
+def describe(found: Sequence[Designs]) -> str:
+    return " ".join(f"The best design of {one.title}, at {assignments(_values(one))}." for one in found)

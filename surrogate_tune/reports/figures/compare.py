@@ -5,39 +5,51 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from rich.cells import cell_len
 
-from surrogate_tune.errors import InputError
-from surrogate_tune.reports.compare import groups
-from surrogate_tune.reports.data import Data, Runs
-from surrogate_tune.reports.figures.style import COLOURS, caption, panel_grid, plain
+from surrogate_tune.reports.compare import Contest
+from surrogate_tune.reports.data import Runs
+from surrogate_tune.reports.figures.labels import (
+    SLANT,
+    short,
+    wrapped,
+)
+from surrogate_tune.reports.figures.style import COLOURS, panel_grid
 from surrogate_tune.reports.statistics import quantile
+from surrogate_tune.reports.words import listing, pairing
+
+NOTHING = "no run has finished"
 
 
-def draw(files: Sequence[Data]) -> Figure:
-    problems = groups(files)
-    if not problems:
-        raise InputError("no run has finished, so there is nothing to draw")
-    names = list(dict.fromkeys(name for algorithms in problems.values() for name in algorithms))
-    widest = max(map(len, problems.values()))
-    figure, panels = panel_grid(len(problems), max(1.0 + 0.5 * widest, 3.2 / len(problems)), 2.7)
-    for axes, (problem, algorithms) in zip(panels, problems.items(), strict=True):
-        _boxes(
-            axes,
-            algorithms,
-            files[0].sign,
-            [COLOURS[names.index(name) % len(COLOURS)] for name in algorithms],
-        )
-        axes.set_title(plain(problem, 25), pad=12)
+def draw(contests: Sequence[Contest]) -> Figure:
+    names = list(dict.fromkeys(name for contest in contests for name in contest.algorithms))
+    widest = max(len(contest.algorithms) for contest in contests)
+    height = 2.4 + 0.03 * min(28, max(map(cell_len, names)))
+    figure, panels = panel_grid(len(contests), max(1.0 + 0.42 * widest, 3.0 / len(contests)), height)
+    for axes, contest in zip(panels, contests, strict=True):
+        colours = [COLOURS[names.index(name) % len(COLOURS)] for name in contest.algorithms]
+        _boxes(axes, contest.algorithms, contest.sign, colours)
+        axes.set_title(wrapped(contest.problem, 28), pad=12)
     panels[0].set_ylabel("value")
-    text = (
-        "Whiskers are the best and the worst run, boxes the 10th and 90th percentiles, and lines the medians."
-    )
-    if any(np.isinf(runs.scores).any() for algorithms in problems.values() for runs in algorithms.values()):
-        text += (
-            " Failed and infeasible runs count as worst: they run off the edge, where their number stands."
-        )
-    caption(figure, text)
     return figure
+
+
+def caption(contests: Sequence[Contest]) -> str:
+    lost = any(np.isinf(runs.scores).any() for one in contests for runs in one.algorithms.values())
+    return (
+        "Whiskers are the best and the worst run, boxes the 10th and 90th percentiles, and lines the medians."
+        + " Failed and infeasible runs count as worst: they run off the edge, where their number stands."
+        * lost
+    )
+
+
+def describe(contests: Sequence[Contest]) -> str:
+    medians = (
+        f"{pairing(name, one.problem)} {one.sign * quantile(runs.scores, 0.5):.4g}"
+        for one in contests
+        for name, runs in one.algorithms.items()
+    )
+    return f"Box plots of the runs' values. The medians are: {listing(medians)}."
 
 
 def _boxes(axes: Any, algorithms: dict[str, Runs], sign: int, colours: list[str]) -> None:
@@ -45,9 +57,12 @@ def _boxes(axes: Any, algorithms: dict[str, Runs], sign: int, colours: list[str]
     finite = scores[np.isfinite(scores)] if np.isfinite(scores).any() else np.zeros(1)
     margin = 0.08 * (np.ptp(finite) or abs(finite[0]) / 100 or 1)
     low, high = finite.min() - margin, finite.max() + margin
+    logarithmic = sign > 0 and finite.max() > 1000 * finite.min() > 0  # or the better boxes would be lines
+    high = 2 * finite.max() if logarithmic else high
     for place, (runs, colour) in enumerate(zip(algorithms.values(), colours, strict=True)):
         best, p10, median, p90, worst = (
-            sign * min(quantile(runs.scores, at), high + margin) for at in (0, 0.1, 0.5, 0.9, 1)
+            sign * min(quantile(runs.scores, at), high + (high if logarithmic else margin))
+            for at in (0, 0.1, 0.5, 0.9, 1)
         )
         axes.bxp(
             [{"whislo": best, "q1": p10, "med": median, "q3": p90, "whishi": worst}],
@@ -61,8 +76,11 @@ def _boxes(axes: Any, algorithms: dict[str, Runs], sign: int, colours: list[str]
             capprops={"color": colour},
         )
         if omitted := int(np.isinf(runs.scores).sum()):
-            edge = {"va": "bottom", "ha": "center" if sign > 0 else "left", "fontsize": 7, "color": colour}
+            edge = {"va": "bottom", "ha": "center" if sign > 0 else "left", "fontsize": 7}
             axes.text(place + 0.05 * (sign < 0), sign * high, f"{omitted}/{len(runs)}", **edge)
-    turn = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"} if max(map(len, algorithms)) > 8 else {}
-    axes.set_xticks(range(len(algorithms)), [plain(name, 22) for name in algorithms], **turn)
+    labels = [short(name, 28) for name in algorithms]
+    crowded = len(labels) * (max(map(cell_len, labels)) + 1) > max(34, 6 * len(labels))
+    axes.set_xticks(range(len(labels)), labels, **SLANT if crowded else {})
     axes.set(xlim=(-0.6, len(algorithms) - 0.4), ylim=sorted((sign * low, sign * high)))
+    if logarithmic:
+        axes.set(yscale="log", ylim=(finite.min() / 2, high))

@@ -1,57 +1,84 @@
 """Median and quartiles of the best value so far, with a panel for each problem."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from rich.cells import cell_len
 
-from surrogate_tune.reports.convergence import MAX_POINTS, curves
-from surrogate_tune.reports.data import Data
-from surrogate_tune.reports.figures.style import COLOURS, caption, panel_grid, plain
+from surrogate_tune.reports.convergence import Curves
+from surrogate_tune.reports.figures.labels import (
+    short,
+    wrapped,
+)
+from surrogate_tune.reports.figures.style import COLOURS, panel_grid
+from surrogate_tune.reports.words import listing, pairing
 
-_DASHES = ("-", "--", "-.", ":")
+NOTHING = "no evaluation has finished"
+
+POINTS = 400
+
+# Under colour blindness some colours come close, so each line has its own dashes as well.
+_DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (9, 2)), (0, (2, 3)))
 
 
-def draw(files: Sequence[Data], target: str | None = None) -> Figure:
-    found = curves(files)
-    problems, algorithms = (
-        list(dict.fromkeys(names)) for names in zip(*((c.problem, c.algorithm) for c in found), strict=True)
-    )
-    figure, panels = panel_grid(len(problems), 4.2 if len(problems) == 1 else 3.0, 2.8, columns=3)
+def draw(found: Sequence[Curves]) -> Figure:
+    problems = list(dict.fromkeys(curve.problem for curve in found))
+    algorithms = list(dict.fromkeys(curve.algorithm for curve in found))
+    width = 3.8 if len(problems) == 1 else 3.0
+    labels = [short(name, 50) for name in algorithms]
+    room = int(15 * width * min(len(problems), 3))
+    columns = int(np.clip(room // (max(map(cell_len, labels)) + 9), 1, len(labels)))
+    figure, panels = panel_grid(len(problems), width, 2.6, columns=3)
+    figure.set_figheight(figure.get_figheight() + 0.18 * -(-len(labels) // columns))
     lines = {}
-    for curve in found:
-        axes, number = panels[problems.index(curve.problem)], algorithms.index(curve.algorithm)
-        counts, band = curve.band(MAX_POINTS)
+    for axes, problem in zip(panels, problems, strict=True):
+        peers = [curve for curve in found if curve.problem == problem]
         # On a log scale, the gap to a known optimum shows the end of a search as well as its start.
-        peers = [other for other in found if other.problem == curve.problem]
-        gaps = curve.minimum is not None and all(
-            other.sign > 0 and np.median(other.scores[:, -1]) > curve.minimum for other in peers
-        )
-        floor = curve.minimum if gaps and curve.minimum else 0.0
-        low, median, high = np.where(np.isfinite(band), band - floor, np.nan)
-        colour = COLOURS[number % len(COLOURS)]
-        if not np.isnan(median).all():  # one bad first design must not squash the rest of the panel
-            high = np.minimum(high, np.nanmax(median)) if curve.sign > 0 else high
-            low = np.maximum(low, np.nanmin(median)) if curve.sign < 0 else low
-        axes.fill_between(counts, low, high, step="post", color=colour, alpha=0.15, lw=0)
-        lines[curve.algorithm] = axes.step(
-            counts, median, _DASHES[number % len(_DASHES)], where="post", color=colour
-        )[0]
-        if (value := curve.target(target)) is not None:
-            axes.axhline(value - floor, color="0.5", lw=0.6)
-        axes.set(
-            title=plain(curve.problem),
-            xlabel="evaluations",
-            ylabel="best value" + " minus the optimum" * bool(floor),
-        )
-        axes.set_yscale("log" if gaps else "linear")
+        gaps = all(one.minimum is not None and np.median(one.scores[:, -1]) > one.minimum for one in peers)
+        floor = (peers[0].minimum or 0.0) if gaps else 0.0
+        for curve in peers:
+            number = algorithms.index(curve.algorithm)
+            lines[number] = _curve(axes, curve, floor, number)
+        axes.set(title=wrapped(problem), xlabel="evaluations", yscale="log" if gaps else "linear")
+        axes.set_ylabel("best value" + " minus the optimum" * bool(floor))
     figure.legend(
-        lines.values(),
-        map(plain, lines),
+        [lines[number] for number in sorted(lines)],
+        labels,
         loc="outside upper center",
-        ncols=min(len(lines), 3 * len(panels), 6),
+        ncols=columns,
+        handlelength=3.2,
     )
-    targets = any(curve.target(target) is not None for curve in found)
-    text = "Lines are medians over the runs, and bands their quartiles."
-    caption(figure, text + " The grey line is the target." * targets)
     return figure
+
+
+def _curve(axes: Any, curve: Curves, floor: float, number: int) -> Any:
+    counts, band = curve.band(POINTS)
+    corners = np.append(True, (band[:, 1:] != band[:, :-1]).any(axis=0))
+    corners[-1] = True
+    counts, (low, median, high) = (
+        counts[corners],
+        np.where(np.isfinite(band), band - floor, np.nan)[:, corners],
+    )
+    colour = COLOURS[number % len(COLOURS)]
+    if not np.isnan(median).all():  # one bad first design must not squash the rest of the panel
+        high = np.minimum(high, np.nanmax(median)) if curve.sign > 0 else high
+        low = np.maximum(low, np.nanmin(median)) if curve.sign < 0 else low
+    axes.fill_between(counts, low, high, step="post", color=colour, alpha=0.15, lw=0)
+    if curve.target is not None:
+        axes.axhline(curve.target - floor, color="0.5", lw=0.6)
+    return axes.step(counts, median, ls=_DASHES[number % len(_DASHES)], where="post", color=colour)[0]
+
+
+def caption(found: Sequence[Curves]) -> str:
+    return (
+        "Lines are medians over the runs, and bands their quartiles."
+        + " The grey line is the target." * any(curve.target is not None for curve in found)
+        + " With noise, the best value seen is partly luck." * any(curve.noisy for curve in found)
+    )
+
+
+def describe(found: Sequence[Curves]) -> str:
+    ends = (f"{pairing(one.algorithm, one.problem)} at {one.band(2)[1][1, -1]:.4g}" for one in found)
+    return f"The best value so far against evaluations. The medians end with {listing(ends)}."

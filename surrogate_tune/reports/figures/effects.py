@@ -6,35 +6,42 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from rich.cells import cell_len
 
 from surrogate_tune.models.regression import Term
-from surrogate_tune.reports.data import Data, Sheet
 from surrogate_tune.reports.effects import Effects
-from surrogate_tune.reports.figures.labels import LINE, explain, wrapped
-from surrogate_tune.reports.figures.style import COLOURS, plain
+from surrogate_tune.reports.figures.labels import (
+    LINE,
+    remarks,
+    short,
+    wrapped,
+)
+from surrogate_tune.reports.figures.style import COLOURS
 from surrogate_tune.reports.group_means import Groups, group_means, groups_of
+
+NOTHING = "no run has a value"
 
 _WIDTH = 7.0  # inches
 _MARKERS = "osD^vPX*"
 _MAX_TICKS = 12
 
 
-def draw(files: Sequence[Data | Sheet], **options: Any) -> Figure:
-    models = [Effects(data, **options) for data in files]
+def draw(models: Sequence[Effects]) -> Figure:
     blocks = [
-        (data, found, terms, _shape(terms))
-        for data, found in zip(files, models, strict=True)
+        (found, terms, _shape(terms))
+        for found in models
         for terms in (found.mains, found.plotted_pairs)
         if terms
     ]
-    figure = Figure((_WIDTH if len(blocks) > 1 else 4.0, 1), layout="constrained")
+    figure = Figure((_WIDTH if len(blocks) > 1 else 4.0, 1), layout=ConstrainedLayoutEngine(h_pad=0.09))
     heights = [
         rows * max(_height(found, term, _room(figure, columns)) for term in terms) + 0.25
-        for _, found, terms, (rows, columns) in blocks
+        for found, terms, (rows, columns) in blocks
     ]
     figure.set_figheight(sum(heights))
     parts = figure.subfigures(len(blocks), 1, height_ratios=heights, squeeze=False)[:, 0]
-    for part, (data, found, terms, (rows, columns)) in zip(parts, blocks, strict=True):
+    for part, (found, terms, (rows, columns)) in zip(parts, blocks, strict=True):
         panels = part.subplots(rows, columns, sharey=True, squeeze=False).ravel()
         for number, axes in enumerate(panels):
             if number >= len(terms):
@@ -42,15 +49,22 @@ def draw(files: Sequence[Data | Sheet], **options: Any) -> Figure:
                 continue
             _panel(axes, found, terms[number], _room(figure, columns))
             if number % columns == 0:
-                axes.set_ylabel(plain(f"mean {found.observed.response}", 24))
+                axes.set_ylabel(wrapped(f"mean {found.observed.response}", 24))
         title = "Main effects" if len(terms[0]) == 1 else "Interactions"
-        part.suptitle(plain(f"{data.name}: " * (len(files) > 1) + title, 80), fontsize=9)
+        part.suptitle(wrapped(f"{found.observed.source}: " * (len(models) > 1) + title, 80), fontsize=9)
+    return figure
+
+
+def caption(models: Sequence[Effects]) -> str:
     notes = ["Observed means with 95% intervals; p is from the linear model, with Holm's correction."]
     if len(models) == 1:
         shown = any(term and models[0].significant(term) for term in models[0].tests)  # by the panels
         notes += [*[models[0].verdict] * (not shown), *models[0].observed.notes]
-    explain(figure, notes)
-    return figure
+    return remarks(notes)
+
+
+def describe(models: Sequence[Effects]) -> str:
+    return " ".join(["The mean value at each level of each input.", *(found.verdict for found in models)])
 
 
 def _shape(terms: Sequence[Term]) -> tuple[int, int]:
@@ -71,7 +85,7 @@ def _groups(found: Effects, term: Term) -> dict[int, Groups]:
 
 
 def _legend_columns(groups: Groups, room: int) -> int:
-    return max(1, min(len(groups.labels), room // (max(map(len, groups.labels)) + 5)))
+    return max(1, min(len(groups.labels), room // (max(map(cell_len, groups.labels)) + 5)))
 
 
 def _height(found: Effects, term: Term, room: int) -> float:
@@ -82,7 +96,7 @@ def _height(found: Effects, term: Term, room: int) -> float:
         math.ceil(len(own.labels[: len(COLOURS)]) / _legend_columns(own, room)) + 1 for own in others
     )
     labels, crowded = _tick_labels(along, room)
-    return 1.75 + 1.2 * LINE * lines + 0.045 * max(map(len, labels.values())) * crowded
+    return 1.75 + 1.2 * LINE * lines + 0.045 * max(map(cell_len, labels.values())) * crowded
 
 
 def _panel(axes: Any, found: Effects, term: Term, room: int) -> None:
@@ -95,8 +109,7 @@ def _panel(axes: Any, found: Effects, term: Term, room: int) -> None:
     for line in range(lines):
         x = np.arange(count) + 0.3 * (line - (lines - 1) / 2) / lines
         colour = COLOURS[line] if others or found.significant(term) else "0.45"
-        label = _short(groups[others[0]].labels[line], room - 6) if others else None
-        style = {"color": colour, "ms": 3.5, "capsize": 2, "elinewidth": 0.7, "label": label}
+        style = {"color": colour, "ms": 3.5, "capsize": 2, "elinewidth": 0.7}
         axes.errorbar(x, mean[:, line], margin[:, line], fmt=_MARKERS[line], **style)
         # Categories have no order, but lines are what shows an interaction.
         joined = groups[along].ordered or (count if others or count == 2 else 0)
@@ -113,22 +126,26 @@ def _panel(axes: Any, found: Effects, term: Term, room: int) -> None:
         title = wrapped(title + f", first {lines}" * (lines < mean.shape[1]), room)
         spacing = {"handletextpad": 0.3, "columnspacing": 0.8, "handlelength": 1.2, "borderaxespad": 0.2}
         options = {"ncols": _legend_columns(groups[others[0]], room), "fontsize": 7, "title_fontsize": 7.5}
-        axes.legend(title=title, loc="lower center", bbox_to_anchor=(0.5, 1), **options, **spacing)
+        # Given apart from the lines, since Matplotlib hides a line's label that starts with an underscore.
+        labels = [short(label, room - 6) for label in groups[others[0]].labels[:lines]]
+        axes.legend(
+            axes.containers,
+            labels,
+            title=title,
+            loc="lower center",
+            bbox_to_anchor=(0.5, 1),
+            **options,
+            **spacing,
+        )
     else:
         axes.set_title(verdict, fontsize=7.5, fontweight="bold" if found.significant(term) else "normal")
-
-
-def _short(label: str, room: int) -> str:
-    return plain(
-        label if len(label) <= room else f"{label[: room // 2 - 1]}...{label[-(room // 2 - 2) :]}", 200
-    )
 
 
 def _tick_labels(groups: Groups, room: int) -> tuple[dict[int, str], bool]:
     """By place, and whether they are too crowded to stand upright."""
     count = len(groups.labels)
-    labels = {place: _short(groups.labels[place], 24) for place in range(0, count, -(-count // _MAX_TICKS))}
-    return labels, (max(map(len, labels.values())) + 1) * len(labels) > room
+    labels = {place: short(groups.labels[place], 24) for place in range(0, count, -(-count // _MAX_TICKS))}
+    return labels, (max(map(cell_len, labels.values())) + 1) * len(labels) > room
 
 
 def _ticks(axes: Any, groups: Groups, room: int) -> None:

@@ -5,40 +5,54 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from surrogate_tune.errors import InputError
-from surrogate_tune.reports.data import Data
-from surrogate_tune.reports.failure_regions import MIN_EACH, call_sets, locations, predictability
-from surrogate_tune.reports.figures.style import COLOURS, caption, panel_grid, plain, range_axis
+from surrogate_tune.reports.failure_regions import MIN_EACH
+from surrogate_tune.reports.failures import Region
+from surrogate_tune.reports.figures.labels import (
+    range_axis,
+    short,
+)
+from surrogate_tune.reports.figures.style import COLOURS, panel_grid
+
+NOTHING = f"the figure needs {MIN_EACH} stored calls that failed and as many that did not"
 
 
-def draw(files: Sequence[Data]) -> Figure:
-    found = [calls for data in files for calls in call_sets(data)]
-    if not found:
-        raise InputError(f"the figure needs {MIN_EACH} stored calls that failed and as many that did not")
-    figure, panels = panel_grid(len(found), 3.6, 3.3, columns=3)
+def draw(regions: Sequence[Region]) -> Figure:
+    figure, panels = panel_grid(len(regions), 3.6, 3.3, columns=3)
     rng = np.random.default_rng(0)
-    for axes, calls in zip(panels, found, strict=True):
-        positions = [calls.space.names.index(row["name"]) for row in locations(calls)[:2]]
-        points = [rng.random(len(calls.failed))] * 2
+    for axes, region in zip(panels, regions, strict=True):
+        calls, failed = region.calls, region.calls.failed
+        positions = [calls.space.names.index(row["name"]) for row in region.locations[:2]]
+        points = [rng.random(len(failed))] * 2
         if len(positions) < 2:
             axes.set_yticks([])
         for axis, position in enumerate(positions):
             range_ = calls.space.ranges[position]
-            points[axis] = calls.codes[:, position] + (range_.kind != "real") * rng.uniform(
-                -0.3, 0.3, len(calls.failed)
-            )
+            jitter = (range_.kind != "real") * rng.uniform(-0.3, 0.3, len(failed))
+            points[axis] = calls.codes[:, position] + jitter
             range_axis(axes, "xy"[axis], range_)
         x, y = points
-        axes.plot(
-            x[~calls.failed], y[~calls.failed], ".", ms=3, color=COLOURS[0], alpha=0.6, label="gave a value"
-        )
-        axes.plot(x[calls.failed], y[calls.failed], "x", ms=3.5, mew=0.7, color=COLOURS[1], label="failed")
-        best = max(predictability(calls), key=lambda row: row["auc"])
-        auc = f"AUC {best['auc']:.2f} (standard error {best['std_error']:.2f})"
-        axes.set_title(f"{plain(calls.label)}\n{auc}, {best['verdict']}")
+        axes.plot(x[~failed], y[~failed], ".", ms=3, color=COLOURS[0], alpha=0.6, label="gave a value")
+        axes.plot(x[failed], y[failed], "x", ms=3.5, mew=0.7, color=COLOURS[1], label="failed")
+        axes.set_title(f"{short(calls.label, 44)}\n{_chance(region)}", fontsize=8)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
-    caption(
-        figure,
-        "The cross-validated AUC uses every range; guessing gives 0.5. Discrete values are jittered.",
-    )
     return figure
+
+
+def _chance(region: Region) -> str:
+    best = max(region.chances, key=lambda row: row["auc"])
+    return f"AUC {best['auc']:.2f} (standard error {best['std_error']:.2f}), {best['verdict']}"
+
+
+def caption(regions: Sequence[Region]) -> str:
+    return (
+        "The AUC is the cross-validated chance that a classifier, given every range, ranks a failure above a "
+        "success; guessing gives 0.5. Discrete values are jittered, and near repeats left out."
+    )
+
+
+def describe(regions: Sequence[Region]) -> str:
+    return " ".join(
+        f"Failed and successful calls of {one.calls.label} over "
+        f"{' and '.join(row['name'] for row in one.locations[:2])}: {_chance(one)}."
+        for one in regions
+    )

@@ -7,11 +7,18 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
+from rich.cells import cell_len
 
-from surrogate_tune.reports.data import Data
-from surrogate_tune.reports.figures.style import COLOURS, caption, plain
-from surrogate_tune.reports.heatmap import Panel, panels
+from surrogate_tune.reports.figures.labels import (
+    SLANT,
+    further_height,
+    short,
+    wrapped,
+)
+from surrogate_tune.reports.figures.style import COLOURS, write_share
+from surrogate_tune.reports.heatmap import Panel
 
+NOTHING = "too few runs have finished"
 LINE_CELLS = 40  # across the figure, after which panels wrap
 NUMBERED_LEVELS = 14  # up to which every cell is wide enough for its number
 CELL = 0.3  # inches
@@ -21,7 +28,7 @@ def _width(panel: Panel) -> float:
     return float(np.clip(len(panel.levels), 3.5, NUMBERED_LEVELS))
 
 
-def _lines(found: list[Panel]) -> list[list[Panel]]:
+def _lines(found: Sequence[Panel]) -> list[list[Panel]]:
     lines: list[list[Panel]] = []
     for _, own in groupby(found, lambda panel: panel.source):
         lines.append([])
@@ -32,14 +39,27 @@ def _lines(found: list[Panel]) -> list[list[Panel]]:
     return lines
 
 
-def draw(files: Sequence[Data], percentile: float | None = None) -> Figure:
-    found = panels(files, percentile)
-    lines = _lines(found)
-    stages = all(row.endswith("%") for row in found[0].rows)  # otherwise the rows are assessments
+def _has_stages(found: Sequence[Panel]) -> bool:
+    """Otherwise the rows are assessments."""
+    return all(row.endswith("%") for row in found[0].rows)
+
+
+def _title(panel: Panel) -> str:
+    return wrapped(panel.parameter, int(4.4 * _width(panel)) + 2) + (panel.verdict and f"\n({panel.verdict})")
+
+
+def _height(line: list[Panel], stages: bool) -> float:
+    title = max(further_height(_title(panel)) for panel in line)
+    levels = 0.035 * max(min(18, cell_len(_brief(level))) for panel in line for level in panel.levels)
+    return 0.22 * len(line[0].rows) + 0.6 + title + levels + 0.7 * stages + 0.2 * bool(line[0].source)
+
+
+def draw(found: Sequence[Panel]) -> Figure:
+    lines, stages, top = _lines(found), _has_stages(found), found[0].darkest
     widths = [sum(_width(panel) + 1 for panel in line) for line in lines]
-    heights = [0.22 * len(line[0].rows) + 1.0 + 0.7 * stages + 0.2 * bool(line[0].source) for line in lines]
-    figure = Figure((max(CELL * max(widths) + 1.0, 4), sum(heights) + 0.4), layout="constrained")
-    top = max(np.nanmax(panel.probability, initial=0.01) for panel in found)
+    heights = [_height(line, stages) for line in lines]
+    margin = 0.4 + 0.06 * min(30, max(cell_len(row) for panel in found for row in panel.rows))
+    figure = Figure((max(CELL * max(widths) + margin, 2.2), sum(heights)), layout="constrained")
     strips = figure.subfigures(len(lines), height_ratios=heights, squeeze=False)[:, 0]
     for strip, line, width in zip(strips, lines, widths, strict=True):
         ratios = [*map(_width, line), max(widths) - width + 0.01]
@@ -47,7 +67,9 @@ def draw(files: Sequence[Data], percentile: float | None = None) -> Figure:
             1 + stages, len(ratios), width_ratios=ratios, height_ratios=[len(line[0].rows), 3.2][: 1 + stages]
         )
         if line[0].source:
-            strip.suptitle(plain(line[0].source, 100), x=0.005, ha="left", fontweight="bold")
+            strip.suptitle(
+                short(line[0].source, int(13 * figure.get_figwidth())), x=0.005, ha="left", fontweight="bold"
+            )
         for position, panel in enumerate(line):
             axes = strip.add_subplot(grid[0, position])
             _cells(axes, panel, top, labelled=position == 0, stages=stages)
@@ -56,11 +78,27 @@ def draw(files: Sequence[Data], percentile: float | None = None) -> Figure:
                 axes = strip.add_subplot(grid[1, position])
                 _intervals(axes, panel, top, labelled=position == 0)
             _level_labels(axes, panel)
-    error = 1.96 * max(np.nanmax(panel.std_error, initial=0) for panel in found)
-    text = "A cell is the share of the best runs that had the value. Defaults are bold, with *. "
-    bars = "Bars repeat the last row, with 95% intervals; dashes are the prior. "
-    caption(figure, text + bars * stages + f"No 95% interval is wider than \N{PLUS-MINUS SIGN}{error:.2f}.")
     return figure
+
+
+def caption(found: Sequence[Panel]) -> str:
+    error = 1.96 * max(np.nanmax(panel.std_error, initial=0) for panel in found)
+    return (
+        "A cell is the share of the best runs that had the value. Defaults are bold, with *. "
+        + "Bars repeat the last row, with 95% intervals; dashes are the prior. " * _has_stages(found)
+        + f"No 95% interval is wider than \N{PLUS-MINUS SIGN}{error:.2f}."
+    )
+
+
+def describe(found: Sequence[Panel]) -> str:
+    def one(panel: Panel) -> str:
+        shares = np.nan_to_num(panel.probability[-1])
+        return (
+            f"Heat map of {panel.parameter}{panel.verdict and f' ({panel.verdict})'}. In the row "
+            f"{panel.rows[-1]}, the commonest is {panel.levels[shares.argmax()]}, with {shares.max():.0%}."
+        )
+
+    return " ".join(map(one, found))
 
 
 def _cells(axes: Any, panel: Panel, top: float, labelled: bool, stages: bool) -> None:
@@ -78,28 +116,20 @@ def _cells(axes: Any, panel: Panel, top: float, labelled: bool, stages: bool) ->
     )
     for (row, level), p in np.ndenumerate(panel.probability if numbered else np.zeros((0, 0))):
         if p == p:
-            colour = "white" if p > 0.6 * top else "0.15"
-            axes.text(
-                level, row, f"{p:.2f}".removeprefix("0"), ha="center", va="center", fontsize=6.5, color=colour
-            )
+            write_share(axes, level, row, p, dark=bool(p > 0.6 * top))
     if stages:
         axes.add_patch(
             Rectangle((-0.5, rows - 1.5), levels, 1, fill=False, ec=COLOURS[1], lw=1.2, clip_on=False)
         )
     axes.set_ylim(rows - 0.5, -0.5)
     axes.set_yticks(
-        range(rows) if labelled else [], [plain(row, 30) for row in panel.rows] if labelled else []
+        range(rows) if labelled else [], [short(row, 30) for row in panel.rows] if labelled else []
     )
     if labelled and stages:
         axes.set_ylabel("best runs")
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
-    title = plain(panel.parameter, int(4.4 * _width(panel)))
-    axes.set_title(
-        title + (panel.verdict and f"\n({panel.verdict})"),
-        fontsize=8,
-        color="0.4" if panel.verdict.startswith("in") else "black",
-    )
+    axes.set_title(_title(panel), fontsize=8, color="0.4" if panel.verdict.startswith("in") else "black")
 
 
 def _intervals(axes: Any, panel: Panel, top: float, labelled: bool) -> None:
@@ -119,15 +149,14 @@ def _level_labels(axes: Any, panel: Panel) -> None:
     shown = sorted(
         {*range(0, count, -(-count // NUMBERED_LEVELS)), *([] if panel.default is None else [panel.default])}
     )
-    texts = [_short(panel.levels[level]) + "*" * (level == panel.default) for level in shown]
-    slanted = max(map(len, texts)) > 5 * _width(panel) / len(shown)
-    turn = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
-    axes.set_xticks(shown, [plain(text, 18) for text in texts], fontsize=7, **turn)
+    texts = [short(_brief(panel.levels[level]), 18) + "*" * (level == panel.default) for level in shown]
+    slanted = max(map(cell_len, texts)) > 5 * _width(panel) / len(shown)
+    axes.set_xticks(shown, texts, fontsize=7, **SLANT if slanted else {})
     if panel.default is not None:
         axes.get_xticklabels()[shown.index(panel.default)].set_fontweight("bold")
 
 
-def _short(level: str) -> str:
+def _brief(level: str) -> str:
     try:
         return f"{float(level):.3g}" if len(level) > 7 else level
     except ValueError:

@@ -1,33 +1,73 @@
-"""Long names and notes in the figures of fitted models."""
+"""Users' text in figures. Widths count a wide character, such as a Chinese one, as two."""
 
 import re
-import textwrap
 from collections.abc import Sequence
+from typing import Any
 
-from matplotlib.figure import Figure
+from rich.cells import cell_len, chop_cells
 
-from surrogate_tune.reports.figures.style import caption, plain
-from surrogate_tune.reports.subject import INPUTS
+from surrogate_tune.reports.cases import INPUTS
+from surrogate_tune.reports.render import readable
+from surrogate_tune.space import Range
 
 LINE = 0.125  # inches
+MAX_LINES = 4
+SLANT = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+
+_DOTS = "\N{HORIZONTAL ELLIPSIS}"
 
 
-def wrapped(text: str, width: int) -> str:
-    """As `plain`, but a long name breaks after an underscore, and what is cut is the middle."""
+def _one_line(text: str) -> str:
+    return " ".join(readable(text).split())
+
+
+def literal(text: str) -> str:
+    """Never read as mathematics."""
+    return _one_line(text).replace("$", r"\$")
+
+
+def short(text: str, width: int) -> str:
+    """One line. The middle is cut, since names that are alike tend to differ at an end."""
+    text = _one_line(text)
+    if cell_len(text) > width:
+        half = max(2, width // 2)
+        text = chop_cells(text, half)[0] + _DOTS + chop_cells(text[::-1], max(2, half - 1))[0][::-1]
+    return literal(text)
+
+
+def wrapped(text: str, width: int = 40) -> str:
+    """A few lines, broken after spaces and underscores where that is enough."""
     lines = [""]
-    for word in re.split(r"(?<=[_ ])", text):
-        if lines[-1] and len((lines[-1] + word).rstrip()) > width:
+    for word in re.split(r"(?<=[_ ])", _one_line(text)):
+        if lines[-1] and cell_len((lines[-1] + word).rstrip()) > width:
             lines.append("")
         lines[-1] += word
-    lines = [part for line in lines for part in textwrap.wrap(line, width)]
-    if len(lines) > 4:
-        lines[2:-1] = ["..."]
-    return "\n".join(plain(line, 10_000) for line in lines)
+    lines = [part for line in lines for part in chop_cells(line.rstrip(), width)]
+    if len(lines) > MAX_LINES:
+        lines[MAX_LINES - 2 : -1] = [_DOTS]
+    return "\n".join(map(literal, lines))
 
 
-def explain(figure: Figure, notes: Sequence[str]) -> None:
-    """Add a caption, and the height that it takes."""
-    text = " ".join(note for note in notes if not note.startswith(INPUTS))  # the figure names them
-    if text:
-        caption(figure, plain(text, 10_000))
-        figure.set_figheight(figure.get_figheight() + LINE * len(figure.get_supxlabel().splitlines()))
+def further_height(label: str) -> float:
+    """What a label's lines after the first take."""
+    return 1.1 * LINE * label.count("\n")
+
+
+def range_axis(axes: Any, axis: str, range_: Range) -> None:
+    """Label the `x` or `y` axis, on which a range's codes are plotted."""
+    axes.set(**{f"{axis}label": wrapped(range_.name, 30), f"{axis}scale": "log" if range_.log else "linear"})
+    if range_.listed:
+        level_ticks(axes, axis, range_.labels, 8)
+
+
+def level_ticks(axes: Any, axis: str, levels: Sequence[str], most: int, room: int = 36) -> None:
+    """Levels stand at 0, 1, 2 and so on. They slant if they need more than `room` characters."""
+    ticks = range(0, len(levels), -(-len(levels) // most))
+    labels = [short(levels[tick], 16) for tick in ticks]
+    crowded = axis == "x" and len(labels) * (max(map(cell_len, labels)) + 1) > room
+    getattr(axes, f"{axis}axis").set_ticks(ticks, labels, **SLANT if crowded else {})
+
+
+def remarks(notes: Sequence[str]) -> str:
+    """A model's notes for a caption, without the list of inputs, which the figure names itself."""
+    return " ".join(note for note in notes if not note.startswith(INPUTS))

@@ -6,63 +6,59 @@ import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from surrogate_tune.errors import InputError
-from surrogate_tune.reports.data import Data
-from surrogate_tune.reports.figures.style import caption, panel_grid, plain
-from surrogate_tune.reports.map import maps
+from surrogate_tune.arrays import Floats
+from surrogate_tune.reports.figures.labels import (
+    level_ticks,
+    wrapped,
+)
+from surrogate_tune.reports.figures.style import panel_grid
+from surrogate_tune.reports.map import Map
 from surrogate_tune.reports.render import readable
+from surrogate_tune.reports.words import pairing
+
+NOTHING = "no run has a value"
 
 _MAX_TICKS = 12
 
 
-def draw(files: Sequence[Data], x: str | None = None, y: str | None = None) -> Figure:
-    found = [
-        (data, one) for data in files for one in maps(data, x, y) if not np.isnan(one.measures["mean"]).all()
-    ]
-    if not found:
-        raise InputError("no run has a value, so there is nothing to draw")
-    figure, panels = panel_grid(len(found), 4.0, 3.1, columns=3)
-    for axes, (data, one) in zip(panels, found, strict=True):
-        means = data.sign * one.measures["mean"]
-        best = np.unravel_index(np.nanargmin(means), means.shape)
-        if one.optimum is not None and means[best] > one.optimum:
-            shown, label = (
-                means - one.optimum,
-                "mean value minus the optimum" if one.optimum else "mean value",
-            )
-        elif data.sign > 0 and np.nanmax(means) > 3 * means[best] > 0:
-            shown, label = means, "mean value"
-        else:  # a log scale needs a zero: the best single run
-            zero = data.runs.scores[np.array(data.problems)[data.runs.problems] == one.problem].min(
-                initial=means[best]
-            )
-            shown, label = means - zero, f"mean distance from the best run, {data.sign * zero:.5g}"
+def draw(maps: Sequence[Map]) -> Figure:
+    figure, panels = panel_grid(len(maps), 4.0, 3.1, columns=3)
+    for axes, one in zip(panels, maps, strict=True):
+        shown, label = _positive(one)
         top = np.nanmax(shown) or 1.0
         bottom = min(np.nanmin(np.where(shown > 0, shown, top)), top / 1.01)
         image = axes.imshow(
             np.maximum(shown, bottom).T, norm=LogNorm(bottom, top), origin="lower", aspect="auto"
         )
-        bar = figure.colorbar(image, ax=axes, label=label, aspect=25)
+        bar = figure.colorbar(image, ax=axes, label=wrapped(label, 30), aspect=25)
         if top < 100 * bottom:
             ticks = np.geomspace(bottom, top, 5).tolist()
             bar.set_ticks(ticks, labels=[f"{tick:.3g}" for tick in ticks])
             bar.minorticks_off()
-        axes.plot(*np.nonzero(one.near(best)), ".", color="white", ms=3)
-        axes.plot(*best, "*", color="white", ms=9)
-        for axis, name, levels in zip((axes.xaxis, axes.yaxis), one.names, one.levels, strict=True):
-            ticks = np.arange(0, len(levels), -(-len(levels) // _MAX_TICKS))
-            axis.set_ticks(ticks, [plain(readable(levels[tick], "p"), 12) for tick in ticks])
-            axis.set_label_text(plain(name))
-        budget = data.config["budget"]["evaluations"]
-        axes.set_title(
-            plain(
-                " on ".join(filter(None, [one.algorithm, one.problem]))
-                + (f", {budget:,} evaluations" if budget else ""),
-                50,
-            )
-        )
-    caption(
-        figure,
-        "Darker is better. The star is the best cell, and dots are within two typical standard errors.",
-    )
+        marks = {"mfc": "white", "mec": "black", "mew": 0.3}
+        axes.plot(*np.nonzero(one.near), "o", ms=2.5, **marks)
+        axes.plot(*one.best, "*", ms=10, **marks)
+        for axis, name, levels in zip("xy", one.names, one.levels, strict=True):
+            level_ticks(axes, axis, [readable(level, "p") for level in levels], _MAX_TICKS, 44)
+            axes.set(**{f"{axis}label": wrapped(name, 34)})
+        budget = f", {one.budget:,} evaluations" if one.budget else ""
+        axes.set_title(wrapped(pairing(one.algorithm, one.problem) + budget, 44))
     return figure
+
+
+def _positive(one: Map) -> tuple[Floats, str]:
+    """A log scale needs a zero: the optimum, zero itself, or else the best single run."""
+    means = one.sign * one.measures["mean"]
+    if one.optimum is not None and means[one.best] > one.optimum:
+        return means - one.optimum, "mean value" + " minus the optimum" * bool(one.optimum)
+    if one.sign > 0 and np.nanmax(means) > 3 * means[one.best] > 0:
+        return means, "mean value"
+    return means - one.best_score, f"mean distance from the best run, {one.sign * one.best_score:.5g}"
+
+
+def caption(maps: Sequence[Map]) -> str:
+    return "Darker is better. The star is the best cell, and dots are within two typical standard errors."
+
+
+def describe(maps: Sequence[Map]) -> str:
+    return " ".join(f"The mean value over {' and '.join(one.names)}. {one.verdict}" for one in maps)

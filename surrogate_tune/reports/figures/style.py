@@ -1,17 +1,14 @@
 """What all figures share."""
 
 import math
-import textwrap
 from typing import Any
 
 from matplotlib import cycler  # type: ignore[attr-defined]
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
 
-from surrogate_tune.reports.render import readable
-from surrogate_tune.space import Range
-
-# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+# Okabe and Ito's palette for colour-blind readers, then a grey too dark to be taken for its pink.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#555555")
 STYLE = {
     "font.size": 8,
     "axes.titlesize": 9,
@@ -27,11 +24,8 @@ STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "surrogate-tune",
 }
-
-
-def plain(text: object, width: int = 40) -> str:
-    """Users' text for a label: wrapped, and never read as mathematics."""
-    return textwrap.fill(readable(str(text)), width, max_lines=3, placeholder="...").replace("$", r"\$")
+# For scripts that Matplotlib's own font lacks, on Linux, macOS and Windows.
+_FALLBACKS = ("Noto Sans CJK JP", "Noto Sans CJK SC", "Noto Sans", "Arial Unicode MS", "Microsoft YaHei")
 
 
 def panel_grid(count: int, width: float, height: float, columns: int = 4) -> tuple[Figure, list[Any]]:
@@ -42,13 +36,12 @@ def panel_grid(count: int, width: float, height: float, columns: int = 4) -> tup
     return figure, [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
 
 
-def caption(figure: Figure, text: str) -> None:
-    figure.supxlabel(textwrap.fill(text, int(17 * figure.get_figwidth())), fontsize=7, color="0.3")
+def installed_fallbacks() -> list[str]:
+    installed = {font.name for font in fontManager.ttflist}
+    return [name for name in _FALLBACKS if name in installed]
 
 
-def range_axis(axes: Any, axis: str, range_: Range) -> None:
-    """Label the `x` or `y` axis, on which a range's codes are plotted."""
-    axes.set(**{f"{axis}label": plain(range_.name), f"{axis}scale": "log" if range_.log else "linear"})
-    if range_.listed:
-        ticks = range(0, len(range_.labels), -(-len(range_.labels) // 8))
-        getattr(axes, f"{axis}axis").set_ticks(ticks, [plain(range_.labels[tick], 12) for tick in ticks])
+def write_share(axes: Any, x: float, y: float, share: float, dark: bool) -> None:
+    """In a coloured cell."""
+    text = f"{share:.2f}".removeprefix("0")
+    axes.text(x, y, text, ha="center", va="center", fontsize=6.5, color="white" if dark else "0.15")

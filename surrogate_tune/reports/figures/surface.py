@@ -5,46 +5,61 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
-from surrogate_tune.reports.data import Data, Sheet
-from surrogate_tune.reports.figures.labels import explain, wrapped
-from surrogate_tune.reports.figures.style import COLOURS, plain, range_axis
-from surrogate_tune.reports.surface import Slice, Surface, surface
-from surrogate_tune.space import Range
+from surrogate_tune.reports.figures.labels import (
+    range_axis,
+    remarks,
+    wrapped,
+)
+from surrogate_tune.reports.figures.style import COLOURS
+from surrogate_tune.reports.surface import Slice, Surface
 
+NOTHING = "no run has a value"
+
+# Black on a white rim shows on any colour, to any eye.
 _CROSS = {
     "marker": "x",
-    "color": "#D7191C",
-    "ms": 4.5,
+    "color": "black",
+    "ms": 4,
     "mew": 0.8,
     "ls": "",
     "clip_on": False,
     "in_layout": False,
 }
+_RIM = [withStroke(linewidth=2, foreground="white")]
 
 
-def draw(files: Sequence[Data | Sheet], **options: Any) -> Figure:
-    surfaces = [surface(data, **options) for data in files]
-    columns = [
-        (data, found, one) for data, found in zip(files, surfaces, strict=True) for one in found.slices
-    ]
-    rows = max(len(one.positions) for _, _, one in columns)
-    figure = Figure((max(3.3 * len(columns), 4.2), 2.6 * rows + 0.2), layout="constrained")
-    grid = figure.subplots(rows, len(columns), squeeze=False)
-    for panels, (data, found, one) in zip(grid.T, columns, strict=True):
+def draw(slices: Sequence[tuple[Surface, Slice]]) -> Figure:
+    rows = max(len(one.positions) for _, one in slices)
+    figure = Figure((3.4 * len(slices) if rows > 1 else 4.4 * len(slices), 2.6 * rows), layout="constrained")
+    grid = figure.subplots(rows, len(slices), squeeze=False)
+    for panels, (found, one) in zip(grid.T, slices, strict=True):
         if len(one.positions) == 1:
             _line(panels[0], found, one)
         else:
             _field(panels[0], found, one, one.mean, f"predicted {found.observed.response}", "viridis")
             _field(panels[1], found, one, one.error, "standard error", "Oranges")
-        if len(files) > 1:
-            panels[0].set_title(plain(data.name))
-    text = "Dots are the observations, projected onto the slice, which passes through the best (star). "
-    if any(found.observed.omitted is not None and len(found.observed.omitted) for found in surfaces):
-        text += "Crosses gave no value. "
-    explain(figure, [text.strip(), *surfaces[0].model.notes * (len(files) == 1)])
+        if any(other is not found for other, _ in slices):
+            panels[0].set_title(wrapped(found.observed.source))
     return figure
+
+
+def caption(slices: Sequence[tuple[Surface, Slice]]) -> str:
+    first, *others = surfaces = list(dict.fromkeys(found for found, _ in slices))
+    notes = ["Dots are the observations, projected onto the slice, which passes through the best (star)."]
+    if any(found.observed.omitted is not None and len(found.observed.omitted) for found in surfaces):
+        notes.append("Crosses gave no value.")
+    return remarks(notes + first.model.notes * (not others))
+
+
+def describe(slices: Sequence[tuple[Surface, Slice]]) -> str:
+    return " ".join(
+        f"The predicted {found.observed.response} and its error over "
+        f"{' and '.join(found.observed.space.names[position] for position in one.positions)}."
+        for found, one in slices
+    )
 
 
 def _line(axes: Any, found: Surface, one: Slice) -> None:
@@ -64,9 +79,9 @@ def _line(axes: Any, found: Surface, one: Slice) -> None:
     if found.observed.omitted is not None and len(found.observed.omitted):
         lost = found.observed.omitted[:1000, position]
         axes.plot(lost, np.ones(len(lost)), transform=axes.get_xaxis_transform(), **_CROSS)
-    axes.set_ylabel(plain(found.observed.response))
+    axes.set_ylabel(wrapped(found.observed.response))
     axes.legend()
-    _axis(axes, "x", found.observed.space.ranges[position])
+    range_axis(axes, "x", found.observed.space.ranges[position])
 
 
 def _field(axes: Any, found: Surface, one: Slice, field: Any, label: str, colours: str) -> None:
@@ -83,19 +98,21 @@ def _field(axes: Any, found: Surface, one: Slice, field: Any, label: str, colour
     if smooth and high > low:
         levels = MaxNLocator(14).tick_values(low, high)
         image = axes.contourf(*one.ticks, field.T, levels, cmap=colours)
+        image.set(edgecolor="face", linewidth=0.3)  # or seams show in SVG and PDF
     else:
         image = axes.pcolormesh(*one.ticks, field.T, cmap=colours, shading="nearest", vmin=low, vmax=high)
-    axes.figure.colorbar(image, ax=axes, label=plain(label), aspect=25)
+        image.set_rasterized(True)
+    axes.figure.colorbar(image, ax=axes, label=wrapped(label), aspect=25)
     marks = {"mfc": "white", "mec": "black", "mew": 0.4, "ls": "", "clip_on": False}
     dots = _some(found.observed.codes, one)
     if len(dots):  # an empty line that is not clipped upsets the layout
         axes.plot(*dots.T, marker="o", ms=2.5 if len(dots) < 150 else 1.6, **marks)
     if found.observed.omitted is not None and len(crosses := _some(found.observed.omitted, one)):
-        axes.plot(*crosses.T, **_CROSS)
+        axes.plot(*crosses.T, path_effects=_RIM, **_CROSS)
     if not np.isnan(star := found.centre[[first, second]]).any():
         axes.plot(*star, marker="*", ms=10, **marks)
-    _axis(axes, "x", found.observed.space.ranges[first])
-    _axis(axes, "y", found.observed.space.ranges[second])
+    range_axis(axes, "x", ranges[0])
+    range_axis(axes, "y", ranges[1])
 
 
 def _some(codes: Any, one: Slice) -> Any:
@@ -104,13 +121,3 @@ def _some(codes: Any, one: Slice) -> Any:
     places = places[~np.isnan(places).any(axis=1)]
     places = places[np.sort(np.unique(places, axis=0, return_index=True)[1])]
     return places[:: len(places) // 500 + 1]
-
-
-def _axis(axes: Any, axis: str, range_: Range) -> None:
-    range_axis(axes, axis, range_)
-    own = getattr(axes, f"{axis}axis")
-    own.set_label_text(wrapped(range_.name, 30))
-    if range_.listed:
-        labels = [wrapped(range_.labels[int(tick)], 14) for tick in own.get_ticklocs()]
-        crowded = axis == "x" and len(labels) * max(len(label) + 1 for label in labels) > 32
-        own.set_ticklabels(labels, rotation=90 * crowded)

@@ -8,38 +8,52 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from surrogate_tune.models.tree import Node
-from surrogate_tune.reports.data import Data, Sheet
 from surrogate_tune.reports.factors import Path, paths, wording
-from surrogate_tune.reports.figures.labels import explain, wrapped
-from surrogate_tune.reports.figures.style import COLOURS, plain
+from surrogate_tune.reports.figures.labels import (
+    remarks,
+    short,
+    wrapped,
+)
+from surrogate_tune.reports.figures.style import COLOURS
 from surrogate_tune.reports.tree import Tree
 
+NOTHING = "no run has a value"
 MAX_LEAVES = 40  # a larger tree is cut back to its strongest splits
 UPRIGHT_LEAVES = 6  # a tree with more is drawn as an outline, whose width does not grow with them
 _WIDTH, _CP_HEIGHT = 6.8, 2.3  # inches
 _LEVEL, _LINE, _INDENT = 1.05, 0.18, 0.16
 
 
-def draw(files: Sequence[Data | Sheet], **options: Any) -> Figure:
-    trees = [Tree(data, **options) for data in files]
+def draw(trees: Sequence[Tree]) -> Figure:
     roots = [_drawn(tree) for tree in trees]
     heights = [height for root in roots for height in (_height(root), _CP_HEIGHT)]
     figure = Figure((_WIDTH, sum(heights) + 0.2), layout="constrained")
     parts = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]
-    for data, tree, root, above, below in zip(files, trees, roots, parts[::2], parts[1::2], strict=True):
+    for tree, root, above, below in zip(trees, roots, parts[::2], parts[1::2], strict=True):
         axes = above.subplots()
         (_upright if _leaves(root) <= UPRIGHT_LEAVES else _outline)(axes, tree, root)
-        title = f"{data.name}: " * (len(files) > 1) + f"Mean {tree.observed.response}"
+        title = f"{tree.observed.source}: " * (len(trees) > 1) + f"Mean {tree.observed.response}"
         title += f" (the strongest {_leaves(root) - 1} of {_leaves(tree.root) - 1} splits)" * (
             root is not tree.root
         )
-        axes.set_title(plain(title, 90))
+        axes.set_title(wrapped(title, 90))
         _cp_plot(below.subplots(), tree)
+    return figure
+
+
+def caption(trees: Sequence[Tree]) -> str:
     notes = [trees[0].verdict, *trees[0].observed.notes] * (len(trees) == 1)
     if any(tree.root is not tree.supported for tree in trees):
         notes.insert(0, "Dashed branches are those that the 1-SE rule prunes.")
-    explain(figure, notes)
-    return figure
+    return remarks(notes)
+
+
+def describe(trees: Sequence[Tree]) -> str:
+    return " ".join(
+        f"A regression tree with {_leaves(tree.root)} leaves, above its error against its size. "
+        f"The best leaf holds {wording(tree.factors, tree.best[1]) or 'every run'}."
+        for tree in trees
+    )
 
 
 def _leaves(root: Node) -> int:
@@ -120,10 +134,8 @@ def _outline(axes: Any, tree: Tree, root: Node) -> None:
         x, lost = step * node.depth, tree.omitted[node.number]
         size = f"n = {node.n:,}" + f", {lost:,} omitted" * bool(lost)
         room = int((width - x) * 18) - len(size)
-        label = " ".join(_label(tree, path, room).split()) if path else "all"
-        if len(label) > room:  # the end holds the threshold
-            label = f"{label[: room // 2 - 2]}...{label[-(room // 2 - 1) :]}"
-        axes.text(x, line, plain(label, 500), va="center", fontsize=7, in_layout=False)
+        label = short(_label(tree, path, room), room) if path else "all"
+        axes.text(x, line, label, va="center", fontsize=7, in_layout=False)
         axes.text(width, line, size, va="center", ha="right", fontsize=7, color="0.3")
         if path:
             left, top = x - step + 0.03, lines[node.number // 2] + 0.45
@@ -136,7 +148,7 @@ def _outline(axes: Any, tree: Tree, root: Node) -> None:
     axes.set(xlim=(0, width), ylim=(len(nodes) - 0.4, -0.6))
     axes.set_axis_off()
     scale.axvline(root.mean, color="0.6", lw=0.5, zorder=1)
-    scale.set(yticks=[], xlabel=plain(f"mean {tree.observed.response}", 30))
+    scale.set(yticks=[], xlabel=wrapped(f"mean {tree.observed.response}", 30))
     scale.locator_params(axis="x", nbins=4)
     scale.spines["left"].set_visible(False)
 

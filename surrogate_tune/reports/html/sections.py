@@ -1,0 +1,257 @@
+"""Which words, tables and figures an experiment gets, by what it holds."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from surrogate_tune.records import Status
+from surrogate_tune.reports import (
+    aliases,
+    best,
+    compare,
+    convergence,
+    effects,
+    failures,
+    heatmap,
+    interactions,
+    summary,
+    surface,
+    thresholds,
+    trace,
+    tree,
+)
+from surrogate_tune.reports import map as map_
+from surrogate_tune.reports.answer import Answer, Part
+from surrogate_tune.reports.data import Data
+from surrogate_tune.reports.html.markup import MAX_FIGURES, Content, Figures, Folded, Section
+from surrogate_tune.reports.html.provenance import provenance
+from surrogate_tune.reports.ranking import Ranking
+from surrogate_tune.reports.subject import can_observe
+from surrogate_tune.reports.surrogate import MIN_POINTS
+from surrogate_tune.reports.table import Report, Table, telling
+from surrogate_tune.reports.words import pairing
+
+MAX_ANSWER = 9  # paragraphs under one question
+MAX_PANELS = 40  # of a heat map
+OPEN_PANELS = 8  # of more, those without an effect are folded away
+MAX_REGIONS = 4  # of failure, each of which takes two classifiers
+MAX_VARIABLES = 60  # or parameters, in one figure
+MAX_ALGORITHMS = 24  # in one figure
+# Beyond these a model is slow to fit, and is left to its own report.
+MAX_SURFACE_POINTS, MAX_SURFACE_INPUTS = 400, 12
+MAX_TREE_CELLS = 1_000_000  # runs times parameters
+TOP = 5
+
+
+def opening(answer: Answer) -> Iterator[Section]:
+    data = answer.data
+    use: list[Part] = [*answer.best.notes, *answer.use()]
+    questions = {
+        "What limits it" if answer.single else "What matters": list(answer.matters(apart=True)),
+        "What to use": use,
+        "How sure": [*answer.sure(), *data.findings.warnings],
+        "What failed": [*answer.failed(), *_infeasible(data)] or ["No call failed."],
+    }
+    if answer.single:
+        questions = {"What to use": use} | questions
+    for title, parts in questions.items():
+        more = [f"`report summary` has {len(parts) - MAX_ANSWER} more."] * (len(parts) > MAX_ANSWER)
+        yield Section(title, parts[:MAX_ANSWER] + more, "summary")
+
+
+def _infeasible(data: Data) -> Iterator[str]:
+    if count := int((data.runs.statuses == Status.INFEASIBLE).sum()):
+        yield f"{count:,} of the runs ended without a feasible result, which counts as worse than any value."
+
+
+def evidence(answer: Answer) -> Iterator[Section]:
+    data = answer.data
+    if np.isfinite(data.runs.scores).any():
+        yield Section("Parameters", _parameters(data), "summary")
+        yield Section("Interactions", _interactions(data), "interactions")
+        yield Section("Leading settings", [summary.contenders(data)], "summary")
+    yield Section("Map", _map(answer), "map")
+    yield Section("Effects", _effects(answer), "effects")
+    yield Section("Design of the experiment", _plan(data), "aliases")
+    yield Section("Regression tree", _tree(data), "tree")
+    if not answer.tuned and len(data.runs) > 1:
+        yield Section("Values of the runs", _comparison(answer.comparison), "compare")
+    if not answer.tuned and not answer.single and len(data.evaluations.numbers):
+        yield Section("Convergence", _convergence(data), "convergence")
+    yield Section("The search" if answer.single else "One run in detail", _search(answer), "trace")
+    yield Section("Best design" if answer.single else "Best runs", _best(answer), "best")
+    yield Section("Model of the value", _surface(answer), "surface")
+    yield Section("Failures", _failures(answer), "failures")
+    yield Section("Config and versions", provenance(data))
+
+
+def side_by_side(files: Sequence[Data]) -> Iterator[Section]:
+    """Files are compared where their runs are alike: at one setting each, and on a problem in common."""
+    repeated = [data for data in files if data.tuner == "repeat" and np.isfinite(data.runs.scores).any()]
+    repeated = [data for data in repeated if data.sign == repeated[0].sign]
+    counts = Counter(problem for data in repeated for problem in set(data.problems))
+    # Algorithms that bring their own problem need not have the same one.
+    shared = [data for data in repeated if any(problem and counts[problem] > 1 for problem in data.problems)]
+    if shared:
+        report = compare.build(shared)
+        ranking = Ranking(report.table().rows(), shared[0].sign, "problem")
+        if ranking.problems:
+            words = [*ranking.advice(), *ranking.differences(), *ranking.confidence()]
+            yield Section("The files compared", [*words, *_comparison(report)], "compare")
+    assessed = [data for data in files if data.findings.tables.get("heatmap")]
+    reached = [{row["percentile"] for row in data.findings.tables["heatmap"]} for data in assessed]
+    if len(assessed) > 1 and (common := set.intersection(*reached)):
+        percentile: Any = min(map(float, common))  # type: ignore[arg-type]
+        panels = Figures.each("heatmap", heatmap.panels(assessed, percentile), MAX_PANELS)
+        yield Section(f"The best {percentile:g}% of each file's runs", [panels])
+
+
+def _parameters(data: Data) -> Iterator[Content]:
+    verdicts = summary.verdicts(data)
+    rows: list[Any] = sorted(
+        verdicts.rows(), key=lambda row: (row["verdict"] != "matters", -float(row["effect"] or 0))
+    )
+    if data.findings.tables.get("heatmap"):
+        yield (
+            "Values that suit the algorithm gather among the best runs, towards the bottom of each map. "
+            "Where the shares stay as they were drawn (the prior), the runs show no effect of the parameter."
+        )
+        rank = {name: i for i, name in enumerate(dict.fromkeys(row["parameter"] for row in rows))}
+        panels = heatmap.panels([data], None)
+        panels.sort(key=lambda panel: (panel.verdict != "matters", rank.get(panel.parameter, len(rank))))
+        count = (
+            sum(panel.verdict == "matters" for panel in panels) if len(panels) > OPEN_PANELS else len(panels)
+        )
+        yield Figures.each("heatmap", panels[:count], MAX_PANELS)
+        inert = Figures.each("heatmap", panels[count:], max(MAX_PANELS - count, OPEN_PANELS))
+        yield Folded("The maps of the parameters that showed no effect", [inert])
+    yield Table.of_rows("verdicts", rows, shown=verdicts.shown)
+    if data.findings.tables.get("thresholds"):
+        yield Folded("What counts as good in each stage", thresholds.build([data]).parts)
+
+
+def _interactions(data: Data) -> Iterator[Content]:
+    if data.findings.tables.get("interactions"):
+        report = interactions.build([data])
+        yield from report.notes
+        yield Figures.each(
+            "interactions", [one for one in report.drawn if one.test["verdict"] == "interacts"]
+        )
+        yield Folded("The test of each pair", report.parts)
+
+
+def _map(answer: Answer) -> Iterator[Content]:
+    data, found = answer.data, answer.effects
+    if data.tuner == "grid" and map_.can_map(data):
+        strongest = [found.factors[i].name for (i,) in found.strongest(found.mains)] if found else []
+        names = [name for name in strongest if name in data.parameters.names]
+        axes = dict(zip("xy", names, strict=False)) if len(names) > 2 else {}
+        if axes:
+            yield "These two parameters have the clearest effects. Each cell is a mean over the others."
+        report = map_.build([data], **axes)
+        yield Figures.each("map", report.drawn)
+        for one in report.drawn[:MAX_FIGURES]:
+            yield f"{pairing(one.algorithm, one.problem)}: " * (len(report.drawn) > 1) + one.verdict
+        yield from report.notes
+        yield Folded("The means", [part for part in report.parts if isinstance(part, Table)][:MAX_FIGURES])
+
+
+def _effects(answer: Answer) -> Iterator[Content]:
+    if answer.effects:
+        report = effects.report_of(answer.effects)
+        yield Figures.each("effects", report.drawn * (len(answer.effects.factors) <= MAX_VARIABLES))
+        notes = [note for note in report.notes[1:] if note not in answer.effects.observed.notes]
+        yield Folded("The linear model", [*report.parts, *notes])
+
+
+def _plan(data: Data) -> Iterator[Content]:
+    if data.findings.tables.get("aliases"):
+        description, table = aliases.build([data]).parts
+        yield description
+        if any(row["aliases"] for row in data.findings.tables["aliases"]):
+            yield Folded("Effects that it cannot tell apart", [table])
+
+
+def _tree(data: Data) -> Iterator[Content]:
+    """Importance sampling has its own verdicts, which weigh the runs."""
+    if (
+        data.tuner != "importance-sampling"
+        and can_observe(data)
+        and data.runs.settings.size <= MAX_TREE_CELLS
+    ):
+        report = tree.build([data])
+        if report.drawn[0].supported.children:
+            yield report.notes[1]
+            yield Figures.each("tree", report.drawn)
+
+
+def _comparison(report: Report) -> Iterator[Content]:
+    statistics, tests = report.tables
+    varied = [one for one in report.drawn if max(map(len, one.algorithms.values())) > 1]
+    yield Figures.each("compare", [one for one in varied if len(one.algorithms) <= MAX_ALGORITHMS])
+    lost = [name for name in ("omitted", "failed_evaluations") if any(statistics.columns.get(name, ()))]
+    shown = ["verdict", "p", "runs", "median", "mean", "sd", "best", "worst", *lost]
+    yield replace(statistics, shown=telling(statistics.rows(), shown))
+    yield from report.notes
+    yield Folded("The test of each pair", [tests])
+
+
+def _convergence(data: Data) -> Iterator[Content]:
+    report = convergence.build([data])
+    found = (list(own) for _, own in groupby(report.drawn, lambda curve: curve.problem))
+    drawn = [own[:MAX_ALGORITHMS] for own in found if any(np.isfinite(one.scores).any() for one in own)]
+    yield Figures("convergence", drawn)
+    yield report.table("target")
+
+
+def _search(answer: Answer) -> Iterator[Content]:
+    data = answer.data
+    if not answer.tuned and len(data.evaluations.numbers) and len(data.algorithms) == len(data.problems) == 1:
+        found = trace.trace_of(data)
+        yield Figures.each("trace", [found])
+        yield trace.choices(found)
+
+
+def _best(answer: Answer) -> Iterator[Content]:
+    data = answer.data
+    report = best.build([data], top=TOP if len(data.problems) == 1 else 1)
+    yield Figures.each("best", [one for one in report.drawn if len(one.space) <= MAX_VARIABLES])
+    if not answer.single:
+        rows = [row for row in report.table().cells() if row["kind"] != "recommended"]
+        names = [name for name in report.table().columns if name.startswith("param.")]
+        if not answer.tuned and len(data.problems) == 1:
+            names += [name for name in report.table().columns if name.startswith("x.")]
+        shown = telling(rows, [*["instance"] * data.instances, "value", "run", *names])
+        title = "The best single runs owe something to luck, so theirs need not be the best settings"
+        yield Table.of_rows("best", rows, shown=shown, title=title * answer.tuned)
+
+
+def _surface(answer: Answer) -> Iterator[Content]:
+    data = answer.data
+    if answer.single and len(data.evaluations.numbers):
+        values, inputs = data.evaluations.columns["value"], len(data.variables[0])
+        earlier = len((data.stored.setup.get("given") or {}).get("values", ()))
+        points = int(np.isfinite(values).sum())
+    elif data.tuner == "sequential" and can_observe(data):
+        points, earlier, inputs = int(np.isfinite(data.runs.scores).sum()), 0, len(data.parameters)
+    else:
+        return
+    if points + earlier > MAX_SURFACE_POINTS or inputs > MAX_SURFACE_INPUTS:
+        yield "`report surface` draws a Kriging model, which would be too slow to fit for this page."
+    elif points >= MIN_POINTS:
+        report = surface.build([data])
+        if report.drawn[0][0].model.useful:
+            yield Figures.each("surface", report.drawn)
+        else:
+            yield "A Kriging model predicts these values no better than their mean does, so it is not drawn."
+
+
+def _failures(answer: Answer) -> Iterator[Content]:
+    if answer.failed_calls:
+        report = failures.overview(answer.data, answer.failed_calls, MAX_REGIONS)
+        yield Figures.each("failures", report.drawn)
+        yield from (*report.parts, *report.notes)

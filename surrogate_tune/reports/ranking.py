@@ -1,0 +1,98 @@
+"""A comparison of algorithms in words."""
+
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from surrogate_tune.inputs.numbers import counted
+from surrogate_tune.reports.statistics import LEVEL, holm
+from surrogate_tune.reports.words import listing
+
+MAX_PROBLEMS = 6  # that get a sentence each
+MIN_PAIRED = 6  # problems, the fewest with which a sign test can decide
+
+Rows = list[dict[str, Any]]
+
+
+class Ranking:
+    """Of the table `statistics` of `compare`. Only problems with several algorithms count."""
+
+    def __init__(self, rows: Rows, sign: int, noun: str) -> None:
+        self._sign, self._noun = sign, noun
+        self.problems: dict[str, Rows] = {}
+        for row in rows:
+            if row.get("verdict"):
+                self.problems.setdefault(row["problem"], []).append(row)
+        self._rows = [row for own in self.problems.values() for row in own]
+        self._names = list(dict.fromkeys(row["algorithm"] for row in self._rows))
+
+    def differences(self) -> list[str]:
+        if len(self.problems) <= MAX_PROBLEMS:
+            return [_on_one(problem, own) for problem, own in self.problems.items()]
+        clear = [problem for problem, own in self.problems.items() if _named(own, "worse")]
+        count = f"{len(clear) or 'none'} of the {counted(len(self.problems), self._noun)}"
+        return [
+            f"Taken one by one, the algorithms differ clearly on {count}{': ' * bool(clear)}{listing(clear)}."
+        ]
+
+    def advice(self) -> list[str]:
+        if overall := self._overall():
+            return [overall]
+        beaten = set(_named(self._rows, "worse"))
+        unbeaten = [name for name in self._names if name not in beaten]
+        if not beaten:
+            return ["These runs give no reason to prefer one algorithm to another."]
+        if not unbeaten:
+            return [f"No algorithm suits every {self._noun}: each is clearly behind on at least one."]
+        if len(unbeaten) == 1:
+            return [f"Use {unbeaten[0]}: it alone is never clearly behind the leader."]
+        return [f"Use any of {listing(unbeaten)}: none of them is ever clearly behind the leader."]
+
+    def confidence(self) -> list[str]:
+        fewest, most = (end(row["runs"] for row in self._rows) for end in (min, max))
+        runs = f"{fewest:,} to " * (fewest < most) + counted(most, "run")
+        return [
+            f'"Clearly" means by a rank test at {LEVEL:.0%}, allowing for the number of pairs, on {runs} '
+            f"of each algorithm on each {self._noun}. A difference that is not clear may show with more."
+        ]
+
+    def _overall(self) -> str:
+        """Many instances with a run or two each can decide together what none decides alone."""
+        complete = [own for own in self.problems.values() if len(own) == len(self._names)]
+        if len(complete) < MIN_PAIRED:
+            return ""
+        by_name = [{row["algorithm"]: row["median"] for row in own} for own in complete]
+        medians = self._sign * np.array([[own[name] for name in self._names] for own in by_name])
+        wins = (medians[:, :, None] < medians[:, None, :]).sum(axis=0)
+        pairs = list(combinations(range(len(self._names)), 2))
+        tails = [stats.binom.cdf(min(wins[a, b], wins[b, a]), wins[a, b] + wins[b, a], 0.5) for a, b in pairs]
+        leader = int((wins - wins.T).sum(axis=1).argmax())
+        beaten = [
+            f"{self._names[other]} on {wins[leader, other]} (p = {p:.2g})"
+            for pair, p in zip(pairs, holm([2 * tail for tail in tails]), strict=True)
+            if leader in pair
+            and p <= LEVEL
+            and wins[leader, other := sum(pair) - leader] > wins[other, leader]
+        ]
+        if not beaten:
+            return ""
+        rest = " It is not clearly ahead of the rest." * (len(beaten) < len(self._names) - 1)
+        return (
+            f"Use {self._names[leader]}. Of the {counted(len(complete), self._noun)}, it has a better median "
+            f"than {listing(beaten)}, by a sign test.{rest}"
+        )
+
+
+def _named(rows: Rows, verdict: str) -> list[str]:
+    return [row["algorithm"] for row in rows if row["verdict"] == verdict]
+
+
+def _on_one(problem: str, rows: Rows) -> str:
+    (leader,), close, worse = (_named(rows, verdict) for verdict in ("leads", "tie", "worse"))
+    start = f"On {problem}, no" if problem else "No"
+    if not worse:
+        return f"{start} algorithm is clearly better than another."
+    text = f"On {problem}, " * bool(problem) + f"{leader} leads, and is clearly better than {listing(worse)}"
+    return text + f", but not than {listing(close)}" * bool(close) + "."
