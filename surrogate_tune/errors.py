@@ -43,10 +43,15 @@ class Interrupted(KeyboardInterrupt):
         self.signal_number = signal_number
 
 
+def brief(text: str) -> str:
+    """As much of a user's text as a message quotes."""
+    return text if len(text) <= 80 else text[:77] + "..."
+
+
 def unknown(what: str, found: object, allowed: Iterable[str]) -> str:
     """The message for a name that is not one of `allowed`, with the nearest as a suggestion."""
-    names = list(allowed)
-    close = get_close_matches(str(found).lower(), names, n=1) or get_close_matches(str(found), names, n=1)
+    names, found = list(allowed), brief(str(found))
+    close = get_close_matches(found.lower(), names, n=1) or get_close_matches(found, names, n=1)
     suggestion = f"; did you mean '{close[0]}'?" if close else "."
     listed = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
     return f"unknown {what} '{found}'{suggestion} Allowed: {listed or 'none'}"

@@ -17,7 +17,7 @@ BY_HAND = "by-hand"  # the kind of a problem that has variables but no code
 T = TypeVar("T", bound=Options)
 
 
-class _Common(Options):
+class Common(Options):
     """The keys that go beside any entry's own options."""
 
     name: Text | None = Field(None, description="Of a built-in")
@@ -44,7 +44,7 @@ def read_entry(
     if not isinstance(data, dict):
         raise document.error(key, f"found {shown(data)}, but it should be a name or a mapping")
     shared = ("name", "label", "maximize") if own else ("name",)
-    common = document.parse(_Common, {name: data[name] for name in shared if name in data}, *key)
+    common = document.parse(Common, {name: data[name] for name in shared if name in data}, *key)
     given = [way for way in ways if way in data]
     if not given and BY_HAND in own and data.keys() <= {*shared, *own[BY_HAND].model_fields}:
         given = [BY_HAND]

@@ -16,6 +16,7 @@ from surrogate_tune.config.entries import BY_HAND, Entry, read_entries, read_ent
 from surrogate_tune.config.overrides import override
 from surrogate_tune.config.parameters import parameter_space
 from surrogate_tune.config.schema import Config
+from surrogate_tune.config.spelling import Kinds, Spelling
 from surrogate_tune.errors import BadValue, InputError, Key, within
 from surrogate_tune.execution.job import AnyAlgorithm, Job
 from surrogate_tune.external.template import Filler
@@ -38,6 +39,11 @@ USER_PROBLEMS: dict[str, type[Options]] = {
     "command": CommandProblem,
     BY_HAND: ManualProblem,
 }
+_KINDS: Kinds = {
+    "problem": (PROBLEMS, USER_PROBLEMS),
+    "algorithm": (ALGORITHMS, USER_ALGORITHMS),
+    "tuner": (TUNERS, {}),
+}
 SHORT_RUN = 5000  # evaluations, up to which even a cheap problem's are stored
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
@@ -56,8 +62,10 @@ class Experiment:
             self.path, self.document = Path(source), Document.read(Path(source))
         self.overrides = list(overrides)
         document = self.document
+        words_at = Spelling(document.data, _KINDS).words_at
         for assignment in overrides:
-            override(document, assignment)
+            override(document, assignment, words_at)
+        document.respell(words_at)
         if isinstance(document.data, dict) and document.data.get("folder"):
             # It is read first, because the other paths are checked against it.
             named = {"folder": document.data["folder"]}

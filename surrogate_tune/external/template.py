@@ -51,6 +51,6 @@ def fill(template: str, fillers: Fillers) -> str:
 
 def fill_lines(template: str, fillers: Fillers) -> str:
     """As `fill`, leaving out each line whose placeholders are all inactive."""
-    lines = re.split(r"(?<=\n)", template)
+    lines = re.split(r"(?<=\n)|(?<=\r)(?!\n)", template)
     kept = (line for line in lines if not (names := placeholders(line)) or any(map(fillers.get, names)))
     return fill("".join(kept), fillers)

@@ -1,28 +1,26 @@
 """A YAML file being validated: every error names the file, line, key, value found and what is allowed."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from surrogate_tune.errors import BadValue, InputError, Key, unknown
+from surrogate_tune.errors import BadValue, InputError, Key, brief, unknown
+from surrogate_tune.inputs.names import ours
 from surrogate_tune.inputs.options import scalar
 from surrogate_tune.inputs.text import read_text
+from surrogate_tune.inputs.words import Words, choices_in, keys_in
 from surrogate_tune.inputs.yaml import parse_yaml
 
 Model = TypeVar("Model", bound=BaseModel)
 
 _MAX_ERRORS = 8
 _SHAPES = {"dict_type": "mapping", "model_type": "mapping", "list_type": "list", "tuple_type": "list"}
-
-
-def key_path(key: Key) -> str:
-    return ".".join(map(str, key))
 
 
 @dataclass
@@ -47,7 +45,39 @@ class Document:
             known = (self.lines[key[:n]] for n in range(len(key), -1, -1) if key[:n] in self.lines)
             line = next(known, None)
             where = self.source if line is None else f"{self.source}, line {line}"
-        return InputError(f"{where}: {key_path(key)}: {message}" if key else f"{where}: {message}")
+        path = ".".join(brief(str(step)) for step in key)
+        return InputError(f"{where}: {path}: {message}" if key else f"{where}: {message}")
+
+    def respell(self, words_at: Callable[[Key], Words]) -> None:
+        """Put our keys and choices in our spelling, so that all later code sees the clean file."""
+        moved: dict[Key, Key] = {}
+
+        def respelled(value: Any, old: Key, new: Key) -> Any:
+            moved[old] = new
+            if isinstance(value, str):
+                text = words_at(new).respell(value)
+                return value if text == value else text
+            if type(value) in (list, tuple):
+                return type(value)(respelled(item, (*old, i), (*new, i)) for i, item in enumerate(value))
+            if not isinstance(value, dict):
+                return value
+            keys, written = words_at(new).keys, dict[Any, Any]()
+            for name in value:
+                proper = ours(name, keys) if isinstance(name, str) else name
+                if (first := written.setdefault(proper, name)) is not name:
+                    line = self.lines.get((*old, first))
+                    place = f" on line {line}" if line else ""
+                    raise self.error(
+                        (*old, name), f"the key '{proper}' appears twice, also as '{first}'{place}"
+                    )
+            return {
+                proper: respelled(value[name], (*old, name), (*new, str(proper)))
+                for proper, name in written.items()
+            }
+
+        self.data = respelled(self.data, (), ())
+        self.lines = {moved.get(key, key): line for key, line in self.lines.items()}
+        self.overridden = [moved.get(key, key) for key in self.overridden]
 
     @contextmanager
     def at(self, *key: str | int) -> Iterator[None]:
@@ -76,12 +106,11 @@ def explain(model: type[BaseModel], detail: ErrorDetails) -> BadValue:
     if isinstance(cause, BadValue):
         return BadValue(str(cause), *key, *cause.key)
     if kind == "extra_forbidden":
-        return BadValue(unknown("key", key[-1], _keys_at(model, key[:-1])), *key)
+        return BadValue(unknown("key", key[-1], keys_in(model, key[:-1])), *key)
     if kind == "missing":
         return BadValue("is required", *key)
     if kind == "literal_error" and isinstance(detail["input"], str):
-        allowed = str(detail["ctx"]["expected"]).replace(" or ", ", ").replace("'", "").split(", ")
-        return BadValue(unknown("value", detail["input"], allowed), *key)
+        return BadValue(unknown("value", detail["input"], choices_in(model, key)), *key)
     expected = f"should be a {_SHAPES[kind]}" if kind in _SHAPES else str(cause or detail["msg"])
     return BadValue(f"found {shown(detail['input'])}, but it {expected.removeprefix('Input ')}", *key)
 
@@ -90,18 +119,6 @@ def shown(value: Any) -> str:
     """A value as an error message quotes it."""
     if value is None:
         return "nothing"
-    text = f"'{value}'" if isinstance(value, str) else json.dumps(scalar(value), default=str)
-    return text if len(text) <= 80 else text[:77] + "..."
-
-
-def _keys_at(model: type[BaseModel], key: Key) -> list[str]:
-    for part in key:
-        if part in model.model_fields:
-            model = _model_within(model.model_fields[str(part)].annotation) or model
-    return [field.alias or name for name, field in model.model_fields.items()]
-
-
-def _model_within(annotation: Any) -> type[BaseModel] | None:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return annotation
-    return next(filter(None, map(_model_within, get_args(annotation))), None)
+    if isinstance(value, int) and value.bit_length() > 1024:  # Python refuses to print the longest
+        return "a number of over 300 digits"
+    return brief(f"'{value}'" if isinstance(value, str) else json.dumps(scalar(value), default=str))

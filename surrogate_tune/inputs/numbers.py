@@ -1,24 +1,37 @@
 """Numbers as people type them and as programs print them. Always the whole text, never a prefix."""
 
+import math
 import re
 from decimal import Decimal
 
+MAX_CHARACTERS = 400  # of a typed number
+
 _DIGITS = r"[0-9]+(?:_[0-9]+)*"
-_MANTISSA = rf"[+-]?(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})"
-_TYPED = re.compile(rf"{_MANTISSA}(?:[eE][+-]?[0-9]{{1,3}})?")
+MANTISSA = rf"(?:{_DIGITS}(?:\.(?:{_DIGITS})?)?|\.{_DIGITS})"
+_TYPED = re.compile(rf"[+-]?{MANTISSA}(?:[eE][+-]?[0-9]{{1,3}})?")
+_DECIMAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)"
 # Fortran writes D or Q for E, and drops the letter before a three-digit exponent.
 _PRINTED = re.compile(
-    r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+))[eEdDqQ]([+-]?[0-9]+)|([+-]?[0-9]*\.[0-9]+)([+-][0-9]{3})"
-    r"(?![0-9.])|[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+|nan|inf|infinity)",
-    re.IGNORECASE,
+    rf"([+-]?{_DECIMAL})[eEdDqQ]([+-]?[0-9]+)|([+-]?[0-9]*\.[0-9]+)([+-][0-9]{{3}})(?![0-9.])"
+    rf"|[+-]?(?:{_DECIMAL}|nan|infinity|inf)",
+    re.IGNORECASE | re.ASCII,
 )
-_SECONDS = {"ms": 1e-3, "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+_UNITS = {
+    1e-3: "ms msec millisecond milliseconds",
+    1: "s sec secs second seconds",
+    60: "m min mins minute minutes",
+    3600: "h hr hrs hour hours",
+    86400: "d day days",
+}
+_SECONDS = {word: seconds for seconds, words in _UNITS.items() for word in words.split()}
+_AMOUNT = re.compile(rf"({_TYPED.pattern})\s*([a-z]+)\s*")
+_CLOCK = re.compile(r"(?:([0-9]+)-)?([0-9]+):([0-5][0-9]):([0-5][0-9](?:\.[0-9]+)?)")  # days as in Slurm
 
 
 def typed_number(text: str) -> int | float | None:
     """`10_000` and `1e5` are integers, `2.0` and `1e-8` are floats; None if the text is no number."""
     text = text.strip().replace("\N{MINUS SIGN}", "-")
-    if len(text) > 400 or not _TYPED.fullmatch(text):
+    if len(text) > MAX_CHARACTERS or not _TYPED.fullmatch(text):
         return None
     exact = Decimal(text)
     if "." not in text and exact == exact.to_integral_value() and abs(exact) < 2**64:
@@ -42,10 +55,23 @@ def printed_prefix(text: str) -> str:
 
 
 def typed_seconds(text: str) -> float | None:
-    """`90`, `1.5h` or `10 min` in seconds; None if the text is no duration."""
-    digits = text.strip().rstrip("abcdefghijklmnopqrstuvwxyz")
-    number, unit = typed_number(digits), text.strip()[len(digits) :] or "s"
-    return None if number is None or unit not in _SECONDS else number * _SECONDS[unit]
+    """`90`, `1.5h`, `2 Hours`, `1h30m` or `01:30:00` in seconds; None if the text is no duration."""
+    text = text.strip().lower()
+    if not 0 < len(text) <= MAX_CHARACTERS:
+        return None
+    if (number := typed_number(text)) is not None:
+        return number
+    if clock := _CLOCK.fullmatch(text):
+        parts = zip(clock.groups("0"), (86400, 3600, 60, 1), strict=True)
+        return sum(float(amount) * unit for amount, unit in parts)
+    total, previous, position = 0.0, math.inf, 0
+    while position < len(text):
+        match = _AMOUNT.match(text, position)
+        if not match or _SECONDS.get(match[2], math.inf) >= previous or (position and match[1][0] in "+-"):
+            return None
+        previous, position = _SECONDS[match[2]], match.end()
+        total += float(match[1]) * previous
+    return total
 
 
 def spell(number: float) -> str:

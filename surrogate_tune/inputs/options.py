@@ -5,6 +5,8 @@ YAML scalars arrive as text and become numbers or booleans only where a field ex
 """
 
 import math
+import re
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,6 +15,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationInfo
 from surrogate_tune.inputs.numbers import typed_number, typed_seconds
 
 Scalar = bool | int | float | str | None
+
+_LARGEST = sys.float_info.max
 
 
 class Plain(str):
@@ -48,8 +52,10 @@ def real(value: Any) -> float:
 
 def _number(value: Any, expected: str) -> int | float:
     number = typed_number(value) if isinstance(value, str) else scalar(value)
-    if isinstance(number, bool) or not isinstance(number, int | float) or not math.isfinite(number):
-        hint = " (with a decimal point, and no separators)" if "," in str(value) else ""
+    if isinstance(number, bool) or not isinstance(number, int | float) or not abs(number) <= _LARGEST:
+        separated = isinstance(value, str) and re.search(r"[0-9][,' ][0-9]", value)
+        hint = " (with a decimal point, and no separators)" if separated else ""
+        hint = " below 1e308" if isinstance(number, int | float) and abs(number) > _LARGEST else hint
         raise ValueError(f"should be {expected}{hint}")
     return number
 
@@ -62,9 +68,10 @@ def _integer(value: Any) -> int:
 
 
 def _flag(value: Any) -> bool:
-    if str(value).lower() not in ("true", "false"):
+    word = str(value).strip().lower()
+    if word not in ("true", "false"):
         raise ValueError("should be true or false")
-    return str(value).lower() == "true"
+    return word == "true"
 
 
 def _text(value: Any) -> str:
@@ -75,8 +82,10 @@ def _text(value: Any) -> str:
 
 def _seconds(value: Any) -> float:
     seconds = typed_seconds(str(value))
+    if re.fullmatch(r"\s*[0-9]+:[0-9]+\s*", str(value)):
+        raise ValueError("could be hours and minutes or minutes and seconds; write 1h30m, 1m30s or 01:30:00")
     if seconds is None or not 0 < seconds < math.inf:
-        raise ValueError("should be a positive duration, such as 30, 90s, 10m or 2h")
+        raise ValueError("should be a positive duration, such as 30, 90s, 10m, 1h30m or 01:30:00")
     return float(seconds)
 
 

@@ -1,12 +1,17 @@
 """Text files, however they were saved."""
 
 import codecs
+import re
 from pathlib import Path
 
 from surrogate_tune.errors import InputError
+from surrogate_tune.inputs.code_page import decode_legacy
 
-MAX_BYTES = 64 * 2**20
+MAX_MEGABYTES = 16
 
+_COMMENT = re.compile(r"""(?:"[^"]*+"|'[^']*+'|[^"'#]|(?<=\S)#)*+#""")
+_FENCED = re.compile(r"(\s*)```[\w ]*(\n.*\n)```\s*", re.DOTALL)
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # UTF-32 first: its little-endian mark begins with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -17,23 +22,36 @@ _MARKS = (
 )
 
 
-def read_text(path: Path) -> str:
-    """The file's text, with Unix line ends."""
+def read_text(path: Path, megabytes: int = MAX_MEGABYTES, comment: re.Pattern[str] = _COMMENT) -> str:
+    """The file's text, tidied. `comment` matches a line up to where its comment starts."""
     try:
         with path.open("rb") as file:
-            raw = file.read(MAX_BYTES + 1)
+            raw = file.read(megabytes * 2**20 + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if len(raw) > MAX_BYTES:
-        raise InputError(f"{path}: is larger than the limit of {MAX_BYTES // 2**20} MB")
-    encoding = encoding_of(raw)
+    if len(raw) > megabytes * 2**20:
+        raise InputError(f"{path}: is larger than the limit of {megabytes} MB")
+    if raw.startswith(_WORKBOOKS):
+        raise InputError(f"{path}: is not a text file, but a workbook or an archive; save it as CSV or text")
     try:
-        text = raw.decode(encoding)
+        text = raw.decode(encoding_of(raw))
     except UnicodeDecodeError as error:
-        text = _without_legacy_comments(raw, error, path)
+        if error.encoding != "utf-8" or b"\0" in raw:
+            raise InputError(f"{path}: is not a text file, or is cut short") from None
+        text = decode_legacy(raw.removeprefix(codecs.BOM_UTF8), path, comment)
+    text = tidy(text)
     if "\0" in text:
-        raise InputError(f"{path}: is not a text file")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{path}: is not a text file: line {line} holds a NUL byte")
+    return text
+
+
+def tidy(text: str) -> str:
+    """With Unix line ends, and without what joining files or pasting from a web page leaves behind."""
+    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    text = text.replace("\N{NO-BREAK SPACE}", " ").replace("\N{ZERO WIDTH NO-BREAK SPACE}", "")
+    fenced = _FENCED.fullmatch(text)
+    return fenced[1] + fenced[2] if fenced else text
 
 
 def encoding_of(raw: bytes) -> str:
@@ -46,23 +64,3 @@ def encoding_of(raw: bytes) -> str:
         if high_bytes.count(0) > len(head) / 3:
             return encoding
     return "utf-8"
-
-
-def _without_legacy_comments(raw: bytes, error: UnicodeDecodeError, path: Path) -> str:
-    """A code page cannot be told from its bytes, so it is accepted only where it changes nothing."""
-    if error.encoding != "utf-8" or b"\0" in raw:
-        raise InputError(f"{path}: is not a text file, or is cut short")
-    lines = []
-    for number, line in enumerate(raw.removeprefix(codecs.BOM_UTF8).splitlines(), 1):
-        try:
-            lines.append(line.decode())
-        except UnicodeDecodeError as bad:
-            before = line[: bad.start].decode()
-            code, comment, _ = f" {before}".partition(" #")
-            if not comment or code.count('"') % 2 or code.count("'") % 2:
-                raise InputError(
-                    f"{path}, line {number}: byte 0x{line[bad.start]:02x} after '{before[-30:]}' is not "
-                    "UTF-8, and its code page cannot be known. Save the file as UTF-8"
-                ) from None
-            lines.append(before)
-    return "\n".join(lines) + "\n"

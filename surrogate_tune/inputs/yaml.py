@@ -9,6 +9,7 @@ from surrogate_tune.inputs.options import Plain
 
 MAX_DEPTH = 50
 MAX_VALUES = 1_000_000  # after aliases are expanded
+MAX_CHARACTERS = 2**26  # likewise
 
 _NULLS = ("", "~", "null", "Null", "NULL")
 
@@ -16,14 +17,17 @@ _NULLS = ("", "~", "null", "Null", "NULL")
 def parse_yaml(text: str, source: str) -> tuple[Any, dict[Key, int]]:
     """The data, in which keys are `str` and unquoted scalars are `Plain`, and the line of each key path."""
     try:
-        root = yaml.compose(text.replace("\N{NO-BREAK SPACE}", " "), _Loader)
+        root = yaml.compose(text, _Loader)
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
         line = mark.line + 1 if mark else 1
         context = f" {error.context} from line {error.context_mark.line + 1}" if error.context_mark else ""
         raise InputError(f"{source}, line {line}: not valid YAML: {error.problem}{context}") from None
-    except yaml.YAMLError as error:
-        raise InputError(f"{source}: not valid YAML: {str(error).splitlines()[0]}") from None
+    except yaml.reader.ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        raise InputError(
+            f"{source}, line {line}: holds the control character {text[error.position]!r}"
+        ) from None
     except RecursionError:
         raise InputError(f"{source}: is nested deeper than {MAX_DEPTH} levels") from None
     if root is None:
@@ -34,15 +38,21 @@ def parse_yaml(text: str, source: str) -> tuple[Any, dict[Key, int]]:
 
 
 class _Loader(yaml.BaseLoader):
+    def fetch_flow_collection_start(self, token: Any) -> None:
+        """PyYAML's look-ahead takes quadratic time on open brackets, long before Python's stack ends."""
+        if self.flow_level > MAX_DEPTH:
+            raise RecursionError
+        super().fetch_flow_collection_start(token)
+
     def scan_to_next_token(self) -> None:
         """Skip tabs after a token, which YAML allows and PyYAML does not. Tabs may still not indent."""
         super().scan_to_next_token()
         while self.peek() == "\t":
             indents = not self.buffer[self.pointer - self.column : self.pointer].strip()
-            rest = self.buffer[self.pointer :].partition("\n")[0].strip(" \t\0")
-            if indents and not self.flow_level and rest and not rest.startswith("#"):
+            while self.peek() in " \t":
+                self.forward()
+            if indents and not self.flow_level and self.peek() not in "#\n\0":
                 raise yaml.MarkedYAMLError(None, None, "a tab indents this line; use spaces", self.get_mark())
-            self.forward()
             super().scan_to_next_token()
 
 
@@ -50,24 +60,30 @@ class _Builder:
     def __init__(self, source: str) -> None:
         self.source = source
         self.lines: dict[Key, int] = {}
-        self._measured: dict[int, tuple[int, int]] = {}
+        self._measured: dict[int, tuple[int, int, int]] = {}
 
     def refuse(self, node: yaml.Node, message: str) -> InputError:
         return InputError(f"{self.source}, line {node.start_mark.line + 1}: {message}")
 
-    def measure(self, node: yaml.Node, depth: int) -> tuple[int, int]:
-        """The number of values and the height of a node with its aliases expanded, without expanding them."""
-        if id(node) not in self._measured and depth <= MAX_DEPTH:
-            children = [] if isinstance(node, yaml.ScalarNode) else node.value
-            children = [value for _, value in children] if isinstance(node, yaml.MappingNode) else children
-            sizes, heights = zip((0, 0), *(self.measure(child, depth + 1) for child in children), strict=True)
-            self._measured[id(node)] = (1 + sum(sizes), 1 + max(heights))
-        size, height = self._measured.get(id(node), (0, 1))
+    def measure(self, node: yaml.Node, depth: int) -> tuple[int, int, int]:
+        """The values, characters and height of a node with its aliases expanded, without expanding them."""
+        if isinstance(node, yaml.ScalarNode):
+            self._measured[id(node)] = (1, len(node.value), 1)
+        elif id(node) not in self._measured and depth <= MAX_DEPTH:
+            children = (
+                [value for _, value in node.value] if isinstance(node, yaml.MappingNode) else node.value
+            )
+            measures = (self.measure(child, depth + 1) for child in children)
+            sizes, lengths, heights = zip((0, 0, 0), *measures, strict=True)
+            self._measured[id(node)] = (1 + sum(sizes), sum(lengths), 1 + max(heights))
+        size, length, height = self._measured.get(id(node), (0, 0, 1))
         if depth + height > MAX_DEPTH:
             raise self.refuse(node, f"is nested deeper than {MAX_DEPTH} levels, or contains itself")
         if size > MAX_VALUES:
             raise self.refuse(node, f"expands to more than {MAX_VALUES:,} values")
-        return size, height
+        if length > MAX_CHARACTERS:
+            raise self.refuse(node, f"expands to more than {MAX_CHARACTERS // 2**20} MB of text")
+        return size, length, height
 
     def build(self, node: yaml.Node, key: Key) -> Any:
         if node.tag.rpartition(":")[2] not in ("str", "seq", "map", "int", "float", "bool", "null"):

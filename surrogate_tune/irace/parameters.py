@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from surrogate_tune.errors import BadValue, unknown
+from surrogate_tune.inputs.names import ours
 from surrogate_tune.irace.expressions import constant
 from surrogate_tune.irace.source import Line, Notes, read_lines, refuse_shell_syntax, statements
 
@@ -44,7 +45,7 @@ def read_parameters(path: Path, notes: Notes) -> ParameterFile:
     for line in read_lines(path):
         with notes.at(line):
             if heading := re.fullmatch(r"\[(.*)\]", line.text):
-                section, found.has_sections = heading[1].strip(), True
+                section, found.has_sections = heading[1].strip().lower(), True
                 if section not in ("forbidden", "global"):
                     raise BadValue(unknown("section", section, ("forbidden", "global")))
             elif section == "forbidden":
@@ -61,7 +62,7 @@ def read_parameters(path: Path, notes: Notes) -> ParameterFile:
 
 
 def _digits(text: str) -> int:
-    match = re.fullmatch(r"digits\s*(?:=|<-)(.*)", text)
+    match = re.fullmatch(r"digits\s*(?:=|<-)(.*)", text, re.IGNORECASE)
     number = constant(match[1]) if match else None
     if number is None or number not in range(1, 16):
         raise BadValue(f"found '{text[:60]}', but [global] holds only digits = N, with N from 1 to 15")
@@ -77,7 +78,7 @@ def _parameter(line: Line) -> Parameter:
         fields.append(match[1])
         rest = rest[match.end() :]
     name, switch, kind = fields
-    kind = "".join(kind.split())
+    kind = ours("".join(kind.split()), _TYPES)
     if kind not in _TYPES:
         raise BadValue(f"found the type '{kind}', but it should be one of {' '.join(_TYPES)}")
     domain, rest = _domain(rest)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from surrogate_tune.errors import BadValue, unknown
+from surrogate_tune.inputs.names import ours
 from surrogate_tune.inputs.numbers import spell
 from surrogate_tune.irace.expressions import constant
 from surrogate_tune.irace.source import QUOTED, Line, Notes, read_lines, statements
@@ -47,7 +48,7 @@ _REFUSED = {
 _KEYS = [*_TEXTS.split(), *_NUMBERS.split(), *_IGNORED, *_REFUSED]
 _WORDS: dict[str, Value] = {"T": 1.0, "F": 0.0, "NA": None, "NULL": None}
 _ASSIGNMENT = re.compile(r"([A-Za-z.][\w.]*)\s*(?:=(?!=)|<-)\s*(.*)")
-_PARAMETER = re.compile(r"""[\w.]+\s+"[^"]*"\s*[a-z]""")
+_PARAMETER = re.compile(r"""[\w.]+\s+"[^"]*"\s*[A-Za-z]""")
 
 
 @dataclass
@@ -93,9 +94,15 @@ def _assign(scenario: Scenario, line: Line, notes: Notes) -> None:
     match = _ASSIGNMENT.fullmatch(line.text)
     if match is None:
         raise BadValue(f"found '{line.text[:60]}', but R code is not run here; only `key = value` is read")
-    key, written = match.groups()
+    key, written = ours(match[1], _KEYS), match[2]
     if key not in _KEYS and not key.startswith("."):
         raise BadValue(unknown("key", key, _KEYS))
+    if (
+        key in scenario.lines
+        and (first := _ASSIGNMENT.match(scenario.lines[key].text))
+        and first[1] != match[1]
+    ):
+        raise BadValue(f"{key} appears twice, also as {first[1]} on line {scenario.lines[key].number}")
     value = _value(key, written, scenario)
     if key in _NUMBERS.split() and value not in (None, ""):
         value = _number(key, value)
@@ -110,8 +117,8 @@ def _value(key: str, written: str, scenario: Scenario) -> Value:
     if re.fullmatch(QUOTED, written):
         return re.sub(r"""\\(["'\\tn])""", lambda m: " " if m[1] in "tn" else m[1], written[1:-1])
     known = _WORDS | scenario.values
-    if written in known:
-        return known[written]
+    if (name := ours(written, _KEYS)) in known:
+        return known[name]
     number = constant(written)
     if number is None:
         advice = _REFUSED.get(key, "R code is not run here, so write text in quotes, a number, TRUE or FALSE")

@@ -12,7 +12,9 @@ from surrogate_tune.errors import BadValue, InputError
 from surrogate_tune.inputs.text import read_text
 
 _MAX_ERRORS = 10
+_HOPELESS = 1000  # errors, after which the file is taken to be something else
 QUOTED = r""""(?:[^"\\]|\\.)*"|'(?:[^'\\]|\\.)*'"""
+_PIECE = re.compile(rf"""{QUOTED}|\\["']|[^"';(){{}}\\]+|.""")
 
 
 class Line(NamedTuple):
@@ -42,6 +44,8 @@ class Notes:
 
     def refuse(self, line: Line, message: str) -> None:
         self.errors.append(line.says(message))
+        if len(self.errors) >= _HOPELESS:
+            raise InputError("\n".join([*self.errors[:_MAX_ERRORS], "... and many more"]))
 
     @contextmanager
     def at(self, line: Line) -> Iterator[None]:
@@ -59,30 +63,28 @@ class Notes:
 
 def read_lines(path: Path, quotes: bool = False) -> list[Line]:
     """The lines that hold more than a comment. Only in R code, with `quotes`, can a string hold a `#`."""
-    comment = re.compile(f"({QUOTED})|#.*" if quotes else "()#.*")
-    text = re.sub(r"[\ufeff\u200b]", "", read_text(path)).replace("\N{NO-BREAK SPACE}", " ")
+    comment = re.compile(rf"""({QUOTED}|\\["'])|#.*""" if quotes else "()#.*")
+    text = read_text(path).replace("\N{ZERO WIDTH SPACE}", "")
     texts = (comment.sub(r"\1", line).strip() for line in text.split("\n"))
     return [Line(path, number, text) for number, text in enumerate(texts, 1) if text]
 
 
 def statements(lines: list[Line]) -> list[Line]:
     """R's statements: `;` ends one, and an open bracket or a trailing operator continues it."""
-    found: list[Line] = []
+    found: list[tuple[Line, list[str]]] = []
     depth, unfinished = 0, False
     for line in lines:
         if not unfinished:
-            found.append(line._replace(text=""))
-        text = found[-1].text + " "
-        for piece in re.findall(rf"""{QUOTED}|[^"';(){{}}]+|.""", line.text):
+            found.append((line, []))
+        for piece in [" ", *_PIECE.findall(line.text)]:
             depth += (piece in ("(", "{")) - (piece in (")", "}"))
             if piece == ";" and depth <= 0:
-                found[-1:], text = [found[-1]._replace(text=text.strip()), line], ""
+                found.append((line, []))
             else:
-                text += piece
-        found[-1] = found[-1]._replace(text=text.strip())
+                found[-1][1].append(piece)
         depth = max(depth, 0)
         unfinished = depth > 0 or line.text[-1] in "&|=<>+-*/%,!"
-    return [line for line in found if line.text]
+    return [line._replace(text=text) for line, pieces in found if (text := "".join(pieces).strip())]
 
 
 def refuse_shell_syntax(text: str, special: str = ";&|<>") -> None:

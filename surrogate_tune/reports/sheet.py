@@ -8,6 +8,7 @@ import numpy as np
 
 from surrogate_tune.arrays import Floats
 from surrogate_tune.errors import InputError
+from surrogate_tune.inputs.names import fold
 from surrogate_tune.inputs.numbers import spell
 from surrogate_tune.inputs.table import MISSING, CsvTable
 from surrogate_tune.space import Range
@@ -58,7 +59,7 @@ def read_input(table: CsvTable, column: str, name: str, notes: list[str]) -> tup
 
 def _gist(text: str) -> str:
     """The same for spellings that may be meant as one."""
-    return " ".join(normalize("NFKC", text).casefold().rstrip(".").split())
+    return fold(text).rstrip(". ")
 
 
 def _numeric(name: str, numbers: Floats) -> tuple[Range, Floats]:

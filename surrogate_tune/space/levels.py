@@ -94,6 +94,14 @@ class Levels:
         """The positions of the ranges whose level can decide whether a row is allowed."""
         return {position for group in self._groups for position in group.positions}
 
+    def every_row(self) -> Ints:
+        """The last range varies fastest. `np.indices` would stop at 64 ranges, even of one level each."""
+        rows, run = np.empty((math.prod(self.counts), len(self.counts)), dtype=np.int16), 1
+        for position, count in reversed(list(enumerate(self.counts))):
+            rows[:, position] = np.arange(len(rows)) // run % count
+            run *= count
+        return rows
+
     def settings(self, rows: Ints) -> Floats:
         return self._build(rows)[0]
 
@@ -143,8 +151,12 @@ class Levels:
         return np.where(np.isnan(codes), INACTIVE, rows).astype(np.int16), excluded
 
     def _lineage(self, names: set[str]) -> set[str]:
-        parents = (range_.parents for range_ in self.space.ranges if range_.name in names)
-        return names.union(*map(self._lineage, filter(None, parents)))
+        """These ranges and all that they depend on."""
+        found = set(names)
+        for position in reversed(self.space.order):
+            if self.space.names[position] in found:
+                found |= self.space.ranges[position].parents
+        return found
 
     @cached_property
     def _groups(self) -> list["_Group"]:
@@ -177,8 +189,8 @@ class _Group:
 
     def shares(self) -> list[Floats]:
         priors = self.levels.priors
-        rows, kept = self.levels.conform(self._every_row() if self.enumerated else self._sample(priors))
-        mass = kept * (reduce(np.multiply.outer, priors).ravel() if self.enumerated else 1.0)
+        rows, kept = self.levels.conform(self.levels.every_row() if self.enumerated else self._sample(priors))
+        mass = kept * (reduce(lambda a, b: np.outer(a, b).ravel(), priors) if self.enumerated else 1.0)
         return [
             np.bincount(column % (count + 1), mass, count + 1) / mass.sum()
             for column, count in zip(rows.T, self.levels.counts, strict=True)
@@ -186,10 +198,7 @@ class _Group:
 
     @cached_property
     def _allowed(self) -> Floats:
-        return self.levels.conform(self._every_row())[1].astype(float)
-
-    def _every_row(self) -> Ints:
-        return np.indices(self.levels.counts, dtype=np.int16).reshape(len(self.positions), -1).T
+        return self.levels.conform(self.levels.every_row())[1].astype(float)
 
     def _sample(self, marginals: Marginals) -> Ints:
         """A fixed stream keeps the estimates a function of the marginals."""

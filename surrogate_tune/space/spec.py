@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
-from surrogate_tune.errors import BadValue, unknown, within
+from surrogate_tune.errors import BadValue, brief, unknown, within
 from surrogate_tune.inputs.numbers import typed_number
 from surrogate_tune.inputs.options import Flag, Int, Options, Plain, Real, Text, scalar
 from surrogate_tune.space.conditions import evaluate, number_in
@@ -99,7 +99,7 @@ class RangeSpec(Options):
             number = typed_number(text)
             if number is not None and (not math.isfinite(number) or (whole and number % 1)):
                 raise BadValue(
-                    f"found {text}, but it should be a {'whole' if whole else 'finite'} number", key
+                    f"found {brief(text)}, but it should be a {'whole' if whole else 'finite'} number", key
                 )
             if number is not None and self.log and number <= 0:
                 raise BadValue(f"found {text}, but a log range should be above 0", key)
@@ -107,6 +107,8 @@ class RangeSpec(Options):
         low, high = ends
         if isinstance(low, float) and isinstance(high, float) and low >= high:
             raise BadValue(f"found low {self.low} and high {self.high}, but low should be below high", "low")
+        if isinstance(low, float) and isinstance(high, float) and math.isinf(high - low):
+            raise BadValue(f"found low {self.low} and high {self.high}, which are over 1e308 apart", "low")
         return Range(name, "int" if whole else "real", low, high, self.log, self.digits, self.levels)
 
 

@@ -1,16 +1,20 @@
 """The parser for conditions and dependent bounds. It takes Python's spelling and R's, and runs no code."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from itertools import islice
 
-from surrogate_tune.errors import BadValue, unknown
+from surrogate_tune.errors import BadValue, brief, unknown
+from surrogate_tune.inputs.names import ours
+from surrogate_tune.inputs.numbers import MANTISSA
 
 MAX_DEPTH = 200
+MAX_TERMS = 50_000  # names, values and operators
 
 _TOKEN = re.compile(
-    r"""\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)L?(?![\w.])
+    rf"""\s*(?:(?P<number>{MANTISSA}(?:[eE][+-]?[0-9]+)?)L?(?![\w.])
     |(?P<text>"[^"]*"|'[^']*')
     |(?P<symbol>%in%|%%|\*\*|&&|\|\||[=!<>]=|[-+*/%^<>!&|:,()\[\]]|(?:not\s+in|and|or|not|in)(?![\w.]))
     |(?P<name>`[^`]+`|(?:[^\W\d]|\.)[\w.]*))""",
@@ -40,6 +44,9 @@ _BINDING = {"or": 1, "and": 2, **dict.fromkeys(COMPARISONS, 4), "in": 5, "not in
 _BINDING |= {"+": 6, "-": 6, "*": 7, "/": 7, "%": 7, "%in%": 8, "%%": 8, ":": 9, "^": 11}
 _R_OPERATORS = {"%in%": "in", "%%": "%"}
 _NOT, _NEGATE = 3, 10
+_WORDS = ("and", "or", "not", "in")
+_CALLS = ("c", "ceiling", "as.integer", *FUNCTIONS)
+_HINTS = {"=": "; compare with ==", **dict.fromkeys("\u2018\u201c\u201e", "; use straight quotes")}
 
 
 @dataclass(frozen=True)
@@ -49,6 +56,14 @@ class Node:
     kind: str
     operands: tuple["Node", ...] = ()
     text: str = ""
+
+    @cached_property
+    def height(self) -> int:
+        return max((1 + operand.height for operand in self.operands), default=0)
+
+    @cached_property
+    def terms(self) -> int:
+        return 1 + sum(operand.terms for operand in self.operands)
 
     def walk(self) -> Iterator["Node"]:
         yield self
@@ -68,21 +83,45 @@ def parse(text: str) -> Node:
     return tree
 
 
+def respell(text: str, names: Collection[str], choices: dict[str, list[str]]) -> str:
+    """With keywords in our spelling, and the built-in parameters of `choices` too. `names` are the user's."""
+    pieces, position, values = [], 0, list[str]()
+    for token in islice(_tokens(text), 2 * MAX_TERMS):
+        start, end = token.span(str(token.lastgroup))
+        word = text[start:end]
+        if token["name"] and word not in names:
+            called = text[end : end + 20].lstrip().startswith("(")
+            word = ours(word, [*_WORDS, *(_CALLS if called else choices)])
+            values = choices.get(word, values)
+        elif token["text"]:  # taken for a value of the parameter before it
+            word = word[0] + ours(word[1:-1], values) + word[-1]
+        pieces += [text[position:start], word]
+        position = end
+    return "".join(pieces) + text[position:]
+
+
+def _tokens(text: str) -> Iterator[re.Match[str]]:
+    """Up to the first thing that is no token."""
+    position = 0
+    while match := _TOKEN.match(text, position):
+        yield match
+        position = match.end()
+
+
 class _Parser:
     def __init__(self, text: str) -> None:
         self.text = text
         self.tokens: list[tuple[str, str]] = []
-        position, end = 0, len(text.rstrip())
-        while position < end:
-            match = _TOKEN.match(text, position)
-            if match is None:
-                rest = text[position:].strip()
-                hint = "; compare with ==" if rest.startswith("=") else ""
-                raise self.refuse(f"unexpected '{rest[:20]}'{hint}")
+        position = 0
+        for match in _tokens(text):
+            if len(self.tokens) > 2 * MAX_TERMS:  # commas are tokens too
+                raise self.refuse(f"it has more than {MAX_TERMS:,} terms")
             kind = str(match.lastgroup)
             word = " ".join(match[kind].split()) if kind == "symbol" else match[kind]
             self.tokens.append((kind, _SYNONYMS.get(word, word) if kind == "symbol" else word))
             position = match.end()
+        if rest := text[position:].strip():
+            raise self.refuse(f"unexpected '{rest[:20]}'{_HINTS.get(rest[0], '')}")
         self.tokens = [("symbol", ""), *reversed(self.tokens)]
 
     def refuse(self, cause: str) -> BadValue:
@@ -96,10 +135,20 @@ class _Parser:
 
     def expect(self, symbol: str) -> None:
         if not self.accept(symbol):
-            raise self.refuse(f"expected {symbol or 'the end'}, found {self.tokens[-1][1] or 'the end'}")
+            found = self.tokens[-1][1]
+            hint = "; write numbers with a decimal point, and no separators" * (found == ",")
+            raise self.refuse(f"expected {symbol or 'the end'}, found {brief(found) or 'the end'}{hint}")
+
+    def bounded(self, node: Node) -> Node:
+        """A tree can outgrow its text: `a + b + c` gains a level at each +, and `a < b < c` has b twice."""
+        if node.height > MAX_DEPTH:
+            raise self.refuse(f"it is nested deeper than {MAX_DEPTH} levels")
+        if node.terms > MAX_TERMS:
+            raise self.refuse(f"it has more than {MAX_TERMS:,} terms")
+        return node
 
     def expression(self, floor: int, depth: int) -> Node:
-        left, compared = self.operand(depth), None
+        left, compared = self.bounded(self.operand(depth)), None
         while self.tokens[-1][0] == "symbol" and _BINDING.get(self.tokens[-1][1], 0) > floor:
             symbol, depth = self.tokens.pop()[1], depth + 1
             right = self.expression(_BINDING[symbol] - (symbol == "^"), depth)
@@ -109,7 +158,7 @@ class _Parser:
                 left = Node("not", (Node("in", (left, right)),))
             else:
                 left = Node(_R_OPERATORS.get(symbol, symbol), (left, right))
-            compared = right if symbol in COMPARISONS else None
+            left, compared = self.bounded(left), right if symbol in COMPARISONS else None
         return left
 
     def operand(self, depth: int) -> Node:

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from surrogate_tune.arrays import Bools, Floats
-from surrogate_tune.errors import InputError, unknown
+from surrogate_tune.errors import InputError, brief, unknown
+from surrogate_tune.inputs.names import theirs
 from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.inputs.table import MISSING, CsvTable
 from surrogate_tune.space.ranges import Range
@@ -34,9 +35,8 @@ class Earlier(NamedTuple):
 
 def read_designs(table: CsvTable, space: Space) -> tuple[Floats, Bools]:
     """Codes from the columns NAME or x.NAME, and which rows are within the bounds."""
-    codes = np.column_stack([_codes(table, range_) for range_ in space.ranges]).reshape(
-        len(table), len(space)
-    )
+    columns = [_codes(table, *pair) for pair in zip(_columns(table, space), space.ranges, strict=True)]
+    codes = np.column_stack(columns).reshape(len(table), len(space))
     inside = np.ones(len(table), dtype=bool)
 
     def choose(position: int, low: Floats, high: Floats) -> Floats:
@@ -50,30 +50,41 @@ def read_designs(table: CsvTable, space: Space) -> tuple[Floats, Bools]:
     return np.where(inside[:, None], designs, codes), inside
 
 
-def _column(table: CsvTable, range_: Range) -> str:
-    return table.find(f"x.{range_.name}") or table.require(range_.name)
+def _columns(table: CsvTable, space: Space) -> list[str]:
+    owners: dict[str, str] = {}
+    for name in space.names:
+        column = table.find(f"x.{name}") or table.require(name)
+        if owners.setdefault(column, name) != name:
+            raise InputError(
+                f"{table.path}: {owners[column]} and {name} each need a column, but there is only '{column}'"
+            )
+    return list(owners)
 
 
-def _codes(table: CsvTable, range_: Range) -> list[float]:
-    name, codes = _column(table, range_), []
-    folded = {label.casefold(): float(code) for code, label in enumerate(range_.labels)}
-    for row, text in enumerate(table.texts(name)):
-        code = range_.code(text) if text in range_.labels else folded.get(text.casefold())
-        if code is None and text.lower() in (*MISSING, "inactive"):
-            code = math.nan
-        elif code is None and (number := table.number(row, name, text)) is not None:
-            code = range_.code(number)
-        if code is None:
-            expected = f"found '{text[:60]}', but it should be a {'whole ' * (range_.kind == 'int')}number"
-            raise table.error(row, name, unknown("value", text, range_.labels) if range_.listed else expected)
-        codes.append(code)
-    return codes
+def _codes(table: CsvTable, name: str, range_: Range) -> list[float]:
+    codes: dict[str, float] = {}
+    for row, text in enumerate(texts := table.texts(name)):
+        if text not in codes:
+            codes[text] = _code(table, row, name, text, range_)
+    return [codes[text] for text in texts]
+
+
+def _code(table: CsvTable, row: int, name: str, text: str, range_: Range) -> float:
+    if (label := theirs(text, range_.labels)) is not None:
+        return float(range_.labels.index(label))
+    if text.lower() in (*MISSING, "inactive"):
+        return math.nan
+    number = table.number(row, name, text)
+    if number is not None and (code := range_.code(number)) is not None:
+        return code
+    expected = f"found '{brief(text)}', but it should be a {'whole ' * (range_.kind == 'int')}number"
+    raise table.error(row, name, unknown("value", text, range_.labels) if range_.listed else expected)
 
 
 def read_earlier(table: CsvTable, space: Space) -> Earlier:
     """A row with an empty value is pending. Columns whose names start with `constraint` are met at <= 0."""
     designs, inside = read_designs(table, space)
-    used = {_column(table, range_) for range_ in space.ranges}
+    used = _columns(table, space)
     others = [name for name in table.names if name not in used]
     limits = [name for name in others if re.match(r"constraint", name, re.IGNORECASE)]
     status = next((name for name in others if name.lower() == "status"), None)
@@ -90,7 +101,7 @@ def read_earlier(table: CsvTable, space: Space) -> Earlier:
             number = table.number(row, str(value), text)
             if number is None:
                 raise table.error(
-                    row, str(value), f"found '{text[:60]}', but it should be a number, failed or empty"
+                    row, str(value), f"found '{brief(text)}', but it should be a number, failed or empty"
                 )
             values[row], pending[row] = number if math.isfinite(number) else np.nan, not text
     constraints = np.array([table.numbers(name) for name in limits]).T.reshape(len(table), len(limits))

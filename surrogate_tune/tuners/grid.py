@@ -1,6 +1,5 @@
 """Every combination of the parameters' levels."""
 
-import math
 from typing import ClassVar
 
 import numpy as np
@@ -9,6 +8,7 @@ from pydantic import Field
 from surrogate_tune.errors import BadValue
 from surrogate_tune.inputs.options import Int
 from surrogate_tune.space import Levels
+from surrogate_tune.space.levels import grid
 from surrogate_tune.tuners.base import Scope, Tuner
 from surrogate_tune.tuners.repeat import Crossed
 
@@ -18,20 +18,23 @@ MAX_SETTINGS = 1_000_000
 class Grid(Tuner):
     """Runs every allowed combination of the parameters' levels, with every algorithm on every problem."""
 
-    repeats: Int = Field(1, ge=1, description="Runs of each combination")
+    repeats: Int = Field(1, ge=1, le=10**12, description="Runs of each combination")
 
     extendable: ClassVar[dict[str, int]] = {"repeats": 1}
     adaptive: ClassVar[bool] = False
 
     def start(self, scope: Scope) -> Crossed:
-        levels = Levels(scope.parameters)
-        if not levels.counts:
+        if not scope.parameters.ranges:
             raise BadValue("grid needs `parameters` to combine, and there are none")
-        if (size := math.prod(levels.counts)) > MAX_SETTINGS:
+        size = 1
+        for range_ in scope.parameters.ranges:
+            size *= len(grid(range_))
+            if size > MAX_SETTINGS**2:
+                raise BadValue(f"the grid has over 1e12 combinations, and the limit is {MAX_SETTINGS:,}")
+        if size > MAX_SETTINGS:
             raise BadValue(f"the grid has {size:,} combinations, and the limit is {MAX_SETTINGS:,}")
-        rows, allowed = levels.conform(
-            np.indices(levels.counts, dtype=np.int16).reshape(len(levels.counts), -1).T
-        )
+        levels = Levels(scope.parameters)
+        rows, allowed = levels.conform(levels.every_row())
         if not allowed.any():
             raise BadValue("the rules exclude every combination of levels")
         settings = levels.settings(rows[allowed])

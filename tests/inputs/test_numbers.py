@@ -1,8 +1,8 @@
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
-from surrogate_tune.inputs.numbers import printed_number, spell, typed_number, typed_seconds
+from surrogate_tune.inputs.numbers import printed_number, printed_prefix, spell, typed_number, typed_seconds
 
 
 @pytest.mark.parametrize(
@@ -39,14 +39,34 @@ def test_a_prefix_is_never_taken(text):
     assert printed_number(text) is None
 
 
-def test_durations():
-    assert [typed_seconds(text) for text in ("90", "10m", "1.5 h", "250ms", "soon")] == [
-        90,
-        600,
-        5400,
-        0.25,
-        None,
-    ]
+@pytest.mark.parametrize(
+    "text",
+    ["5400", "90m", "90M", "1.5 h", "1.5 Hours", "1h30m", "1 hr 30 mins", "01:30:00", "0-1:30:00", "54e5ms"],
+)
+def test_durations(text):
+    assert typed_seconds(text) == 5400
+
+
+@pytest.mark.parametrize(
+    "text", ["", "soon", "1:30", "1h30", "30m1h", "1h-30m", "1,5h", "1:75:00", "2 months"]
+)
+def test_what_is_not_a_duration(text):
+    assert typed_seconds(text) is None
+
+
+def test_a_prefix_is_the_whole_word():
+    assert printed_prefix("Infinity and beyond") == "Infinity"
+
+
+@given(
+    st.text("0123456789+-.eEdDqQ_ ,:hms\u2212\u0131\u0130infaty\u0663\xb2", max_size=14) | st.text(max_size=6)
+)
+@example("\u0131nf")  # a dotless i matches i where case is ignored
+@example("1e999h")
+def test_any_text_is_a_number_or_none(text):
+    for read in (typed_number, printed_number, typed_seconds):
+        assert isinstance(read(text), int | float | None)
+    assert text.startswith(printed_prefix(text))
 
 
 @given(st.floats(allow_nan=False, allow_infinity=False))

@@ -38,8 +38,9 @@ BOMB = "a0: &a0 [x]\n" + "".join(f"a{i + 1}: &a{i + 1} [{f'*a{i}, ' * 9}]\n" for
         ("a: &x [*x]", "contains itself"),
         ("[" * 5000, "nested deeper"),
         (BOMB, "expands to more than"),
+        ("a: 1\nb: \x1b[0m", "line 2: holds the control character"),
     ],
-    ids=["syntax", "tag", "cycle", "depth", "aliases"],
+    ids=["syntax", "tag", "cycle", "depth", "aliases", "control"],
 )
 def test_refusals(text, cause):
     with pytest.raises(InputError, match=cause):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from surrogate_tune.arrays import Bools, Floats, Ints
 from surrogate_tune.errors import BadValue, unknown
 from surrogate_tune.inputs.document import Document
 from surrogate_tune.inputs.numbers import spell
+from surrogate_tune.inputs.words import words_in
 from surrogate_tune.problems.truss.schema import TrussSpec
 from surrogate_tune.space import Range, Space
 
@@ -47,6 +49,7 @@ class _Ids:
 
 def read_structure(path: Path) -> Structure:
     document = Document.read(path)
+    document.respell(partial(words_in, TrussSpec))
     spec = document.parse(TrussSpec, document.data)
     with document.at():
         structure = _structure(spec)
