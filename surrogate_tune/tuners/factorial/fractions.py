@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import cache
 from itertools import combinations
 
 import numpy as np
@@ -20,16 +21,30 @@ def signs(columns: Sequence[int], base: int) -> Ints:
 
 def word_lengths(columns: Sequence[int], base: int, longest: int) -> tuple[int, ...]:
     """How many words of the defining relation have each length from 1, by MacWilliams' identities."""
-    count = len(columns)
-    lows = (np.bitwise_count(np.arange(2**base)[:, None] & np.array(columns)) % 2).sum(axis=1)
-    weights, runs = np.unique(lows, return_counts=True)
-    totals = [0] * min(longest, count)
-    for weight, times in zip(weights.tolist(), runs.tolist(), strict=True):
-        before, now = 1, count - 2 * weight  # Krawtchouk's polynomials, by their recurrence
-        for length in range(1, len(totals) + 1):
-            totals[length - 1] += times * now
-            before, now = now, ((count - 2 * weight) * now - (count - length + 1) * before) // (length + 1)
-    return tuple(total >> base for total in totals)
+    lows = _parities(columns, base).sum(axis=0, keepdims=True)
+    return tuple(_word_lengths(lows, len(columns), base, longest)[0].tolist())
+
+
+def _parities(columns: Sequence[int], base: int) -> Ints:
+    """(columns, runs) of 0 and 1."""
+    return (np.bitwise_count(np.array(columns, dtype=int)[:, None] & np.arange(2**base)) % 2).astype(int)
+
+
+def _word_lengths(lows: Ints, count: int, base: int, longest: int) -> Ints:
+    """For several designs of `count` factors, each a row with the sum of its columns' parities."""
+    offsets = (count + 1) * np.arange(len(lows))[:, None]
+    runs = np.bincount((lows + offsets).ravel(), minlength=len(lows) * (count + 1)).reshape(len(lows), -1)
+    return (runs @ _krawtchouk(count, min(longest, count))) >> base
+
+
+@cache
+def _krawtchouk(count: int, longest: int) -> Ints:
+    """The polynomials of degree 1 to `longest` at 0 to `count`, by their recurrence."""
+    first = count - 2 * np.arange(count + 1)
+    values = [np.ones_like(first), first]
+    for degree in range(1, longest):
+        values.append((first * values[-1] - (count - degree + 1) * values[-2]) // (degree + 1))
+    return np.column_stack(values[1:])
 
 
 def resolution(columns: Sequence[int], base: int) -> int | None:
@@ -50,11 +65,14 @@ def least_aberration(factors: int, base: int) -> list[int]:
 
     def greedy(candidates: list[int]) -> list[int]:
         spread = np.random.default_rng(0).permutation(candidates)[: max(MAX_CANDIDATES, factors)].tolist()
-        extra: list[int] = []
+        spread.sort()
+        parities, extra = _parities(spread, base), list[int]()
         # Add factors one by one, then take each out again and look for a better one in its place.
         for step in range(2 * (factors - base)):
             kept = extra[1:] if step >= factors - base else extra
-            extra = min(([*kept, column] for column in sorted(spread) if column not in kept), key=aberration)
+            lows = _parities([*first, *kept], base).sum(axis=0) + parities
+            words = _word_lengths(lows, base + len(kept) + 1, base, base + 1).tolist()
+            extra = [*kept, min(pair for pair in zip(words, spread, strict=True) if pair[1] not in kept)[1]]
         return sorted(extra)
 
     odd = [column for column in products if column.bit_count() % 2]  # these alone never give a word of three
