@@ -13,7 +13,7 @@ from typing import BinaryIO
 
 from surrogate_tune.errors import InputError
 from surrogate_tune.records import Findings
-from surrogate_tune.store import hdf5, journal
+from surrogate_tune.store import hdf5_reader, hdf5_writer, journal
 from surrogate_tune.store.layout import beside
 from surrogate_tune.store.ledger import Entry, Stored
 
@@ -27,11 +27,13 @@ def exists(path: Path) -> bool:
 
 
 def read(path: Path) -> Stored:
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder; name a file, such as {path / 'results.h5'}")
     try:
         with beside(path, "journal").open("rb") as file:
             return journal.read(file, beside(path, "journal"))
     except (FileNotFoundError, NotADirectoryError):
-        return hdf5.read(path)
+        return hdf5_reader.read(path)
     except OSError as error:
         raise InputError(f"{error.filename}: cannot be read: {error.strerror}") from None
 
@@ -94,7 +96,7 @@ class Writer:
 
     def snapshot(self, findings: Findings) -> None:
         with replacing(self.path) as file:
-            hdf5.write(file, self.stored, findings)
+            hdf5_writer.write(file, self.stored, findings)
         self._snapshot_size, self._snapshot_at = self._size, time.monotonic()
 
     def finish(self, findings: Findings) -> None:

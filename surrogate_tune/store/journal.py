@@ -80,9 +80,10 @@ def read(file: BinaryIO, path: Path) -> Stored:
     size = file.seek(0, 2)
     file.seek(0)
     first = file.readline(100)
-    if not first.startswith(_MAGIC) or not first[len(_MAGIC) :].strip().isdigit():
+    if first.startswith(_MAGIC) and first[len(_MAGIC) :].strip().isdigit():
+        require_known_version(int(first[len(_MAGIC) :]), path)
+    elif not _MAGIC.startswith(first):
         raise InputError(f"{path}: is not a surrogate-tune journal")
-    require_known_version(int(first[len(_MAGIC) :]), path)
     stored = Stored({})
     while len(frame := file.read(_FRAME.size)) == _FRAME.size:
         length, checksum = _FRAME.unpack(frame)

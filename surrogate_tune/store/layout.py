@@ -1,4 +1,4 @@
-"""What the journal and the HDF5 file agree on. docs/results-format.md describes both."""
+"""What the readers and writers of results agree on. docs/results-format.md describes the files."""
 
 from pathlib import Path
 
@@ -6,6 +6,17 @@ from surrogate_tune.errors import InputError
 
 FORMAT = "surrogate-tune"
 FORMAT_VERSION = 1
+
+# The HDF5 datasets of a ledger: the plan's, with their names in `Ledger.plan`, and the results'.
+PLAN = {
+    "stage": "stage",
+    "algorithm": "algorithms",
+    "problem": "problems",
+    "seed": "seed",
+    "setting": "settings",
+}
+RESULTS = ("status", "value", "evaluations", "failed_evaluations", "seconds", "design")
+OWN_DATASETS = ("config", "versions")  # the parts of the setup that people look for
 
 
 def require_known_version(version: int, path: Path) -> None:

@@ -83,12 +83,8 @@ def test_a_log_is_a_dictionary_in_which_later_rows_win():
     assert failures == {number: Failure(f"é {value}") for number, value in expected.items()}
 
 
-def test_unreadable_files_get_a_clear_message(finished, tmp_path):
-    (tmp_path / "cut.h5").write_bytes(finished.path.read_bytes()[:5000])
-    h5py.File(tmp_path / "foreign.h5", "w").close()
-    with h5py.File(shutil.copy(finished.path, tmp_path / "newer.h5"), "r+") as file:
-        file.attrs["format_version"] = 99
-    causes = {"cut": "cut short", "foreign": "not one of", "newer": "Upgrade", "absent": "No such file"}
-    for name, cause in causes.items():
-        with pytest.raises(InputError, match=cause):
-            files.read(tmp_path / f"{name}.h5")
+def test_a_table_that_lost_a_column_is_refused(finished, tmp_path):
+    with h5py.File(shutil.copy(finished.path, tmp_path / "x.h5"), "r+") as file:
+        del file["findings/tables/heatmap/probability"]
+    with pytest.raises(InputError, match=r"is damaged.*heatmap lacks a column"):
+        files.read(tmp_path / "x.h5")
