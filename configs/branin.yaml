@@ -1,5 +1,4 @@
 # Minimise Branin's function in 40 evaluations, as if each were a slow simulation
 seed: 1
 problem: branin
-algorithm: weif
 budget: {evaluations: 40}

@@ -11,5 +11,4 @@ problem:
   constraints:
     - {file: beam.out, pattern: "STRESS RATIO =", max: 1}
     - {file: beam.out, pattern: "DEFLECTION =", max: 10}
-algorithm: {name: ga, population_size: 20}
-budget: {evaluations: 200, timeout: 10s}
+budget: {evaluations: 40, timeout: 10s}

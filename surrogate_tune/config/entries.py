@@ -1,5 +1,7 @@
 """The problems, algorithms and tuner that a config names."""
 
+import json
+import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
@@ -52,6 +54,11 @@ def read_entry(
         strays = (unknown("key", name, ways) for name in data)
         hint = next((f" ({stray.partition(' Allowed')[0]})" for stray in strays if "did you" in stray), "")
         raise document.error(key, f"needs exactly one of the keys {', '.join(ways)}{'' if given else hint}")
+    if own and given == ["name"] and re.search(r"\.py\b|[:/{]", name := str(common.name)):
+        way = "python" if re.fullmatch(r"[^ {]+(\.py|:[\w.]+)", name) else "command"
+        raise document.error(
+            key, f"found {shown(name)}; your own code is written {{{way}: {json.dumps(name)}}}"
+        )
     with document.at(*key, *(["name"] if (*key, "name") in document.lines else [])):
         model = registry[str(common.name)] if given == ["name"] else own[given[0]]
     options = document.parse(model, {name: data[name] for name in data if name not in shared}, *key)

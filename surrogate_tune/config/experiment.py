@@ -233,8 +233,13 @@ class Experiment:
                         options.check(problem)
             elif any(range_.dependent for problem in self.built for range_ in problem.variables.ranges):
                 raise BadValue("needs fixed bounds, but some variables have dependent ones", *entry.key)
-        idle = [r.name for r in job.parameters.ranges if r.default is not None and r.name != DUMMY]
-        if self.tuner.name == "repeat" and idle:
+        ranges = [range_ for range_ in job.parameters.ranges if range_.name != DUMMY]
+        if self.tuner.name == "repeat" and ranges and "tuner" not in self.config.model_fields_set:
+            self.warnings.append(
+                "no `tuner` is named, so nothing is tuned. For the best setting add `tuner: sequential`; "
+                "for which parameters matter, `tuner: importance-sampling`"
+            )
+        elif self.tuner.name == "repeat" and (idle := [r.name for r in ranges if r.default is not None]):
             self.warnings.append(
                 f"the tuner `repeat` explores no ranges; {', '.join(idle)} stay at their defaults"
             )

@@ -1,6 +1,7 @@
 """One `run` command: lock the results, start the workers, go round the loop, and tidy up."""
 
 import logging
+import shlex
 import shutil
 import time
 from collections.abc import Iterator
@@ -162,4 +163,11 @@ def _sum_up(experiment: Experiment, stored: Stored, path: Path, seconds: float) 
     ]
     if counts:
         log.warning("%s failed; see: surrogate-tune report failures %s", " and ".join(counts), path)
-    log.info("Done in %s: %s in %s.", duration(seconds), counted(stored.runs.finished, "run"), path)
+    runs, checks = counted(stored.runs.finished, "run"), stored.validation.finished
+    log.info(
+        "Done in %s: %s in %s.",
+        duration(seconds),
+        runs + f" and {checks:,} for validation" * bool(checks),
+        path,
+    )
+    log.info("Next: surrogate-tune report summary %s", shlex.quote(str(path)))

@@ -71,7 +71,8 @@ def try_runs(job: Job, algorithm: int, problem: int, trials: list[tuple[Any, int
     return _answer(local_worker(job), calls)
 
 
-def told(what: str, answer: Answer) -> str:
+def told(what: str, answer: Answer, advice: str = "") -> str:
     if answer.failure:
-        raise ExperimentError(f"{what} failed: {answer.failure.reason}\n{answer.failure.detail}".strip())
+        lines = (f"{what} failed: {answer.failure.reason}", answer.failure.detail, advice)
+        raise ExperimentError("\n".join(filter(None, lines)))
     return f"{what} gave {answer.result.value:.10g} in {duration(answer.seconds)}."

@@ -14,9 +14,8 @@ from surrogate_tune.errors import BadValue, unknown
 from surrogate_tune.external.channel import Rules
 from surrogate_tune.external.code import UserCode
 from surrogate_tune.external.output import Constraint, Output
-from surrogate_tune.external.template import Fillers, fill, placeholders
+from surrogate_tune.external.template import Fillers, fill, placeholders, read_template
 from surrogate_tune.inputs.options import File, Int, Text, resolve
-from surrogate_tune.inputs.text import encoding_of
 
 _SHELL_OPERATORS = {"|", "||", "&&", ";", "&", ">", ">>", "<", "2>", "2>&1", ">/dev/null", "2>/dev/null"}
 _SCRIPTS = {".py", ".sh", ".bash", ".r", ".jl", ".m", ".pl", ".rb", ".js", ".lua", ".tcl", ".awk", ".jar"}
@@ -122,13 +121,12 @@ class Command(UserCode):
 
     @cached_property
     def template_texts(self) -> dict[str, tuple[str, str]]:
-        """Each template's text and encoding. Bytes that are not text pass through unchanged."""
+        """Each template's text and encoding."""
         texts = {}
         for name, path in self.templates.items():
             try:
-                raw = path.read_bytes()
-                texts[name] = raw.decode(encoding_of(raw), "surrogateescape"), encoding_of(raw)
-            except (OSError, UnicodeError) as error:
+                texts[name] = read_template(path)
+            except (OSError, ValueError) as error:
                 raise BadValue(f"cannot be read: {error}", "templates", name) from None
         return texts
 

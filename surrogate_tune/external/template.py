@@ -6,9 +6,13 @@ Any other brace is text, so JSON, awk and OpenFOAM need no escapes; so is `${nam
 
 import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import NamedTuple
 
 from surrogate_tune.inputs.options import Scalar, scalar
+from surrogate_tune.inputs.text import encoding_of
+
+MAX_MEGABYTES = 256
 
 _FIELD = r"(\.?[^\W\d][\w.\-]*)(?::([<>^=+\-0-9#_,.]*[a-zA-Z%]?))?"
 _PLACEHOLDER = re.compile(rf"\{{(\{{{_FIELD}\}})\}}|(?<!\$)\{{{_FIELD}\}}")
@@ -26,6 +30,20 @@ class Filler(NamedTuple):
 
 
 Fillers = Mapping[str, Filler | None]  # None for an inactive parameter
+
+
+def read_template(path: Path) -> tuple[str, str]:
+    """The text and its encoding. Bytes that are not text pass through unchanged."""
+    if path.stat().st_size > MAX_MEGABYTES * 2**20:
+        raise ValueError(f"it is larger than the limit of {MAX_MEGABYTES} MB")
+    raw = path.read_bytes()
+    encoding = encoding_of(raw)
+    text = raw.decode(encoding, "surrogateescape")
+    if encoding == "utf-8" and re.search("[\udc80-\udcff]", text):
+        western = raw.decode("cp1252", "surrogateescape")
+        if len(placeholders(western)) > len(placeholders(text)):  # some have accents in their names
+            return western, "cp1252"
+    return text, encoding
 
 
 def placeholders(template: str) -> list[str]:

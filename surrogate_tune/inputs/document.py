@@ -112,6 +112,8 @@ def explain(model: type[BaseModel], detail: ErrorDetails) -> BadValue:
     if kind == "literal_error" and isinstance(detail["input"], str):
         return BadValue(unknown("value", detail["input"], choices_in(model, key)), *key)
     expected = f"should be a {_SHAPES[kind]}" if kind in _SHAPES else str(cause or detail["msg"])
+    if kind == "model_type":
+        expected += f" with keys among {', '.join(keys_in(model, key))}"
     return BadValue(f"found {shown(detail['input'])}, but it {expected.removeprefix('Input ')}", *key)
 
 

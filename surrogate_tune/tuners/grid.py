@@ -10,7 +10,7 @@ from surrogate_tune.inputs.options import Int
 from surrogate_tune.space import Levels
 from surrogate_tune.space.levels import grid
 from surrogate_tune.tuners.base import Scope, Tuner
-from surrogate_tune.tuners.repeat import Crossed
+from surrogate_tune.tuners.crossed import Crossed
 
 MAX_SETTINGS = 1_000_000
 

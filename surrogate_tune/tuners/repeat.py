@@ -2,15 +2,11 @@
 
 from typing import ClassVar
 
-import numpy as np
 from pydantic import Field
 
-from surrogate_tune.arrays import Floats, stream
 from surrogate_tune.inputs.options import Int
-from surrogate_tune.records import Batch, Findings
-from surrogate_tune.tuners.base import History, Scope, Tuner
-
-BATCH_RUNS = 10_000
+from surrogate_tune.tuners.base import Scope, Tuner
+from surrogate_tune.tuners.crossed import Crossed
 
 
 class Repeat(Tuner):
@@ -19,58 +15,10 @@ class Repeat(Tuner):
     A parameter with a range but no default is drawn at random for each run.
     """
 
-    repeats: Int = Field(1, ge=1, description="Runs of each algorithm on each problem")
+    repeats: Int = Field(1, ge=1, le=10**12, description="Runs of each algorithm on each problem")
 
     extendable: ClassVar[dict[str, int]] = {"repeats": 1}
     adaptive: ClassVar[bool] = False
 
-    def start(self, scope: Scope) -> "Crossed":
+    def start(self, scope: Scope) -> Crossed:
         return Crossed(scope, self.repeats)
-
-
-class Crossed:
-    """Every setting with every algorithm and problem, once per repeat, so that more repeats only append."""
-
-    def __init__(self, scope: Scope, repeats: int, settings: Floats | None = None) -> None:
-        """Without `settings` there is one, the default."""
-        self.scope, self.settings = scope, settings
-        self.shape = (
-            repeats,
-            1 if settings is None else len(settings),
-            len(scope.problems),
-            len(scope.algorithms),
-        )
-
-    def expected_runs(self, history: History) -> int:
-        return int(np.prod(self.shape))
-
-    def ask(self, history: History) -> Batch | None:
-        start, total = history.planned, self.expected_runs(history)
-        if start >= total:
-            return None
-        # Batches end at fixed run numbers, so random values do not depend on where an extension began.
-        block, offset = divmod(start, BATCH_RUNS)
-        runs = np.arange(start, min(total, (block + 1) * BATCH_RUNS))
-        rows, problems, algorithms = (at.astype(np.int32) for at in np.unravel_index(runs, self.shape)[1:])
-        if self.settings is not None:
-            return Batch(1, algorithms, problems, self.settings[rows])
-        drawn = self.scope.parameters.sample(BATCH_RUNS, stream(self.scope.seed, block), defaults=True)
-        return Batch(1, algorithms, problems, drawn[offset : offset + len(runs)].copy())
-
-    def conclude(self, history: History) -> Findings:
-        weights = np.ones(len(history.scores))
-        if self.settings is None or not np.isfinite(history.scores).any():
-            return Findings(weights)
-        from scipy.stats import rankdata
-
-        # The setting with the best mean rank, which needs no common scale and counts a failure as last.
-        _, rows, problems, algorithms = np.unravel_index(np.arange(len(weights)), self.shape)
-        recommended = np.full((self.shape[3], self.settings.shape[1]), np.nan)
-        for algorithm in np.unique(algorithms[np.isfinite(history.scores)]):
-            own, ranks = algorithms == algorithm, np.zeros(len(weights))
-            for problem in np.unique(problems[own]):
-                peers = own & (problems == problem)
-                ranks[peers] = rankdata(history.scores[peers]) / (peers.sum() + 1)
-            counts = np.bincount(rows[own])
-            recommended[algorithm] = self.settings[(np.bincount(rows[own], ranks[own]) / counts).argmin()]
-        return Findings(weights, recommended=recommended)

@@ -89,4 +89,4 @@ def test_a_parameter_that_never_reaches_the_command_is_pointed_out(lab):
     experiment = Experiment(
         {"algorithm": {"command": "echo {a}"}, "parameters": {"a": [1], "b": [1], "dummy": [1]}}
     )
-    assert experiment.warnings == ["echo never receives the parameters b"]
+    assert experiment.warnings[0] == "echo never receives the parameters b"

@@ -11,8 +11,8 @@ from surrogate_tune.records import Findings, Rows
 from surrogate_tune.space import Space
 from surrogate_tune.space.space import allowed
 from surrogate_tune.tuners.base import History, Scope
+from surrogate_tune.tuners.crossed import Crossed
 from surrogate_tune.tuners.factorial import fractions
-from surrogate_tune.tuners.repeat import Crossed
 
 LETTERS = "ABCDEFGHJKLMNOPQRSTUVWXYZabcdefghjklmnopqrstuvwxyz"  # I stands for the identity
 ROMAN = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII", "XIII")

@@ -1,0 +1,59 @@
+"""The plan that `repeat`, `grid` and `factorial` share."""
+
+import math
+
+import numpy as np
+
+from surrogate_tune.arrays import Floats, stream
+from surrogate_tune.records import Batch, Findings
+from surrogate_tune.tuners.base import History, Scope
+
+BATCH_RUNS = 10_000
+
+
+class Crossed:
+    """Every setting with every algorithm and problem, once per repeat, so that more repeats only append."""
+
+    def __init__(self, scope: Scope, repeats: int, settings: Floats | None = None) -> None:
+        """Without `settings` there is one, the default."""
+        self.scope, self.settings = scope, settings
+        self.shape = (
+            repeats,
+            1 if settings is None else len(settings),
+            len(scope.problems),
+            len(scope.algorithms),
+        )
+
+    def expected_runs(self, history: History) -> int:
+        return math.prod(self.shape)
+
+    def ask(self, history: History) -> Batch | None:
+        start, total = history.planned, self.expected_runs(history)
+        if start >= total:
+            return None
+        # Batches end at fixed run numbers, so random values do not depend on where an extension began.
+        block, offset = divmod(start, BATCH_RUNS)
+        runs = np.arange(start, min(total, (block + 1) * BATCH_RUNS))
+        rows, problems, algorithms = (at.astype(np.int32) for at in np.unravel_index(runs, self.shape)[1:])
+        if self.settings is not None:
+            return Batch(1, algorithms, problems, self.settings[rows])
+        drawn = self.scope.parameters.sample(BATCH_RUNS, stream(self.scope.seed, block), defaults=True)
+        return Batch(1, algorithms, problems, drawn[offset : offset + len(runs)].copy())
+
+    def conclude(self, history: History) -> Findings:
+        weights = np.ones(len(history.scores))
+        if self.settings is None or not np.isfinite(history.scores).any():
+            return Findings(weights)
+        from scipy.stats import rankdata
+
+        # The setting with the best mean rank, which needs no common scale and counts a failure as last.
+        _, rows, problems, algorithms = np.unravel_index(np.arange(len(weights)), self.shape)
+        recommended = np.full((self.shape[3], self.settings.shape[1]), np.nan)
+        for algorithm in np.unique(algorithms[np.isfinite(history.scores)]):
+            own, ranks = algorithms == algorithm, np.zeros(len(weights))
+            for problem in np.unique(problems[own]):
+                peers = own & (problems == problem)
+                ranks[peers] = rankdata(history.scores[peers]) / (peers.sum() + 1)
+            counts = np.bincount(rows[own])
+            recommended[algorithm] = self.settings[(np.bincount(rows[own], ranks[own]) / counts).argmin()]
+        return Findings(weights, recommended=recommended)
