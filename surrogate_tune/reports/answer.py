@@ -211,8 +211,8 @@ class Answer:
                 thinned = " Near repeats count once." * (calls.space is not self.data.parameters)
                 yield f"Where calls of {calls.label} fail most: {'; '.join(places)}.{thinned}"
         title = "Failed calls; `report failures` has the details"
-        rows = [kind | {"first said": _last_words(kind)} for kind in kinds[:MAX_REASONS]]
-        shown = ["count", "call", "reason", *["first said"] * any(row["first said"] for row in rows)]
+        rows = [kind | {"stderr": _last_words(kind)} for kind in kinds[:MAX_REASONS]]
+        shown = ["count", "call", "reason", *["stderr"] * any(row["stderr"] for row in rows)]
         yield Table.of_rows("failures", rows, shown=shown, title=title)
 
     def _tally(self) -> str:
@@ -231,8 +231,7 @@ class Answer:
 
 def _last_words(call: dict[str, Any]) -> str:
     """A program's exit status says little without the end of what it printed."""
-    _, printed, text = call["detail"].partition("\nstderr: ")
-    return text.partition("\nstdout: ")[0].strip().rpartition("\n")[2][:200] if printed else ""
+    return call["detail"].partition("\nstderr: ")[2].strip().rpartition("\n")[2][:200]
 
 
 def _part(part: str) -> str:

@@ -1,5 +1,6 @@
 """A comparison of algorithms in words."""
 
+from functools import cached_property
 from itertools import combinations
 from typing import Any
 
@@ -32,20 +33,24 @@ class Ranking:
         if len(self.problems) <= MAX_PROBLEMS:
             return [_on_one(problem, own) for problem, own in self.problems.items()]
         clear = [problem for problem, own in self.problems.items() if _named(own, "worse")]
+        together = f"Over all the {self._noun}s, the choice of algorithm matters. " * bool(self._overall)
         count = f"{len(clear) or 'none'} of the {counted(len(self.problems), self._noun)}"
         return [
-            f"Taken one by one, the algorithms differ clearly on {count}{': ' * bool(clear)}{listing(clear)}."
+            f"{together}Taken one by one, the algorithms differ clearly on {count}"
+            f"{': ' * bool(clear)}{listing(clear)}."
         ]
 
     def advice(self) -> list[str]:
-        if overall := self._overall():
-            return [overall]
+        if self._overall:
+            return [self._overall]
         beaten = set(_named(self._rows, "worse"))
         unbeaten = [name for name in self._names if name not in beaten]
         if not beaten:
             return ["These runs give no reason to prefer one algorithm to another."]
         if not unbeaten:
             return [f"No algorithm suits every {self._noun}: each is clearly behind on at least one."]
+        if len(unbeaten) == len(self.problems) == 1:
+            return [f"Use {unbeaten[0]}."]
         if len(unbeaten) == 1:
             return [f"Use {unbeaten[0]}: it alone is never clearly behind the leader."]
         return [f"Use any of {listing(unbeaten)}: none of them is ever clearly behind the leader."]
@@ -58,6 +63,7 @@ class Ranking:
             f"of each algorithm on each {self._noun}. A difference that is not clear may show with more."
         ]
 
+    @cached_property
     def _overall(self) -> str:
         """Many instances with a run or two each can decide together what none decides alone."""
         complete = [own for own in self.problems.values() if len(own) == len(self._names)]
@@ -70,7 +76,7 @@ class Ranking:
         tails = [stats.binom.cdf(min(wins[a, b], wins[b, a]), wins[a, b] + wins[b, a], 0.5) for a, b in pairs]
         leader = int((wins - wins.T).sum(axis=1).argmax())
         beaten = [
-            f"{self._names[other]} on {wins[leader, other]} (p = {p:.2g})"
+            f"{self._names[other]} on {wins[leader, other]:,} (p = {p:.2g})"
             for pair, p in zip(pairs, holm([2 * tail for tail in tails]), strict=True)
             if leader in pair
             and p <= LEVEL

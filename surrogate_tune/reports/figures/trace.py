@@ -13,6 +13,7 @@ from surrogate_tune.reports.figures.labels import (
 )
 from surrogate_tune.reports.figures.style import COLOURS
 from surrogate_tune.reports.render import readable
+from surrogate_tune.reports.sheet import LARGEST
 from surrogate_tune.reports.trace import MAX_CHOICES, Trace
 
 NOTHING = "no evaluation has finished"
@@ -51,6 +52,8 @@ def _values(axes: Any, trace: Trace) -> None:
     known = trace.minimum is not None and len(feasible) > 0 and feasible.min() > trace.minimum
     floor = (trace.minimum or 0.0) if known else 0.0
     values, best = trace.values - floor, np.where(np.isfinite(trace.best), trace.best - floor, np.nan)
+    # A penalty such as 1e300 would overflow the axis.
+    values, best = (np.clip(own, -LARGEST, LARGEST) for own in (values, best))
     sorts = {
         "feasible" if Status.INFEASIBLE in trace.statuses else "evaluation": (Status.OK, "0.45"),
         "infeasible": (Status.INFEASIBLE, "none"),

@@ -30,9 +30,10 @@ from surrogate_tune.reports.data import Data
 from surrogate_tune.reports.html.markup import MAX_FIGURES, Content, Figures, Folded, Section
 from surrogate_tune.reports.html.provenance import provenance
 from surrogate_tune.reports.ranking import Ranking
+from surrogate_tune.reports.sheet import LARGEST
 from surrogate_tune.reports.subject import can_observe
 from surrogate_tune.reports.surrogate import MIN_POINTS
-from surrogate_tune.reports.table import Report, Table, telling
+from surrogate_tune.reports.table import Columns, Report, Table, telling
 from surrogate_tune.reports.words import pairing
 
 MAX_ANSWER = 9  # paragraphs under one question
@@ -44,6 +45,7 @@ MAX_ALGORITHMS = 24  # in one figure
 # Beyond these a model is slow to fit, and is left to its own report.
 MAX_SURFACE_POINTS, MAX_SURFACE_INPUTS = 400, 12
 MAX_TREE_CELLS = 1_000_000  # runs times parameters
+MIN_BOX = 3  # runs
 TOP = 5
 
 
@@ -191,7 +193,7 @@ def _tree(data: Data) -> Iterator[Content]:
 
 def _comparison(report: Report) -> Iterator[Content]:
     statistics, tests = report.tables
-    varied = [one for one in report.drawn if max(map(len, one.algorithms.values())) > 1]
+    varied = [one for one in report.drawn if max(map(len, one.algorithms.values())) >= MIN_BOX]
     yield Figures.each("compare", [one for one in varied if len(one.algorithms) <= MAX_ALGORITHMS])
     lost = [name for name in ("omitted", "failed_evaluations") if any(statistics.columns.get(name, ()))]
     shown = ["verdict", "p", "runs", "median", "mean", "sd", "best", "worst", *lost]
@@ -220,14 +222,24 @@ def _best(answer: Answer) -> Iterator[Content]:
     data = answer.data
     report = best.build([data], top=TOP if len(data.problems) == 1 else 1)
     yield Figures.each("best", [one for one in report.drawn if len(one.space) <= MAX_VARIABLES])
-    if not answer.single:
-        rows = [row for row in report.table().cells() if row["kind"] != "recommended"]
-        names = [name for name in report.table().columns if name.startswith("param.")]
-        if not answer.tuned and len(data.problems) == 1:
-            names += [name for name in report.table().columns if name.startswith("x.")]
-        shown = telling(rows, [*["instance"] * data.instances, "value", "run", *names])
-        title = "The best single runs owe something to luck, so theirs need not be the best settings"
-        yield Table.of_rows("best", rows, shown=shown, title=title * answer.tuned)
+    if answer.single:
+        return
+    rows = [row for row in report.table().cells() if row["kind"] != "recommended"]
+    title = (
+        "The best single runs owe something to luck, so theirs need not be the best settings" * answer.tuned
+    )
+    inputs = [name for name in report.table().columns if name.startswith(("param.", "x."))]
+    if len(data.problems) > 1:
+        settings = [name for name in inputs if name.startswith("param.")]
+        shown = [*["instance"] * data.instances, "value", "run", *settings * (len(settings) <= TOP)]
+        yield Table.of_rows("best", rows, shown=telling(rows, shown), title=title)
+    elif rows:  # a column for each run, since a column for each of many inputs would fit no page
+        names = telling(
+            rows, ["value", *(name for name in inputs if name.startswith("param.") or not answer.tuned)]
+        )
+        columns: Columns = {"name": [*names]}
+        columns |= {f"run {row['run']}": [row[name] for name in names] for row in rows}
+        yield Table("best", columns, title)
 
 
 def _surface(answer: Answer) -> Iterator[Content]:
@@ -235,7 +247,7 @@ def _surface(answer: Answer) -> Iterator[Content]:
     if answer.single and len(data.evaluations.numbers):
         values, inputs = data.evaluations.columns["value"], len(data.variables[0])
         earlier = len((data.stored.setup.get("given") or {}).get("values", ()))
-        points = int(np.isfinite(values).sum())
+        points = 0 if (abs(values) > LARGEST).any() else int(np.isfinite(values).sum())
     elif data.tuner == "sequential" and can_observe(data):
         points, earlier, inputs = int(np.isfinite(data.runs.scores).sum()), 0, len(data.parameters)
     else:
