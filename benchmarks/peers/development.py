@@ -107,6 +107,36 @@ def basins(name: str, seed: int) -> Case:
     return Case(function, size, 100, 0.01 * depth)
 
 
+# Of two variables on a wide box: steep curved valleys, and many basins. Only ranks of their values are used.
+PLANE: dict[str, Callable[[float, float], float]] = {
+    "beale": lambda x, y: (1.5 - x + x * y) ** 2 + (2.25 - x + x * y**2) ** 2 + (2.625 - x + x * y**3) ** 2,
+    "leon": lambda x, y: 100 * (y / 2 - (x / 2) ** 3) ** 2 + (1 - x / 2) ** 2,
+    "camel": lambda x, y: (4 - 2.1 * x**2 + x**4 / 3) * x**2 + x * y + 4 * (y**2 - 1) * y**2 + 1.0316285,
+    "ring": lambda x, y: 50 * (x**2 + y**2 - 6) ** 2 + (x - 2) ** 2 + (y - 2**0.5) ** 2,
+    "bukin": lambda x, y: 30 * abs(y - 0.2 * x**2) + 0.3 * (x - 2) ** 2,
+    "freudenstein": lambda x, y: (
+        (3 * x - 13 + ((5 - y) * y - 2) * y) ** 2 + (3 * x - 29 + (y**2 + y - 14) * y) ** 2
+    ),
+    "michalewicz": lambda x, y: (
+        2 - sum(np.sin(u) * np.sin(i * u * u / np.pi) ** 4 for i, u in ((1, x), (2, y)))
+    ),
+    "eggholder": lambda x, y: 12 - y * np.sin(4 * abs(x / 2 + y) ** 0.5) - x * np.sin(4 * abs(x - y) ** 0.5),
+    "bird": lambda x, y: (
+        107
+        + np.sin(x) * np.exp((1 - np.cos(y)) ** 2)
+        + np.cos(y) * np.exp((1 - np.sin(x)) ** 2)
+        + (x - y) ** 2
+    ),
+    "griewank": lambda x, y: 1 + (x**2 + y**2) / 20 - np.cos(3 * x) * np.cos(2 * y),
+}
+
+
+def plane(name: str, seed: int) -> Case:
+    rng = stream(seed, *name.encode())
+    centre, turn = rng.uniform(0.35, 0.65, 2), np.linalg.qr(rng.standard_normal((2, 2)))[0]
+    return Case(lambda x: PLANE[name.split("/")[0]](*(9 * turn @ (x - centre))), 2, budget_for(2))
+
+
 def crashing(name: str, seed: int) -> Case:
     """Failures behind a wavy wall that hides the optimum or lies off it, or scattered at random."""
     kind, size = name.split("/")[0], int(name.split("/")[1])
@@ -126,6 +156,7 @@ def crashing(name: str, seed: int) -> Case:
 
 DEVELOPMENT = {
     "local": (local, [f"{family}/{size}" for size in (2, 4, 9) for family in (*ALIGNED, *TURNED, *DRAWN)]),
+    "plane": (plane, [f"{name}/2" for name in PLANE]),
     "basins": (basins, [f"{family}/{size}" for size in (2, 3, 5) for family in DRAWN]),
     "crashing": (
         crashing,

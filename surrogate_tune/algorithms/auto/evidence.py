@@ -12,7 +12,7 @@ from surrogate_tune.models.transform import transformed
 from surrogate_tune.space.encoding import features
 
 MAX_POINTS = 250  # in a fit, whose cost is cubic
-TRANSFORM_COST = 3.0  # the deviance that a map of the values must gain
+TRANSFORM_COST = 8.0  # the deviance that a map of the values must gain
 
 
 class Evidence:

@@ -14,9 +14,9 @@ from surrogate_tune.arrays import Floats
 
 INITIAL_SHARES = (0.04, 1 / 3)  # of the budget, at least and at most
 CYCLE = 3  # one design in so many is sought in the whole space
-ENDGAME = 0.15  # of the budget, spent on the best basin alone
+ENDGAME = (0.15, 0.3)  # of the budget, spent on the best basin alone: as a rule, and at most
 # These count evaluations in units of (variables + 1).
-LONGEST_ENDGAME = 10
+ENDGAME_LENGTHS = (3, 10)  # at least and at most
 FIRST_DESCENT = 5  # before it, a model is too rough to say that a basin is used up
 NEXT_DESCENT = 4  # with less to spare, another basin would not be finished
 
@@ -83,7 +83,8 @@ class _Step:
         # Beyond its budget, as in `suggest`, a search has no end to prepare for.
         spare = archive.budget - len(archive) if archive.budget > len(archive) else np.inf
         unit = len(archive.problem.variables) + 1
-        spare -= min(ENDGAME * archive.budget, LONGEST_ENDGAME * unit)
+        usual, most = (share * archive.budget for share in ENDGAME)
+        spare -= min(unit * np.clip(usual / unit, *ENDGAME_LENGTHS), most)
         if spare <= 0 and (found := self._search(archive, Basins(self._evidence, []), True, rng)):
             return LOCAL, found[0]
         may_leave = spare > NEXT_DESCENT * unit and len(archive) >= FIRST_DESCENT * unit
