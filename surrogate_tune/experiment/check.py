@@ -82,8 +82,8 @@ def check(experiment: Experiment) -> Iterator[str]:
     time = f"{duration(seconds)} on {counted(min(jobs, runs), 'core')}"
     yield f"Estimated cost: about {counted(runs, 'run')}, very roughly {time}."
     if runs < jobs and experiment.simulated and all(getattr(a, "batch_size", 0) == 1 for a in job.algorithms):
-        entry = f"{{name: {experiment.algorithms[0].name}, batch_size: {max(jobs // runs, 2)}}}"
-        yield f"To simulate several designs at once: algorithm: {entry}"
+        batched = f"{{name: {experiment.algorithms[0].name}, batch_size: {max(jobs // runs, 2)}}}"
+        yield f"To simulate several designs at once: algorithm: {batched}"
 
 
 def _advice(answer: Answer, space: Space) -> str:

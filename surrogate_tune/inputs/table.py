@@ -9,10 +9,10 @@ from pathlib import Path
 from surrogate_tune.errors import BadValue, InputError, brief, unknown
 from surrogate_tune.inputs.cells import Marks, has_marks, plain_number
 from surrogate_tune.inputs.names import theirs
-from surrogate_tune.inputs.table_layout import FORMULA_STARTS, find_table
+from surrogate_tune.inputs.table_layout import find_table
 from surrogate_tune.inputs.text import read_text
 
-__all__ = ["FORMULA_STARTS", "MISSING", "CsvTable", "read_table"]
+__all__ = ["MISSING", "CsvTable", "read_table"]
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none")
 MAX_MEGABYTES = 64

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from surrogate_tune.inputs.numbers import counted
+from surrogate_tune.inputs.numbers import counted, spell
 from surrogate_tune.records import Status
 from surrogate_tune.reports import best, compare, failures, validation
 from surrogate_tune.reports.contrasts import MAX_COLUMNS
@@ -20,7 +20,7 @@ from surrogate_tune.reports.optimum import Optimum
 from surrogate_tune.reports.ranking import MAX_PROBLEMS, Ranking
 from surrogate_tune.reports.render import readable
 from surrogate_tune.reports.subject import can_observe
-from surrogate_tune.reports.table import Report, Table
+from surrogate_tune.reports.table import INACTIVE, Report, Spelled, Table
 from surrogate_tune.reports.words import Choice, listing, pairing
 
 MAX_REASONS = 5
@@ -145,6 +145,9 @@ class Answer:
         for algorithm, row in chosen.items():
             lead = "Recommended setting" + f" of {algorithm}" * (len(chosen) > 1)
             yield replace(Choice.of_row(lead, row, "param."), minor=best.inert(self.data, algorithm))
+            entry = self.data.config["algorithm"][self.data.algorithms.index(algorithm)]
+            if switches := _switches(entry.get("switches") or {}, row):
+                yield f"As switches: {switches}"
         if self._ranking:
             yield from self._ranking.advice()
         elif not chosen:
@@ -227,6 +230,15 @@ class Answer:
             counts += [(failed, made, f"{noun}evaluation")]
         shares = [f"{some:,} of {counted(every, noun)}" for some, every, noun in counts if some]
         return f"{' and '.join(shares) or 'Some evaluations of unfinished runs'} failed."
+
+
+def _switches(switches: dict[str, str], row: dict[str, Any]) -> str:
+    """The tuned parameters as a runner that was set up for irace receives them."""
+    cells = ((switch, row.get(f"param.{name}", INACTIVE)) for name, switch in switches.items())
+    words = (
+        switch + (c.text if isinstance(c, Spelled) else spell(c)) for switch, c in cells if c != INACTIVE
+    )
+    return " ".join(filter(None, words))
 
 
 def _last_words(call: dict[str, Any]) -> str:

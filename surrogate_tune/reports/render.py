@@ -13,7 +13,7 @@ from typing import TextIO
 from rich.cells import cell_len
 
 from surrogate_tune.inputs.numbers import printed_number, spell
-from surrogate_tune.inputs.table import FORMULA_STARTS
+from surrogate_tune.inputs.table_layout import FORMULA_STARTS
 from surrogate_tune.reports.table import INACTIVE, Cell, Report, Spelled, Table, value_of
 
 FOR_PROGRAMS = ("csv", "json")

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 from surrogate_tune.reports.render import readable
-from surrogate_tune.reports.table import Cell
+from surrogate_tune.reports.table import INACTIVE, Cell
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,9 @@ class Choice:
 
     @classmethod
     def of_row(cls, lead: str, row: Mapping[str, Cell], prefix: str, link: str = ": ") -> "Choice":
-        own = {key: cell for key, cell in row.items() if key.startswith(prefix) and cell is not None}
+        own = {
+            key: cell for key, cell in row.items() if key.startswith(prefix) and cell not in (None, INACTIVE)
+        }
         return cls(lead, {key.removeprefix(prefix): cell for key, cell in own.items()}, link)
 
     def __str__(self) -> str:

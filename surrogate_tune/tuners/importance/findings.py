@@ -132,7 +132,7 @@ class Assessment:
         self._add_verdicts(sample, estimate, p)
         if not matters.any():
             self.warnings.append(
-                "No parameter shows an effect, so the recommended setting may be no better than any other."
+                "No parameter shows an effect, so trust the recommended setting only if it is validated."
             )
         responses = [ranking.standings(tested.weights), 1 - (1 - ranks) ** 3]  # the second stresses the best
         pairs = interactions(tested, draws, responses)

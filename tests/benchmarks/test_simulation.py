@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+from scipy.optimize import differential_evolution
+from scipy.stats import rankdata
+
+from benchmarks.peers.optimisers import Meter, spend
+from benchmarks.peers.problems import dixon_szego
+from benchmarks.peers.ranking import mean_rank
+from benchmarks.peers.simulation import OPTIMISERS, play, score
+from benchmarks.peers.trials import Trials
+
+
+def test_mean_ranks_are_those_of_scipy_when_all_play_every_trial():
+    table = np.random.default_rng(0).integers(4, size=(3, 30))
+    scores = {name: dict(enumerate(row)) for name, row in zip("abc", table, strict=True)}
+    ranks = rankdata(table, axis=0)
+    for name, own in zip("abc", ranks, strict=True):
+        assert mean_rank(name, scores) == pytest.approx((own.mean(), own.std() / np.sqrt(30)))
+
+
+def test_trials_resume_after_a_torn_line(tmp_path):
+    trials, made = Trials("t", tmp_path), []
+    trials.complete([(1,), (2,)], lambda n: {"square": n * n})
+    path = tmp_path / "t.jsonl"
+    path.write_text(path.read_text()[:-4])
+    trials.complete([(1,), (2,), (3,)], lambda n: made.append(n) or {"square": n * n})
+    assert made == [2, 3] and trials.read() == {(n,): {"square": n * n} for n in (1, 2, 3)}
+
+
+def test_a_peer_that_crashes_is_started_again_on_the_same_budget():
+    def brittle(meter, seed):
+        meter([0.5])
+        raise RuntimeError("singular")
+
+    meter = Meter(lambda x: x[0], 1, 4)
+    assert (len(spend(brittle, meter, 0)), len(meter.values)) == (3, 4)
+
+
+@pytest.mark.parametrize("name", ["branin", "hartman-3"])
+def test_a_shifted_box_still_holds_the_minimum(name):
+    for seed in range(3):
+        case = dixon_szego(name, seed)
+        found = differential_evolution(
+            case.function, [(0, 1)] * case.dimensions, rng=0, popsize=8, maxiter=15
+        )
+        assert found.fun == pytest.approx(0, abs=1e-4)
+
+
+def test_a_trial_stops_at_its_goal_and_is_scored_by_its_length():
+    case = dixon_szego("branin", 100)
+    values = play(OPTIMISERS["auto"], case, 0)["values"]
+    assert values[-1] <= case.goal < min(values[:-1]) and score(values, case) == [len(values), 0]
