@@ -49,8 +49,8 @@ def options(model: type[BaseModel]) -> list[dict[str, str]]:
 def _allowed(schema: dict[str, Any]) -> str:
     if "anyOf" in schema:
         return ", ".join(_allowed(option) for option in schema["anyOf"] if option.get("type") != "null")
-    if "enum" in schema:
-        return ", ".join(map(str, schema["enum"]))
+    if "enum" in schema or "const" in schema:
+        return ", ".join(map(str, schema.get("enum") or [schema["const"]]))
     kind = (
         "file" if schema.get("format") == "path" else schema.get("type", "object" if "$ref" in schema else "")
     )

@@ -81,14 +81,16 @@ def test_it_closes_in_on_an_optimum_at_the_edge_of_failures():
     assert np.nanmin(search(problem, 40).values) - problem.minimum < 1e-3
 
 
-def test_under_noise_the_model_chooses_better_than_the_luckiest_value():
-    problem, gaps = Written(SQUARE, lambda x: ((x - 0.6) ** 2).sum(), noise=0.1, noisy=True), []
-    for seed in range(4):
-        objective = Objective(problem, 40, seed)
-        Auto().run(objective, stream(seed))
-        gaps.append([problem.formula(objective.final_design), problem.formula(objective.best_design)])
-    chosen, luckiest = np.mean(gaps, axis=0)
-    assert chosen < min(luckiest, 0.03)
+def test_under_noise_the_final_design_is_not_the_luckiest():
+    problem = Written(SQUARE, lambda x: ((x - 0.6) ** 2).sum(), noise=0.1, noisy=True)
+    designs = np.vstack([[0.2, 0.3], SQUARE.sample(80, stream(0))])
+    scores = problem.evaluate(designs, np.arange(81))
+    scores.values[0] = scores.values.min() - 0.01
+    objective = Objective(problem, 2)
+    objective.give(designs, scores)
+    Auto().run(objective, stream(0))
+    assert objective.best_design.tolist() == [0.2, 0.3]
+    np.testing.assert_allclose(objective.final_design, 0.6, atol=0.12)
 
 
 def test_a_batch_is_whole_spread_out_and_ends_with_the_budget():
