@@ -1,9 +1,11 @@
 """Mean ranks that allow for contestants with different numbers of seeds."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+
+from surrogate_tune.arrays import Floats
 
 
 def chance_of_winning(own: Any, other: Any) -> float:
@@ -29,3 +31,13 @@ def mean_rank(name: str, scores: Mapping[str, Mapping[Hashable, Any]]) -> tuple[
             for trial, outcome in lost.items():
                 parts[trial] += (outcome - chance) / len(lost)
     return rank, float(np.linalg.norm(list(parts.values())))
+
+
+def unpaired_ranks(cells: Sequence[Mapping[str, Floats]]) -> dict[str, float]:
+    """The same where a seed means nothing to another tuner, so that every score meets every other."""
+
+    def rank(cell: Mapping[str, Floats], tuner: str) -> float:
+        rivals = (scores for rival, scores in cell.items() if rival != tuner)
+        return 1 + sum((1 + np.sign(cell[tuner][:, None] - scores).mean()) / 2 for scores in rivals)
+
+    return {tuner: float(np.mean([rank(cell, tuner) for cell in cells])) for tuner in cells[0]}

@@ -22,6 +22,7 @@ from scipy.stats import mannwhitneyu
 from threadpoolctl import threadpool_limits
 
 from benchmarks.peers import tuners
+from benchmarks.peers.ranking import unpaired_ranks
 from benchmarks.peers.scenarios import FRESH_SEEDS, PUBLISHED
 from benchmarks.peers.trials import Trials
 from benchmarks.study import ROOT, show
@@ -82,26 +83,16 @@ def complete(plan: Plan, tuner: str, trials: Trials) -> None:
             print(tuner, name, f"seed {seed}: {target.seconds:.1f} s", file=sys.stderr, flush=True)
 
 
-def mean_ranks(cells: Sequence[Cell]) -> dict[str, float]:
-    """1, plus for each rival the chance that one of its scores is lower; ties count half."""
-
-    def rank(cell: Cell, tuner: str) -> float:
-        rivals = (scores for rival, scores in cell.items() if rival != tuner)
-        return 1 + sum((1 + np.sign(cell[tuner][:, None] - scores).mean()) / 2 for scores in rivals)
-
-    return {tuner: float(np.mean([rank(cell, tuner) for cell in cells])) for tuner in cells[0]}
-
-
 def _rank_row(cells: Sequence[Cell]) -> dict[str, str]:
     """The errors come from resampling the seeds, so they hold for these scenarios only."""
     rng = stream(0)
     again = [
-        mean_ranks([{tuner: rng.choice(own, len(own)) for tuner, own in cell.items()} for cell in cells])
+        unpaired_ranks([{tuner: rng.choice(own, len(own)) for tuner, own in cell.items()} for cell in cells])
         for _ in range(200)
     ]
     return {
         tuner: f"{rank:.2f} ± {np.std([ranks[tuner] for ranks in again]):.2f}"
-        for tuner, rank in mean_ranks(cells).items()
+        for tuner, rank in unpaired_ranks(cells).items()
     }
 
 

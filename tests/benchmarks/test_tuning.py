@@ -22,7 +22,7 @@ def logged(instances=1):
 def test_with_one_seed_each_the_ranks_are_the_usual_ones():
     table = np.random.default_rng(0).integers(3, size=(7, 4)).astype(float)
     cells = [dict(zip("abcd", row[:, None], strict=True)) for row in table]
-    assert list(tuning.mean_ranks(cells).values()) == pytest.approx(rankdata(table, axis=1).mean(axis=0))
+    assert list(tuning.unpaired_ranks(cells).values()) == pytest.approx(rankdata(table, axis=1).mean(axis=0))
 
 
 def test_only_clear_differences_are_marked():

@@ -35,7 +35,10 @@ BASE = "problem: truss-10\nalgorithm: ga\nbudget: {evaluations: 1e3}\n"
         ("algorithm: ga\nbudget: 10", "problem: is required"),
         ("problem: truss-10", "budget.evaluations: is required by auto"),
         ("budget: 10", "algorithm: is required, as the config has no `problem`"),
-        ("problem: branin\nparameters: {penalty: [1, 2]}", "algorithm: is required, as the config has `parameters`"),
+        (
+            "problem: branin\nparameters: {penalty: [1, 2]}",
+            "algorithm: is required, as the config has `parameters`",
+        ),
         ("- 1\n- 2", "should be a mapping"),
         ("# nothing", "is empty"),
         ("algorithm: {python: absent.py:f}", "algorithm.python: there is no file"),

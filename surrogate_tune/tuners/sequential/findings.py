@@ -110,7 +110,7 @@ def _warnings(scope: Scope, sample: Sample, matters: bool) -> list[str]:
         warnings.append("Tuning found better settings, but the screen cannot tell which parameters matter.")
     elif not matters:
         warnings.append(
-            "No parameter shows an effect, so the recommended setting may be no better than any other."
+            "No parameter shows an effect, so trust the recommended setting only if it is validated."
         )
     if used < len(scope.problems):
         what = "instances" if scope.instances else "problems"
