@@ -42,7 +42,8 @@ def _option(option: click.Option) -> str:
 
 def page() -> str:
     parts = [
-        "# Reference\n\nEvery command as `--help` shows it, and every key of a config as `surrogate-tune list` does.\n"
+        "# Reference\n",
+        "Every command as `--help` shows it, and every key of a config as `surrogate-tune list` does.\n"
         "[Configs](configs.md) explains how the keys go together. `make docs` writes this page.\n",
         "## Commands\n",
         *commands(main, "surrogate-tune"),

@@ -69,10 +69,7 @@ def test_leave_one_out_equals_refitting(noise):
     for i in range(20):
         others = np.delete(x, i, axis=0)
         refit = fit(others, wave(others), fixed=fixed)
-        (mean,), (sd,) = refit.predict(x[[i]])
-        assert model.leave_one_out()[i] == pytest.approx(wave(x)[i] - mean)
-        share = np.hypot(sd, refit.noise_sd) / refit.process_sd
-        assert model.leave_one_out_sd()[i] == pytest.approx(share * model.process_sd)
+        assert model.leave_one_out()[i] == pytest.approx(wave(x)[i] - refit.mean(x[[i]])[0])
 
 
 @pytest.mark.parametrize("kernel", ["gaussian", "matern"])

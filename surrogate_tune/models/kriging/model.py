@@ -59,10 +59,6 @@ class Kriging:
         residuals = self._system.weights / self._held_out_precision
         return self._scale * (residuals[sample.groups] + sample.offsets[:, self.column])
 
-    def leave_one_out_sd(self) -> Floats:
-        """The sd that the model expects of each residual of `leave_one_out`, noise included."""
-        return self.process_sd / np.sqrt(self._held_out_precision[self._sample.groups])
-
     @cached_property
     def _held_out_precision(self) -> Floats:
         """The diagonal of the inverse of R bordered with ones, as sums of squares that stay positive."""
