@@ -18,6 +18,7 @@ from benchmarks.peers.simulation import play, score
 from benchmarks.peers.trials import Record, Trials
 from benchmarks.study import show
 from surrogate_tune.algorithms.criteria import Improvement
+from surrogate_tune.arrays import Floats
 
 FIRST_SEED = 500  # development used lower ones
 SEEDS = {"local": 2, "basins": 12, "crashing": 12, "undeclared noise": 30}
@@ -57,6 +58,16 @@ def keys(part: str, group: str, quick: bool) -> Iterator[tuple[str, str, str, in
         yield from ((part, group, problem, seed) for problem in problems[: 2 if quick else None])
 
 
+def gain(pairs: Floats) -> str:
+    """From scores with and without a part: in runs that reach their goal, or in digits of the final gap."""
+    arrived = np.isfinite(pairs[:, :, 0]) & (pairs[:, :, 1] == 0)
+    if arrived.any():
+        only_with, only_without = (arrived & ~arrived[:, ::-1]).sum(axis=0)
+        return f"{only_with} solved only with it, {only_without} only without"
+    digits = np.log10(pairs[:, 1, 1] / pairs[:, 0, 1])
+    return f"{digits.mean():.2f} ± {digits.std() / np.sqrt(len(digits)):.2f} digits"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="two problems and one seed for each part")
@@ -70,7 +81,7 @@ def main() -> None:
             if len(wins):
                 share = f"{100 * wins.mean():.0f} ± {100 * np.sqrt(0.25 / len(wins)):.0f}"
                 counts = {"pairs": len(pairs), "that differ": len(wins), "% better with it": share}
-                rows.append({"part": part, "problems": group} | counts)
+                rows.append({"part": part, "problems": group} | counts | {"gain": gain(np.array(pairs))})
     show("The parts of auto", rows)
 
 
