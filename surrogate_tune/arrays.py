@@ -54,3 +54,11 @@ def squared_distances(rows: Floats, columns: Floats) -> Floats:
     squares += np.einsum("ij,ij->i", columns, columns)
     squares += np.einsum("ij,ij->i", rows, rows)[:, None]
     return np.maximum(squares, 0, out=squares)
+
+
+def thinned(rows: Ints, most: int) -> Ints:
+    """Of more than `most` rows, the first half of that many and an even sample of the rest."""
+    if len(rows) <= most:
+        return rows
+    half = most // 2
+    return np.append(rows[:half], rows[np.linspace(half, len(rows) - 1, half).astype(int)])

@@ -20,6 +20,13 @@ def fill_space(archive: Archive, count: int, rng: np.random.Generator) -> Floats
     return region.designs(extend(archive.unit, count, rng, QUICK, region))
 
 
+def design_at(archive: Archive, point: Floats | None, rng: np.random.Generator) -> Floats:
+    """One row. Without a point it fills the space, and there is none if that is used up."""
+    return (
+        fill_space(archive, 1, rng) if point is None else archive.problem.variables.from_unit(point[None])[0]
+    )
+
+
 def initial_design(archive: Archive, count: int, kind: str, rng: np.random.Generator) -> Floats:
     """A Latin hypercube that is random, maximin or compact; or points that fit in among the archive's."""
     if len(archive) or count < 1:

@@ -71,6 +71,10 @@ class Archive:
     def next_step(self) -> int:
         return int(self.steps.max(initial=GIVEN)) + 1
 
+    def short_of(self, size: int) -> int:
+        """The designs that an initial design of this size lacks. A budget that is not yet spent caps it."""
+        return max((min(size, self.budget) if self.budget > len(self) else size) - len(self), 0)
+
     def ranking(self, count: int | None = None) -> Ints:
         """The successes among the first `count` rows: the feasible by value, then the rest by violation."""
         rows = np.flatnonzero(self.succeeded[:count])

@@ -39,7 +39,7 @@ USER_PROBLEMS: dict[str, type[Options]] = {
     "command": CommandProblem,
     BY_HAND: ManualProblem,
 }
-_KINDS: Kinds = {
+KINDS: Kinds = {
     "problem": (PROBLEMS, USER_PROBLEMS),
     "algorithm": (ALGORITHMS, USER_ALGORITHMS),
     "tuner": (TUNERS, {}),
@@ -62,7 +62,7 @@ class Experiment:
             self.path, self.document = Path(source), Document.read(Path(source))
         self.overrides = list(overrides)
         document = self.document
-        words_at = Spelling(document.data, _KINDS).words_at
+        words_at = Spelling(document.data, KINDS).words_at
         for assignment in overrides:
             override(document, assignment, words_at)
         document.respell(words_at)

@@ -5,15 +5,11 @@ from typing import Any, get_args
 from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
-from surrogate_tune.algorithms import ALGORITHMS
 from surrogate_tune.config.entries import BY_HAND, Common
-from surrogate_tune.config.experiment import USER_ALGORITHMS, USER_PROBLEMS
+from surrogate_tune.config.experiment import KINDS
 from surrogate_tune.config.reference import description
 from surrogate_tune.config.schema import Config
 from surrogate_tune.inputs.options import File, Flag, Int, Real, Seconds, Text
-from surrogate_tune.inputs.registry import Registry
-from surrogate_tune.problems import PROBLEMS
-from surrogate_tune.tuners import TUNERS
 
 Schema = dict[str, Any]
 
@@ -50,11 +46,7 @@ class _AsTyped(GenerateJsonSchema):
 
 
 def json_schema() -> Schema:
-    kinds: list[tuple[Registry[Any], dict[str, Any]]] = [
-        (PROBLEMS, USER_PROBLEMS),
-        (ALGORITHMS, USER_ALGORITHMS),
-        (TUNERS, {}),
-    ]
+    kinds = KINDS.values()
     models = [Config, Common, *(m for r, own in kinds for m in (*(r[n] for n in r.names), *own.values()))]
     references, whole = models_json_schema([(m, "validation") for m in models], schema_generator=_AsTyped)
     definitions = _with_standard_limits(whole["$defs"])

@@ -7,13 +7,10 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from surrogate_tune.algorithms import ALGORITHMS
-from surrogate_tune.config.experiment import USER_ALGORITHMS, USER_PROBLEMS
+from surrogate_tune.config.experiment import KINDS
 from surrogate_tune.config.schema import Budget, Config
 from surrogate_tune.external.output import Constraint
-from surrogate_tune.problems import PROBLEMS
 from surrogate_tune.space.spec import RangeSpec
-from surrogate_tune.tuners import TUNERS
 
 _BOUNDS = {"ge": ">=", "gt": ">", "le": "<=", "lt": "<"}
 _WORDS = {"string": "text", "array": "list", "object": "mapping", "boolean": "true, false"}
@@ -21,7 +18,7 @@ _WORDS = {"string": "text", "array": "list", "object": "mapping", "boolean": "tr
 
 def catalogue() -> Iterator[tuple[str, str, type[BaseModel]]]:
     """Kind, name and options."""
-    for registry, own in ((TUNERS, {}), (ALGORITHMS, USER_ALGORITHMS), (PROBLEMS, USER_PROBLEMS)):
+    for registry, own in reversed(list(KINDS.values())):
         yield from ((registry.kind, name, registry[name]) for name in registry.names)
         yield from ((registry.kind, name, model) for name, model in own.items())
     for name, block in (("config", Config), ("budget", Budget), ("range", RangeSpec), ("output", Constraint)):

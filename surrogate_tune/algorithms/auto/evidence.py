@@ -6,7 +6,7 @@ import numpy as np
 
 from surrogate_tune.algorithms.constraints import to_model
 from surrogate_tune.algorithms.proposer import Archive
-from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.arrays import Floats, Ints, thinned
 from surrogate_tune.models.kriging import Kriging, fit_quickly
 from surrogate_tune.models.transform import transformed
 from surrogate_tune.space.encoding import features
@@ -34,7 +34,7 @@ class Evidence:
         rows = self.archive.ranking()
         if not (self.noisy and self.varies(rows)):
             return rows
-        means = self.model(thinned(rows))[0].mean(self.points[rows])
+        means = self.model(thinned(rows, MAX_POINTS))[0].mean(self.points[rows])
         return rows[np.lexsort((means, self.archive.violations[rows]))]
 
     def varies(self, rows: Ints) -> bool:
@@ -66,11 +66,3 @@ class Evidence:
         cheap = self.archive.problem.cheap_constraints(self.archive.designs[rows])
         columns = to_model(known[:, top > (bottom - top) / 2], cheap).T
         return [(fit_quickly(self.points[rows], c, noise=self.noisy), c) for c in columns if np.ptp(c)]
-
-
-def thinned(rows: Ints) -> Ints:
-    """Of too many for a model, the first and an even sample of the rest."""
-    if len(rows) <= MAX_POINTS:
-        return rows
-    half = MAX_POINTS // 2
-    return np.append(rows[:half], rows[np.linspace(half, len(rows) - 1, half).astype(int)])

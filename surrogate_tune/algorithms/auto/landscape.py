@@ -6,11 +6,11 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from surrogate_tune.algorithms.ascent import Criterion, Pace
-from surrogate_tune.algorithms.auto.evidence import MAX_POINTS, Evidence, thinned
+from surrogate_tune.algorithms.auto.evidence import MAX_POINTS, Evidence
 from surrogate_tune.algorithms.criteria import SPACING, Away, Below, Encoded, LogImprovement, Near, Product
 from surrogate_tune.algorithms.infill import Effort, Region, maximise
 from surrogate_tune.algorithms.proposer import Archive
-from surrogate_tune.arrays import Bools, Floats, Ints
+from surrogate_tune.arrays import Bools, Floats, Ints, thinned
 from surrogate_tune.models.kriging import Kriging, fit
 from surrogate_tune.models.rbf import Boundary
 from surrogate_tune.space.encoding import features
@@ -50,13 +50,15 @@ class Landscape:
         reach = distances[rows[: (size + 1) * factor + 1][-1]] / np.sqrt(size) or 0.2
         self._radius = max(RADIUS * reach, 10 * SPACING)
         count = min((NEAREST[0] + NEAREST[1] * size) * factor, MAX_POINTS)
-        self._rows = rows = rows[:count] if local and evidence.varies(rows[:count]) else thinned(rows)
+        self._rows = rows = (
+            rows[:count] if local and evidence.varies(rows[:count]) else thinned(rows, MAX_POINTS)
+        )
 
         self._constraints = evidence.constraint_models(rows)
         self._objective = evidence.model(rows) if archive.feasible[centre] and evidence.varies(rows) else None
         finished: Ints = np.flatnonzero(~archive.pending)
         finished = finished[distances[finished].argsort(kind="stable")]
-        finished = thinned(finished[: 2 * count] if local else finished)
+        finished = thinned(finished[: 2 * count] if local else finished, MAX_POINTS)
         self._factors = avoided + _failure_factors(
             points[finished], archive.succeeded[finished], points[centre]
         )

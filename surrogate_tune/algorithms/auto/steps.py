@@ -8,7 +8,7 @@ from surrogate_tune.algorithms.auto import FILL, GLOBAL, INITIAL, LOCAL, Auto
 from surrogate_tune.algorithms.auto.basins import Basins
 from surrogate_tune.algorithms.auto.evidence import Evidence
 from surrogate_tune.algorithms.auto.landscape import Landscape
-from surrogate_tune.algorithms.filling import NewDesigns, fill_space, initial_design
+from surrogate_tune.algorithms.filling import NewDesigns, design_at, fill_space, initial_design
 from surrogate_tune.algorithms.proposer import Archive, Proposal
 from surrogate_tune.arrays import Floats
 
@@ -28,14 +28,10 @@ def next_step(options: Auto, archive: Archive, rng: np.random.Generator) -> Prop
     phases, basins = [], []
     for _ in range(max(1, min(options.batch_size, archive.budget - start))):
         phase, point = step.next_point(archive, rng)
-        if point is None:
-            phase, designs = FILL, fill_space(archive, 1, rng)
-        else:
-            designs = archive.problem.variables.from_unit(point[None])[0]
-        if not len(designs):
+        if not len(designs := design_at(archive, point, rng)):
             break
         archive = archive.plus(Proposal(designs), None)
-        phases.append(phase)
+        phases.append(FILL if point is None else phase)
         basins.append(len(step.basins.left) + 1)
     notes = {"phase": np.array(phases), "basin": np.array(basins), "_left": step.newly_left}
     return Proposal(archive.designs[start:], notes)
@@ -48,7 +44,7 @@ def _missing(options: Auto, archive: Archive) -> int:
     least, most = (round(share * archive.budget) for share in INITIAL_SHARES)
     usual = max(3, least, min(len(archive.problem.variables) + 1, most))
     size = options.initial_points or ceil(usual / options.batch_size) * options.batch_size
-    return max((min(size, archive.budget) if archive.budget > len(archive) else size) - len(archive), 0)
+    return archive.short_of(size)
 
 
 def _opening(archive: Archive, count: int, rng: np.random.Generator) -> Floats:

@@ -12,8 +12,7 @@ MIN_SUCCESSES = 3
 
 def opening(options: KrigingSearch, archive: Archive, rng: np.random.Generator) -> Proposal | None:
     """None once the search proper can begin."""
-    size = options.initial_size(archive)
-    missing = (min(size, archive.budget) if archive.budget > len(archive) else size) - len(archive)
+    missing = archive.short_of(options.initial_size(archive))
     begun = (archive.notes.get("phase", np.zeros(0)) > INITIAL).any()  # a larger budget does not reopen it
     if not len(archive):
         designs = first_designs(archive, latin_hypercube(missing, len(archive.problem.variables), rng), rng)

@@ -12,7 +12,7 @@ from surrogate_tune.algorithms.constraints import expensive
 from surrogate_tune.algorithms.criteria import SPACING, Below, Encoded, Improvement, Product, Success, seen
 from surrogate_tune.algorithms.infill import Region, maximise
 from surrogate_tune.algorithms.proposer import Archive
-from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.arrays import Floats, Ints, thinned
 from surrogate_tune.models.rbf import RBF, Boundary, Fits
 from surrogate_tune.models.transform import transformed
 from surrogate_tune.space.encoding import features
@@ -126,11 +126,7 @@ def _pool(points: Floats, rows: Floats) -> tuple[Ints, Floats, bool]:
 
 def _ranked(rows: Floats) -> Ints:
     """Best first, by violation and then value. Of too many, the best and an even sample of the rest."""
-    order = np.lexsort((rows[:, 0], np.maximum(rows[:, 1:], 0).sum(axis=1)))
-    if len(order) <= MAX_POINTS:
-        return order
-    half = MAX_POINTS // 2
-    return np.append(order[:half], order[np.linspace(half, len(order) - 1, half).astype(int)])
+    return thinned(np.lexsort((rows[:, 0], np.maximum(rows[:, 1:], 0).sum(axis=1))), MAX_POINTS)
 
 
 def _clearance(archive: Archive) -> Floats:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from surrogate_tune.algorithms.filling import fill_space, initial_design
+from surrogate_tune.algorithms.filling import design_at, initial_design
 from surrogate_tune.algorithms.proposer import Archive, Proposal
 from surrogate_tune.algorithms.weif.landscape import Landscape
 
@@ -30,14 +30,10 @@ def next_step(options: "WEIF", archive: Archive, rng: np.random.Generator) -> Pr
     start, used = len(archive), []
     for weight in _weights(options, place)[: max(1, archive.budget - start)]:
         point = landscape.best_point(archive, weight, rng)
-        if point is None:
-            designs, weight = fill_space(archive, 1, rng), np.nan
-        else:
-            designs = archive.problem.variables.from_unit(point[None])[0]
-        if not len(designs):
+        if not len(designs := design_at(archive, point, rng)):
             break
         archive = archive.plus(Proposal(designs), None)
-        used.append(weight)
+        used.append(np.nan if point is None else weight)
     return Proposal(archive.designs[start:], {"weight": np.array(used)})
 
 
