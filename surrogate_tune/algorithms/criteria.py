@@ -13,7 +13,7 @@ from scipy.special import erfcx, log_ndtr, ndtr
 from surrogate_tune.algorithms.ascent import Criterion
 from surrogate_tune.arrays import Bools, Floats
 from surrogate_tune.space import Space
-from surrogate_tune.space.encoding import features
+from surrogate_tune.space.encoding import feature_owners, features
 
 SPACING = 1e-5  # on the unit cube; a design nearer than this to another is a duplicate
 SHARPNESS = 4  # the power of the squared distance by which a point's influence decays
@@ -192,10 +192,8 @@ class Encoded:
     def with_slopes(self, points: Floats) -> tuple[Floats, Floats]:
         codes = self.space.from_unit(points)[0]
         values, slopes = self.criterion.with_slopes(features(self.space, codes))
-        widths = [
-            len(r.values) if r.kind == "categorical" else 1 + bool(r.parents) for r in self.space.ranges
-        ]
-        return values, slopes[:, np.cumsum([0, *widths[:-1]])] * ~np.isnan(codes)
+        firsts = np.searchsorted(feature_owners(self.space), np.arange(len(self.space)))
+        return values, slopes[:, firsts] * ~np.isnan(codes)
 
 
 def _log(values: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from surrogate_tune.arrays import Floats
+from surrogate_tune.arrays import Floats, Ints
 from surrogate_tune.space.space import Space
 
 _HOT = 0.5**0.5  # any two categories are then as far apart as the ends of a real range
@@ -26,3 +26,9 @@ def features(space: Space, codes: Floats) -> Floats:
         if range_.parents:
             columns.append(_INACTIVE * np.isnan(code))
     return np.hstack(columns)
+
+
+def feature_owners(space: Space) -> Ints:
+    """The position of the range behind each column of `features`."""
+    widths = [len(r.values) if r.kind == "categorical" else 1 + bool(r.parents) for r in space.ranges]
+    return np.repeat(np.arange(len(widths)), widths)

@@ -5,9 +5,13 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, Matern
 
 from surrogate_tune.models import kriging
-from surrogate_tune.models.kriging import Hyperparameters, fit, fit_quickly
+from surrogate_tune.models.kriging import Curves, Hyperparameters, Kriging, Sample, System, fit, fit_quickly
 
-THETA = np.array([9.0, 2.0, 4.0])
+THETA, VARIANCES = np.array([9.0, 2.0, 4.0]), np.array([0.5, 2.0, 0.1])
+
+
+def shapes(x):
+    return np.cos(3 * x)
 
 
 def wave(x):
@@ -177,15 +181,42 @@ def test_the_matern_kernel_equals_that_of_scikit_learn():
     np.testing.assert_allclose(model.predict(new), (mean, model.process_sd * sd), atol=1e-5)
 
 
-@pytest.mark.parametrize("kernel", ["gaussian", "matern"])
-def test_the_deviances_gradient_equals_finite_differences(kernel):
-    sample, logs = kriging.system.Sample(cube(20), wave(cube(20)), False), np.log([*THETA, 0.01])
+@pytest.mark.parametrize("curved", [False, True])
+@pytest.mark.parametrize("kernel", ["gaussian", "matern", "rough"])
+def test_the_deviances_gradient_equals_finite_differences(kernel, curved):
+    x, logs = cube(20), np.log([*THETA, 0.01, *VARIANCES[: 3 * curved]])
 
     def system(logs):
-        return kriging.system.System(sample, np.exp(logs[:3]), np.exp(logs[3]), kernel)
+        curves = Curves(shapes, np.exp(logs[4:]), shapes(x)) if curved else None
+        return System(Sample(x, wave(x), False), np.exp(logs[:3]), np.exp(logs[3]), kernel, curves)
 
-    steps = [(system(logs + h).deviance - system(logs - h).deviance) / 2e-6 for h in 1e-6 * np.eye(4)]
-    np.testing.assert_allclose(np.append(*system(logs).gradient()), steps, atol=1e-5)
+    steps = [(system(logs + h).deviance - system(logs - h).deviance) / 2e-6 for h in 1e-6 * np.eye(len(logs))]
+    np.testing.assert_allclose(np.hstack(system(logs).gradient()), steps, atol=1e-5)
+
+
+@pytest.mark.parametrize("curved", [False, True])
+def test_joint_predictions_and_expected_values_agree_with_a_dense_solver(curved):
+    x, new, y = cube(20), cube(6, seed=1), 7 * wave(cube(20))
+    curves = Curves(shapes, VARIANCES, shapes(x)) if curved else None
+    model = Kriging(System(Sample(x, y, False), THETA, 0.3, "rough", curves))
+
+    def prior(a, b):
+        return 1e6 + Matern(np.sqrt(0.5 / THETA), nu=1.5)(a, b) + curved * shapes(a) * VARIANCES @ shapes(b).T
+
+    def shares(known):
+        return np.linalg.solve(prior(known, known) + 0.3 * np.eye(len(known)), prior(known, new)).T
+
+    joint = model.joint(new)
+    np.testing.assert_allclose(model.predict(new), (shares(x) @ y, np.sqrt(joint.variance)), atol=1e-4)
+    np.testing.assert_allclose(joint.mean, model.mean(new))
+    for point in (2, 4, 2):
+        joint.expect_value(point)
+    known = np.vstack([x, new[[2, 4, 2]]])
+    exact = model.process_sd**2 * (prior(new, new) - shares(known) @ prior(known, new))
+    np.testing.assert_allclose(joint.variance, exact.diagonal(), atol=1e-4)
+    np.testing.assert_allclose(joint.gap_variance, exact.diagonal() + exact[0, 0] - 2 * exact[0], atol=1e-4)
+    precision = np.linalg.inv(prior(x, x) + 0.3 * np.eye(20)).diagonal()
+    np.testing.assert_allclose(model.leave_one_out_sd(), model.process_sd / np.sqrt(precision), rtol=1e-4)
 
 
 def test_a_quick_fit_finds_the_idle_variable_the_kernel_and_the_noise():

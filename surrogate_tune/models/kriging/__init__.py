@@ -4,9 +4,10 @@ Equation numbers are those of Tenne, Izui and Nishiwaki. Their eq. 7 is printed 
 quantity to minimise is n log(variance) + log|R|, here called the deviance.
 """
 
+from surrogate_tune.models.kriging.joint import Joint
 from surrogate_tune.models.kriging.likelihood import fit
 from surrogate_tune.models.kriging.model import Kriging
 from surrogate_tune.models.kriging.posterior import fit_quickly
-from surrogate_tune.models.kriging.system import Hyperparameters
+from surrogate_tune.models.kriging.system import Curves, Hyperparameters, Sample, System
 
-__all__ = ["Hyperparameters", "Kriging", "fit", "fit_quickly"]
+__all__ = ["Curves", "Hyperparameters", "Joint", "Kriging", "Sample", "System", "fit", "fit_quickly"]

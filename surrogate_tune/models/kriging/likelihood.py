@@ -69,7 +69,7 @@ def _search(
     def objective(logs: Floats) -> tuple[float, Floats]:
         """Per point, so that the first step has a sensible length."""
         found, spread = system(logs), scatter(logs)
-        by_theta, by_noise = found.gradient()
+        by_theta, by_noise, _ = found.gradient()
         slope = (by_theta if per_variable else by_theta.sum()) + 2 * spread / THETA_SCATTER
         return (found.deviance + spread @ spread) / count, np.append(slope, [by_noise] * noise) / count
 

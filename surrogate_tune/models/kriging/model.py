@@ -7,6 +7,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from surrogate_tune.arrays import Floats
+from surrogate_tune.models.kriging.joint import Joint
 from surrogate_tune.models.kriging.system import Hyperparameters, System, correlations
 
 _CHUNK = 2**18  # correlations held at once while predicting
@@ -28,16 +29,19 @@ class Kriging:
         self.noise_sd = self.process_sd * float(np.sqrt(system.noise))
 
     def mean(self, points: Floats) -> Floats:
-        return np.concatenate([self._mean(r) for r in self._chunks(points)])
+        return np.concatenate([self._mean(self._with_sample(chunk)[0]) for chunk in self._chunks(points)])
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """The mean and its sd, which includes the uncertainty of the drift and excludes noise."""
-        parts = [(self._mean(r), self.process_sd * self._error(r)[0]) for r in self._chunks(points)]
+        parts = [
+            (self._mean(r), self.process_sd * self._error(r, shapes)[0])
+            for r, shapes in map(self._with_sample, self._chunks(points))
+        ]
         mean, sd = map(np.concatenate, zip(*parts, strict=True))
         return mean, sd
 
     def predict_with_slopes(self, points: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """As `predict`, followed by the gradients of both. It is meant for a few points."""
+        """As `predict`, followed by the gradients of both. For a few points, and a model without curves."""
         system, x = self._system, (points - self._sample.origin) * self._root
         r, decays = correlations(x, system.stretched, system.kernel)
         error, whitened, shortfall = self._error(r)
@@ -50,6 +54,20 @@ class Kriging:
         error_slope = (-self.process_sd / error)[:, None] * slope(decays * shares)
         return self._mean(r), self.process_sd * error, slope(decays * self._weights), error_slope
 
+    def joint(self, points: Floats) -> Joint:
+        """As `predict`, with the covariances between the points."""
+        system, x = self._system, (points - self._sample.origin) * self._root
+        r, shapes = self._with_sample(points)
+        error, whitened, shortfall = self._error(r, shapes)
+
+        def covariances(point: int) -> Floats:
+            prior = correlations(x[[point]], x, system.kernel)[0][0]
+            prior += 0 if shapes is None else shapes @ shapes[point]
+            left = prior - whitened[:, point] @ whitened + shortfall[point] * shortfall / system.precision
+            return self.process_sd**2 * left
+
+        return Joint(self._mean(r), (self.process_sd * error) ** 2, covariances, self.noise_sd**2)
+
     def leave_one_out(self) -> Floats:
         """Each value minus its prediction from the others, with the drift refitted and theta kept.
 
@@ -58,6 +76,10 @@ class Kriging:
         sample = self._sample
         residuals = self._system.weights / self._held_out_precision
         return self._scale * (residuals[sample.groups] + sample.offsets[:, self.column])
+
+    def leave_one_out_sd(self) -> Floats:
+        """What the model expects of those errors, with the noise."""
+        return (self.process_sd / np.sqrt(self._held_out_precision))[self._sample.groups]
 
     @cached_property
     def _held_out_precision(self) -> Floats:
@@ -70,19 +92,27 @@ class Kriging:
         return np.einsum("ij,ij->j", inverse, inverse)
 
     def _chunks(self, points: Floats) -> Iterator[Floats]:
-        """The correlations of some of the points with the sample (eq. 5)."""
-        system, points = self._system, (np.asarray(points, dtype=float) - self._sample.origin) * self._root
-        size = max(1, _CHUNK // len(system.stretched))
-        for first in range(0, max(len(points), 1), size):
-            yield correlations(points[first : first + size], system.stretched, system.kernel)[0]
+        points, size = np.asarray(points, dtype=float), max(1, _CHUNK // len(self._sample.points))
+        return (points[first : first + size] for first in range(0, max(len(points), 1), size))
+
+    def _with_sample(self, points: Floats) -> tuple[Floats, Floats | None]:
+        """The points' correlations with the sample (eq. 5), and any curves there, each times its sd."""
+        system, curves = self._system, self._system.curves
+        r = correlations((points - self._sample.origin) * self._root, system.stretched, system.kernel)[0]
+        if curves is None:
+            return r, None
+        sds = np.sqrt(curves.variances)
+        shapes = curves.shapes(points) * sds
+        return r + shapes @ (curves.known * sds).T, shapes
 
     def _mean(self, r: Floats) -> Floats:
         return self.drift + r @ self._weights  # eq. 4
 
-    def _error(self, r: Floats) -> tuple[Floats, Floats, Floats]:
+    def _error(self, r: Floats, shapes: Floats | None = None) -> tuple[Floats, Floats, Floats]:
         """The sd as a share of the process sd, with the terms L^-1 r and 1 - 1'R^-1 r."""
         system = self._system
         whitened = system.solve(r.T)
         shortfall = 1 - system.ones @ whitened
-        variance = 1 - np.einsum("ij,ij->j", whitened, whitened) + shortfall**2 / system.precision
+        prior = 1 if shapes is None else 1 + np.einsum("ij,ij->i", shapes, shapes)
+        variance = prior - np.einsum("ij,ij->j", whitened, whitened) + shortfall**2 / system.precision
         return np.sqrt(np.maximum(variance, 1e-18)), whitened, shortfall  # round-off can make it negative

@@ -50,7 +50,7 @@ def fit_quickly(
         def objective(logs: Floats) -> tuple[float, Floats]:
             cost, system, slope = assess(logs, kernel)
             seen.append((cost, system, logs.copy()))
-            by_theta, by_noise = system.gradient()
+            by_theta, by_noise, _ = system.gradient()
             # Scaled so that the first step has a sensible length.
             return cost / 4, (slope + (np.append(by_theta, by_noise) if system.noise else by_theta)) / 4
 

@@ -1,5 +1,6 @@
 """The data, the correlation matrix at some hyperparameters, and the likelihood that follows from them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,7 +10,7 @@ from scipy.spatial.distance import cdist
 
 from surrogate_tune.arrays import Floats, Ints
 
-Kernel = Literal["gaussian", "matern"]
+Kernel = Literal["gaussian", "matern", "rough"]
 
 SAME_POINT = 1e-8  # closer than this, a correlation is 1 to working precision
 NOISE_LIMITS = (1e-10, 1e2)
@@ -25,12 +26,25 @@ class Hyperparameters:
     kernel: Kernel = "gaussian"
 
 
+@dataclass(frozen=True)
+class Curves:
+    """Functions that are added to the process, each with a random coefficient."""
+
+    shapes: Callable[[Floats], Floats]  # a column for each function
+    variances: Floats  # of the coefficients, as shares of the process variance
+    known: Floats  # the shapes at the sample's points
+
+
 def correlations(first: Floats, second: Floats, kernel: Kernel) -> tuple[Floats, Floats]:
     """Of points stretched by the roots of theta, and how fast each falls with the squared distance."""
     squares = cdist(first, second, "sqeuclidean")
     if kernel == "gaussian":  # eq. 3
         found = np.exp(np.negative(np.minimum(squares, _MAX_EXPONENT, out=squares), out=squares), out=squares)
         return found, found
+    if kernel == "rough":  # Matern 3/2
+        reach = np.sqrt(np.minimum(6 * squares, _MAX_EXPONENT**2))
+        decay = np.exp(-reach)
+        return (1 + reach) * decay, 3 * decay
     squares = np.minimum(10 * squares, _MAX_EXPONENT**2)  # Matern 5/2, with the Gaussian's length scale
     reach = np.sqrt(squares)
     decay = np.exp(-reach)
@@ -78,13 +92,24 @@ def _or_one(scales: Floats) -> Floats:
 class System:
     """The factorisation R = L L', and the estimates for the likeliest `column` of the sample's values."""
 
-    def __init__(self, sample: Sample, theta: Floats, noise: float, kernel: Kernel = "gaussian") -> None:
-        self.sample, self.theta, self.noise, self.kernel = sample, theta, noise, kernel
+    def __init__(
+        self,
+        sample: Sample,
+        theta: Floats,
+        noise: float,
+        kernel: Kernel = "gaussian",
+        curves: Curves | None = None,
+    ) -> None:
+        self.sample, self.theta, self.noise, self.kernel, self.curves = sample, theta, noise, kernel, curves
         count, self.stretched = len(sample.values), sample.points * np.sqrt(theta)
         matrix, self._decays = correlations(self.stretched, self.stretched, kernel)
+        diagonal: Floats | float = 1.0
+        if curves:
+            matrix = matrix + curves.known * curves.variances @ curves.known.T
+            diagonal = matrix.diagonal().copy()
         self.nugget = (10 + count) * _EPSILON  # the round-off in R's eigenvalues
         while True:
-            matrix.flat[:: count + 1] = 1 + noise + self.nugget
+            matrix.flat[:: count + 1] = diagonal + noise + self.nugget
             self.factor, failed = lapack.dpotrf(matrix.T, lower=True)
             if not failed:
                 break
@@ -110,16 +135,21 @@ class System:
     def solve(self, right: Floats, transposed: bool = False) -> Floats:
         return lapack.dtrtrs(self.factor, right, lower=True, trans=transposed)[0]
 
-    def gradient(self) -> tuple[Floats, float]:
-        """Of the deviance, with respect to the log of each variable's theta and of the noise."""
+    def gradient(self) -> tuple[Floats, float, Floats]:
+        """Of the deviance, by the logs of each variable's theta, of the noise and of each curve's variance."""
         # The derivative with respect to R is R^-1 + factor * w w'; only its lower triangle is formed.
         slopes = lapack.dpotri(self.factor, lower=True)[0]
         factor = -(1 + 2 * self._excess) / self.variance
         slopes = blas.dsyr(factor, self.weights, a=slopes, lower=True, overwrite_a=True).T
         by_noise = self.noise * float(slopes.trace())
+        by_curve = np.zeros(0)
+        if self.curves:
+            known = self.curves.known
+            sums = 2 * np.einsum("ik,ik->k", known, slopes @ known) - slopes.diagonal() @ known**2
+            by_curve = self.curves.variances * sums
         slopes *= self._decays
         slopes.flat[:: len(slopes) + 1] = 0
         x = self.stretched
         # The sum over pairs of slope * (x_i - x_j)^2, expanded so that it needs no array of differences.
         sums = (slopes.sum(axis=0) + slopes.sum(axis=1)) @ x**2 - 2 * np.einsum("ik,ik->k", x, slopes @ x)
-        return -2 * sums, by_noise
+        return -2 * sums, by_noise, by_curve

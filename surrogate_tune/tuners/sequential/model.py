@@ -1,23 +1,17 @@
 """What the runs say about any setting: Kriging on the scale-free scores."""
 
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.models.kriging import Joint, Kriging
 from surrogate_tune.tuners.sequential.sample import Sample, excesses
 from surrogate_tune.tuners.sequential.schedule import MAX_ROWS
-from surrogate_tune.tuners.sequential.surface import (
-    BOWL,
-    Covariance,
-    Points,
-    Posterior,
-    Surface,
-    most_probable,
-)
+from surrogate_tune.tuners.sequential.surface import Surface
 
 Notes = Mapping[str, NDArray[Any]]
 
@@ -29,7 +23,6 @@ LEAST_MISFIT = 0.03  # of the noise variance: how far a setting may always lie o
 GOOD_SHARE = 0.6  # of the runs: those whose settings the model of disasters sees
 DISASTER, LEAST_DISASTERS = 2.0, 4  # the excess of one, and how many that model needs
 CAUTION = 0.5  # standard errors that count against a setting in the ranking
-_CHUNK = 1000  # settings predicted at once
 
 
 class Model:
@@ -41,18 +34,17 @@ class Model:
             self.notes = {name: earlier[name] for name in ("covariance", "linearity", "fitted_runs")}
         else:
             self.notes = self._search(owners)
-        self.values = sample.values(self.notes["linearity"][0])
-        covariance, kept = Covariance.unpack(self.notes["covariance"]), _thinned(len(owners), MAX_ROWS)
-        points = Points.of(sample.space, sample.settings[owners[kept]])
-        self._surface = Surface(covariance, points, self._pooled(self.values)[kept])
-        self.noise = self._surface.unit * covariance.noise  # the variance of a row
+        self.values, kept = sample.values(self.notes["linearity"][0]), _thinned(len(owners), MAX_ROWS)
+        settings, values = sample.settings[owners[kept]], self._pooled(self.values)[kept]
+        self._surface = Surface(sample.space, settings, values, self.notes["covariance"])
+        self.noise = max(self._surface.kriging.noise_sd**2, 1e-12)  # the variance of a row
         self._risk = self._fit_risk(owners) if wary and not sample.deterministic else None
 
-    def predict(self, settings: Floats) -> Posterior:
-        return self._surface.posterior(Points.of(self.sample.space, settings))
+    def predict(self, settings: Floats) -> Joint:
+        return self._surface.joint(settings)
 
     def mean(self, settings: Floats) -> Floats:
-        return self._mean(self._surface, settings, BOWL)
+        return self._surface.mean(settings)
 
     def expected(self, settings: Floats) -> Floats:
         """The mean, with what disasters add to it."""
@@ -93,14 +85,10 @@ class Model:
         mean, error = self.estimates
         return np.lexsort((mean + CAUTION * error, ~self.sample.reliable))
 
-    def _mean(self, surface: Surface, settings: Floats, bowl: float) -> Floats:
-        chunks = np.array_split(settings, 1 + len(settings) // _CHUNK)
-        return np.concatenate([surface.mean(Points.of(self.sample.space, chunk, bowl)) for chunk in chunks])
-
     def _added(self, settings: Floats) -> Floats | float:
         if self._risk is None:
             return 0.0
-        return np.maximum(self._mean(self._risk, settings, bowl=0.0), 0)
+        return np.maximum(self._risk.mean(settings), 0)
 
     def _fit_risk(self, owners: Ints) -> Surface | None:
         """A model of what the score leaves out of very poor runs, or None if they are too few to place.
@@ -117,31 +105,31 @@ class Model:
             return None
         excess[sample.failed] = excess[counted].max()
         kept = np.flatnonzero(good[owners])[_thinned(good[owners].sum(), MAX_ROWS)]
-        points = Points.of(sample.space, sample.settings[owners[kept]], bowl=0.0)
-        values = self._pooled(excess)[kept]
-        return Surface(Covariance.unpack(most_probable(points, values)), points, values)
+        return Surface(sample.space, sample.settings[owners[kept]], self._pooled(excess)[kept], bowl=0.0)
 
     def _pooled(self, values: Floats) -> Floats:
         used = self._rows >= 0
         return np.bincount(self._rows[used], values[used]) / np.bincount(self._rows[used])
 
     def _search(self, owners: Ints) -> dict[str, NDArray[Any]]:
-        kept = _thinned(len(owners), SEARCH_ROWS)
-        points = Points.of(self.sample.space, self.sample.settings[owners[kept]])
-        packed = most_probable(points, self._pooled(self.sample.values(0.5))[kept])
+        sample, kept = self.sample, _thinned(len(owners), SEARCH_ROWS)
+        surface = partial(Surface, sample.space, sample.settings[owners[kept]])
+        packed = surface(self._pooled(sample.values(0.5))[kept]).packed
 
         def unevenness(linearity: float) -> float:
-            values = self._pooled(self.sample.values(linearity))[kept]
-            return _unevenness(Surface(Covariance.unpack(packed), points, values), values)
+            values = self._pooled(sample.values(linearity))[kept]
+            return _unevenness(surface(values, packed).kriging, values)
 
-        numbers = {"linearity": min(LINEARITIES, key=unevenness), "fitted_runs": len(self.sample)}
+        numbers = {"linearity": min(LINEARITIES, key=unevenness), "fitted_runs": len(sample)}
         return {"covariance": packed} | {name: np.array([number]) for name, number in numbers.items()}
 
 
-def _unevenness(surface: Surface, values: Floats) -> float:
+def _unevenness(kriging: Kriging, values: Floats) -> float:
     """How far the size of the errors goes with the prediction. The model assumes that it does not."""
-    errors, expected = surface.leave_one_out()
-    sizes, predicted = np.abs(errors) / expected, values - errors
+    if len(values) < 2 or not kriging.process_sd:
+        return 0.0
+    errors = kriging.leave_one_out()
+    sizes, predicted = np.abs(errors) / kriging.leave_one_out_sd(), values - errors
     return float(abs(np.mean(sizes * (predicted - predicted.mean()))) / (predicted.std() or 1.0))
 
 

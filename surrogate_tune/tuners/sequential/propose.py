@@ -106,14 +106,14 @@ def promising(
     chosen: list[int] = []
     turns[: 1 + len(pending)] = np.inf
     for row in range(len(pending)):
-        known.expect_row(1 + row)
+        known.expect_value(1 + row)
     while len(chosen) < count:
         worth = _improvement(known.mean[0] - known.mean, boldness * np.sqrt(known.gap_variance))
         # Less where another noisy row would teach little.
         worth *= 1 - np.sqrt(model.noise / (model.noise + known.variance))
         free = np.flatnonzero(turns == turns.min())
         picks = free[(-worth[free]).argsort(kind="stable")[: ceil(count / UPDATES)]]
-        known.expect_row(picks[0])
+        known.expect_value(picks[0])
         turns[picks] += 1
         chosen += picks.tolist()
     return settings[chosen[:count]]

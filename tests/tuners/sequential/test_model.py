@@ -2,47 +2,19 @@ import shutil
 from pathlib import Path
 
 import numpy as np
-import pytest
 
 from benchmarks.targets import box, tune
-from benchmarks.tuning import MIXED, cube
+from benchmarks.tuning import cube
 from surrogate_tune.records import Batch
 from surrogate_tune.tuners.base import Scope
 from surrogate_tune.tuners.sequential import Sequential
 from surrogate_tune.tuners.sequential.model import Model
 from surrogate_tune.tuners.sequential.sample import Sample
-from surrogate_tune.tuners.sequential.surface import Covariance, Points, Surface, most_probable
-
-COVARIANCE = Covariance(np.linspace(0.2, 2, len(MIXED)), np.linspace(1, 0.1, len(MIXED)), 0.3)
 
 
 def modelled(space, settings, scores, wary):
     zeros = np.zeros(len(settings), dtype=int)
     return Model(Sample(space, [Batch(1, zeros, zeros, settings)], scores), 1, {}, wary)
-
-
-def test_expected_rows_leave_the_errors_that_real_rows_would():
-    rng = np.random.default_rng(0)
-    known, asked = MIXED.sample(20, rng), MIXED.sample(6, rng)
-    surface = Surface(COVARIANCE, Points.of(MIXED, known), rng.normal(size=20))
-    posterior = surface.posterior(points := Points.of(MIXED, asked))
-    for row in (2, 4, 2):
-        posterior.expect_row(row)
-    rows = Points.of(MIXED, np.vstack([known, asked[[2, 4, 2]]]))
-    cross, among = COVARIANCE.between(points, rows), COVARIANCE.between(rows, rows) + 0.3 * np.eye(23)
-    exact = surface.unit * (COVARIANCE.between(points, points) - cross @ np.linalg.solve(among, cross.T))
-    assert posterior.variance == pytest.approx(exact.diagonal(), abs=1e-6)
-    assert posterior.gap_variance == pytest.approx(exact.diagonal() + exact[0, 0] - 2 * exact[0], abs=1e-6)
-
-
-def test_the_fit_finds_the_noise_the_curve_and_the_interaction():
-    rng = np.random.default_rng(0)
-    x = rng.random((200, 5))
-    values = np.sin(5 * x[:, 0]) + 8 * (x[:, 1] - 0.5) * (x[:, 2] - 0.5) + 0.2 * rng.normal(size=200)
-    points = Points.of(cube(5), x, bowl=0.0)
-    found = Covariance.unpack(most_probable(points, values))
-    assert found.curves.argmax() == 0 and set(found.theta.argsort()[-2:]) == {1, 2}
-    assert np.sqrt(Surface(found, points, values).unit * found.noise) == pytest.approx(0.2, rel=0.3)
 
 
 def test_rare_disasters_count_against_a_setting_that_is_typically_best():
