@@ -76,15 +76,15 @@ def egobox(meter: Meter, seed: int) -> None:
 
 
 def smt(meter: Meter, seed: int) -> None:
-    """EGO with expected improvement on its default Kriging."""
-    from smt.applications import EGO
+    """EGO with its confidence bound, which beat its expected improvement on the development problems."""
     from smt.design_space import DesignSpace
-    from smt.surrogate_models import KPLS, KRG
+
+    from benchmarks.peers.smt_ego import Compiled, Hastened
 
     space = DesignSpace(np.array([[0.0, 1.0]] * meter.dimensions), seed=seed)
-    common = {"design_space": space, "print_global": False, "seed": seed}
-    surrogate = KPLS(n_comp=3, **common) if meter.dimensions > 9 else KRG(**common)
-    ego = EGO(n_iter=meter.budget, n_doe=meter.opening, criterion="EI", surrogate=surrogate, seed=seed)
+    components = 3 if meter.dimensions > 9 else None
+    surrogate = Compiled(design_space=space, kpls_dim=components, print_global=False, seed=seed)
+    ego = Hastened(n_iter=meter.budget, n_doe=meter.opening, criterion="LCB", surrogate=surrogate, seed=seed)
     ego.optimize(lambda points: np.array([[meter.imputed(point)] for point in points]))
 
 
@@ -154,7 +154,7 @@ PEERS = {
 }
 MODULES = {
     "egobox": ("egobox",),
-    "smt": ("smt",),
+    "smt": ("smt", "egobox"),
     "dycors": ("pySOT",),
     "optuna-gp": ("optuna", "torch"),
     "optuna-tpe": ("optuna",),

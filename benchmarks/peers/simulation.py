@@ -21,7 +21,6 @@ Optimiser = Callable[[Meter, int], None]
 
 OPTIMISERS: dict[str, Optimiser] = {"auto": partial(ours, "auto"), **PEERS}
 SLOW = ("egobox", "optuna-gp", "smt")
-SMT_VARIABLES = 3  # at most, without --full: it takes 3 s a proposal in 5 variables and 8 s in 10
 
 
 def play(optimiser: Optimiser, case: Case, seed: int) -> Record:
@@ -56,14 +55,9 @@ def keys(name: str, groups: list[str], seeds: int, full: bool) -> Iterator[Key]:
     """Seeds are outermost, so that an interrupted comparison is balanced."""
     for seed in range(seeds):
         for group in groups:
-            slow = (
-                name == "smt"
-                or group == "airfoil"
-                or (name in SLOW and (name, group) != ("egobox", "dixon-szego"))
-            )
-            for problem in GROUPS[group][1] if full or seed < 10 or not slow else []:
-                if full or name != "smt" or _case(group, problem, 0).dimensions <= SMT_VARIABLES:
-                    yield name, group, problem, seed
+            slow = group == "airfoil" or (name in SLOW and (name, group) != ("egobox", "dixon-szego"))
+            if full or seed < 10 or not slow:
+                yield from ((name, group, problem, seed) for problem in GROUPS[group][1])
 
 
 def report(played: dict[str, dict[Key, Record]], groups: list[str]) -> None:
@@ -126,14 +120,12 @@ def main() -> None:
     parser.add_argument(
         "--seeds", type=int, default=20, help="slow optimisers and the airfoil get 10 at most"
     )
-    parser.add_argument("--full", action="store_true", help="every seed and problem for all; SMT takes days")
-    parser.add_argument(
-        "--quick", action="store_true", help="one seed of Dixon-Szego and failing, without SMT"
-    )
+    parser.add_argument("--full", action="store_true", help="every seed for those too")
+    parser.add_argument("--quick", action="store_true", help="one seed of Dixon-Szego and failing")
     arguments = parser.parse_args()
     names, groups, seeds = arguments.optimisers, arguments.groups, arguments.seeds
     if arguments.quick:
-        names, groups, seeds = [name for name in names if name != "smt"], ["dixon-szego", "failing"], 1
+        groups, seeds = ["dixon-szego", "failing"], 1
     # PyTorch and egobox read these when they are first imported.
     os.environ |= {"OMP_NUM_THREADS": "1", "RAYON_NUM_THREADS": "1", "EGOBOX_LOG": "off"}
     for name in names:

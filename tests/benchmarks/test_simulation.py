@@ -50,3 +50,17 @@ def test_a_trial_stops_at_its_goal_and_is_scored_by_its_length():
     case = dixon_szego("branin", 100)
     values = play(OPTIMISERS["auto"], case, 0)["values"]
     assert values[-1] <= case.goal < min(values[:-1]) and score(values, case) == [len(values), 0]
+
+
+def test_the_hastened_search_of_smt_has_its_criterion_and_the_right_slopes():
+    pytest.importorskip("smt")
+    pytest.importorskip("egobox")
+    from benchmarks.peers.smt_ego import Compiled, Hastened
+
+    points, at = np.random.default_rng(0).random((8, 2)), np.array([0.3, 0.6])
+    ego = Hastened()
+    ego.gpr = Compiled(print_global=False)
+    ego._train_gpr(points, np.sin(9 * points).sum(axis=1, keepdims=True))
+    value, slopes = ego.bound_with_slopes(at)
+    steps = (ego.LCB(at + 1e-5 * np.eye(2)) - ego.LCB(at - 1e-5 * np.eye(2)))[:, 0] / 2e-5
+    assert value == pytest.approx(ego.LCB(at[None]).item()) and slopes == pytest.approx(steps, rel=1e-3)
