@@ -136,7 +136,7 @@ class System:
         return lapack.dtrtrs(self.factor, right, lower=True, trans=transposed)[0]
 
     def gradient(self) -> tuple[Floats, float, Floats]:
-        """Of the deviance, by the logs of each variable's theta, of the noise and of each curve's variance."""
+        """Of the deviance, by the logs of each theta, of the noise and of each curve's variance."""
         # The derivative with respect to R is R^-1 + factor * w w'; only its lower triangle is formed.
         slopes = lapack.dpotri(self.factor, lower=True)[0]
         factor = -(1 + 2 * self._excess) / self.variance
