@@ -40,7 +40,7 @@ bench: .venv/installed-dev
 
 # QUICK=--quick gives a first look in a few minutes.
 peers: .venv/installed-bench
-	for part in simulation variety ablation tuning runner; do PYTHONHASHSEED=0 $(BIN)/python -m benchmarks.peers.$$part $(QUICK) || exit; done
+	for part in simulation large variety ablation tuning runner; do PYTHONHASHSEED=0 $(BIN)/python -m benchmarks.peers.$$part $(QUICK) || exit; done
 
 coverage kills dillen crombecq sobester tenne bartz_beielstein: .venv/installed
 	$(BIN)/python -m benchmarks.$@

@@ -11,17 +11,18 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.peers import variety
+from benchmarks.peers.constrained import CLASSICS
 from benchmarks.peers.development import DEVELOPMENT
 from benchmarks.peers.ours import ours
 from benchmarks.peers.ranking import chance_of_winning
 from benchmarks.peers.simulation import play, score
 from benchmarks.peers.trials import Record, Trials
 from benchmarks.study import show
-from surrogate_tune.algorithms.criteria import Improvement
 from surrogate_tune.arrays import Floats
 
 FIRST_SEED = 500  # development used lower ones
-SEEDS = {"local": 2, "basins": 12, "crashing": 12, "undeclared noise": 30}
+SEEDS = {"local": 2, "basins": 12, "crashing": 12, "constrained": 3, "undeclared noise": 100}
+OTHERS = {"constrained": list(CLASSICS), "undeclared noise": ["undeclared noise"]}  # tasks of `variety`
 NEVER = 1e9
 AUTO, PRIOR = "surrogate_tune.algorithms.auto", "surrogate_tune.models.kriging.posterior"
 
@@ -29,15 +30,19 @@ AUTO, PRIOR = "surrogate_tune.algorithms.auto", "surrogate_tune.models.kriging.p
 PARTS: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
     "nothing": (tuple(SEEDS), {}),
     "a theta for each variable": (("local",), {f"{PRIOR}.SCATTER": 0.03, f"{PRIOR}.FREEDOM": NEVER}),
-    "the response transform": (("local",), {f"{AUTO}.evidence.TRANSFORM_COST": NEVER}),
+    "the response transform": (("local", "basins"), {f"{AUTO}.evidence.TRANSFORM_COST": NEVER}),
     "the choice of kernel": (("local",), {f"{PRIOR}.GAUSSIAN_COST": NEVER}),
-    "log expected improvement": (("local",), {f"{AUTO}.landscape.LogImprovement": Improvement}),
+    "the axes of a valley": (("local",), {f"{AUTO}.evidence._valley": lambda *_: None}),
     "the trust region": (("local",), {f"{AUTO}.steps.CYCLE": 1, f"{AUTO}.steps.ENDGAME": (0, 0)}),
     "the endgame": (("local",), {f"{AUTO}.steps.ENDGAME": (0, 0)}),
     "global steps": (("basins",), {f"{AUTO}.steps.CYCLE": int(NEVER)}),
     "restarts": (("basins",), {f"{AUTO}.steps.FIRST_DESCENT": NEVER}),
     "the boundary of failures": (("crashing",), {f"{AUTO}.landscape.BOUNDARY_SD": NEVER}),
-    "the clearance of failures": (("crashing",), {f"{AUTO}.landscape.CLEARANCE": 0}),
+    "the search along constraints": (
+        ("constrained",),
+        {f"{AUTO}.landscape.slide": lambda _, x, *__: x[None]},
+    ),
+    "the maps of constraints": (("constrained",), {"surrogate_tune.algorithms.constraints.STRAIGHT": (1.0,)}),
     "the test for noise": (("undeclared noise",), {f"{PRIOR}.NOISE_COST": NEVER}),
 }
 
@@ -46,14 +51,14 @@ def trial(part: str, group: str, problem: str, seed: int) -> Record:
     with ExitStack() as stack:
         for name, value in PARTS[part][1].items():
             stack.enter_context(patch(name, value))
-        if group in variety.TASKS:
-            return {"score": [0, variety.result("auto", group, seed)]}
+        if group not in DEVELOPMENT:
+            return {"score": [0, variety.result("auto", problem, seed)]}
         case = DEVELOPMENT[group][0](problem, seed)
         return {"score": score(play(partial(ours, "auto"), case, seed)["values"], case)}
 
 
 def keys(part: str, group: str, quick: bool) -> Iterator[tuple[str, str, str, int]]:
-    problems = DEVELOPMENT[group][1] if group in DEVELOPMENT else [group]
+    problems = DEVELOPMENT[group][1] if group in DEVELOPMENT else OTHERS[group]
     for seed in range(FIRST_SEED, FIRST_SEED + (1 if quick else SEEDS[group])):
         yield from ((part, group, problem, seed) for problem in problems[: 2 if quick else None])
 

@@ -29,6 +29,12 @@ def play(optimiser: Optimiser, case: Case, seed: int) -> Record:
     return {"values": meter.values, "seconds": meter.seconds, "crashes": crashes}
 
 
+def can_run(name: str) -> bool:
+    if missing := [module for module in MODULES.get(name, ()) if not find_spec(module)]:
+        print(f"{name} was not run: {missing[0]} is not installed\n")
+    return not missing
+
+
 def score(values: list[float], case: Case) -> list[float]:
     """Lower is better: the evaluations to reach the goal, and failing that the best value."""
     best = float(np.fmin.reduce(values, initial=np.inf))
@@ -83,7 +89,7 @@ def report(played: dict[str, dict[Key, Record]], groups: list[str]) -> None:
             if name != "auto"
         }
         duels.append(line | {name: f"{100 * np.mean(w):.0f} ({len(w)})" for name, w in won.items() if w})
-        times.append(line | {name: _milliseconds(list(records.values())) for name, records in own.items()})
+        times.append(line | {name: milliseconds(list(records.values())) for name, records in own.items()})
         seeds.append(
             line | {name: sum(bool(r["crashes"]) for r in records.values()) for name, records in own.items()}
         )
@@ -99,7 +105,7 @@ def report(played: dict[str, dict[Key, Record]], groups: list[str]) -> None:
     show("Trials in which the optimiser crashed and was started again", seeds)
 
 
-def _milliseconds(records: list[Record]) -> float:
+def milliseconds(records: list[Record]) -> float:
     return round(1000 * sum(r["seconds"] for r in records) / sum(len(r["values"]) for r in records), 1)
 
 
@@ -128,11 +134,8 @@ def main() -> None:
         groups, seeds = ["dixon-szego", "failing"], 1
     # PyTorch and egobox read these when they are first imported.
     os.environ |= {"OMP_NUM_THREADS": "1", "RAYON_NUM_THREADS": "1", "EGOBOX_LOG": "off"}
-    for name in names:
-        if missing := [module for module in MODULES.get(name, ()) if not find_spec(module)]:
-            print(f"{name} was not run: {missing[0]} is not installed\n")
-        else:
-            Trials(name).complete(keys(name, groups, seeds, arguments.full), trial)
+    for name in filter(can_run, names):
+        Trials(name).complete(keys(name, groups, seeds, arguments.full), trial)
     report({name: Trials(name).read() for name in OPTIMISERS}, groups)
 
 

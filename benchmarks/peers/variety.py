@@ -3,11 +3,13 @@
 import argparse
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.peers.constrained import CLASSICS
 from benchmarks.peers.development import local
 from benchmarks.peers.trials import Trials
 from benchmarks.study import show
@@ -43,16 +45,38 @@ def cube(name: str, seed: int, noise: float = 0.0, noisy: bool = False) -> Probl
     return Written(box(*[(0, 1)] * case.dimensions), case.function, noise, noisy)
 
 
-def spring(seed: int) -> Problem:
-    """The tension spring of Arora (1989): 0.7% of the box is feasible, and the least weight is 0.012665."""
+def classic(name: str, seed: int) -> Problem:
+    """Its value is the gap to the optimum, as a share of that."""
+    formula, bounds, minimum = CLASSICS[name]
 
-    def formula(x: Floats) -> list[float]:
-        wire, coil, turns = x
-        shear = (4 * coil**2 - wire * coil) / (12566 * (coil * wire**3 - wire**4)) + 1 / (5108 * wire**2)
-        limits = [1 - coil**3 * turns / (71785 * wire**4), shear - 1, 1 - 140.45 * wire / (coil**2 * turns)]
-        return [(turns + 2) * coil * wire**2 - 0.012665, *limits, (wire + coil) / 1.5 - 1]
+    def relative(x: Floats) -> list[float]:
+        value, *limits = formula(x)
+        return [(value - minimum) / abs(minimum), *limits]
 
-    return Written(box((0.05, 0.2), (0.25, 1.3), (2, 15)), formula)
+    return Written(box(*bounds), relative)
+
+
+def recoded(name: str, kinds: str, seed: int) -> Problem:
+    """Its `kinds` of variables are r for real, i for 13 integers, and c for 5 categories in no order."""
+    function, rng = local(f"{name}/{len(kinds)}", seed).function, stream(seed, 2)
+    levels = [
+        {"r": None, "i": np.linspace(0, 1, 13), "c": (rng.permutation(5) + 0.5) / 5}[kind] for kind in kinds
+    ]
+    ranges = [
+        {
+            "r": Range(f"x{i}", "real", 0.0, 1.0),
+            "i": Range(f"x{i}", "int", 0.0, 12.0),
+            "c": Range.of_values(f"x{i}", tuple("abcde"), "categorical"),
+        }[kind]
+        for i, kind in enumerate(kinds)
+    ]
+
+    def formula(x: Floats) -> float:
+        return function(
+            np.array([v if own is None else own[int(v)] for v, own in zip(x, levels, strict=True)])
+        )
+
+    return Written(Space(tuple(ranges)), formula)
 
 
 def mixed(seed: int) -> Problem:
@@ -84,11 +108,12 @@ class Task:
 
 COMPARED = ("auto", "weif", "classifier-tr")
 TASKS = {
-    "spring, 4 constraints": Task(spring, 50),
+    **{name: Task(partial(classic, name), 20 + 7 * len(own.bounds)) for name, own in CLASSICS.items()},
     "boom": Task(lambda seed: PROBLEMS["boom"]().build(), 30),
     "spoked-ring": Task(lambda seed: PROBLEMS["spoked-ring"]().build(), 40),
     "truss-10, discrete": Task(lambda seed: PROBLEMS["truss-10"]().build(), 80),
     "integers and categories": Task(mixed, 60),
+    "three categories": Task(partial(recoded, "lopsided", "rrrccc"), 60),
     "declared noise": Task(lambda seed: cube("two-matter/4", seed, 0.2, True), 80),
     "undeclared noise": Task(lambda seed: cube("two-matter/4", seed, 0.2), 80),
     "batches of 8": Task(lambda seed: cube("lopsided/6", seed), 80, {"batch_size": 8}),

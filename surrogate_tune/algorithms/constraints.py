@@ -5,6 +5,7 @@ import numpy as np
 from surrogate_tune.arrays import Bools, Floats
 
 MAX_MODELS = 8
+STRAIGHT = (1e3, 3.0, 1.0, 0.3)  # how far from zero each rival map stays straight, in typical values
 
 
 def magnitudes(columns: Floats) -> Floats:
@@ -29,3 +30,12 @@ def to_model(known: Floats, cheap: Floats) -> Floats:
     known = known[:, np.argsort(-known.mean(axis=0), kind="stable")]
     kept = MAX_MODELS - 1
     return np.column_stack([known[:, :kept], known[:, kept:].max(axis=1)])
+
+
+def unsquashed(column: Floats) -> tuple[Floats, Floats]:
+    """Rival maps of a column from `to_model`, and the logarithms of their slopes. All keep its signs.
+
+    Squashing bends a constraint that is simple as it stands, so a model should choose how much it needs.
+    """
+    scaled = np.sinh(np.clip(column, -300, 300))[:, None] / STRAIGHT
+    return np.arcsinh(scaled), -np.log(np.hypot(1, scaled) * STRAIGHT)

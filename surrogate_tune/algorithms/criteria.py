@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from scipy.special import erfcx, log_ndtr, ndtr
+from scipy.special import log_ndtr, ndtr
 
 from surrogate_tune.algorithms.ascent import Criterion
 from surrogate_tune.arrays import Bools, Floats
@@ -57,34 +57,6 @@ class Improvement:
         value, by_gain, by_error = weighted_improvement(self.best - mean, error, self.weight)
         slope = by_error[:, None] * error_slope - by_gain[:, None] * mean_slope
         return _log(value), slope / np.where(value > 1e-200, value, np.inf)[:, None]
-
-
-@dataclass(frozen=True)
-class LogImprovement:
-    """The expected improvement on `best`, exact however far into the tail (Ament et al. 2023)."""
-
-    model: Surrogate
-    best: float
-
-    def values(self, points: Floats) -> Floats:
-        mean, error = self.model.predict(points)
-        return _log_unit_improvement((self.best - mean) / error)[0] + np.log(error)
-
-    def with_slopes(self, points: Floats) -> tuple[Floats, Floats]:
-        mean, error, mean_slope, error_slope = self.model.predict_with_slopes(points)
-        z = (self.best - mean) / error
-        value, by_z = _log_unit_improvement(z)
-        slope = (1 - z * by_z)[:, None] * error_slope - by_z[:, None] * mean_slope
-        return value + np.log(error), slope / error[:, None]
-
-
-def _log_unit_improvement(z: Floats) -> tuple[Floats, Floats]:
-    """The logarithm of z Phi(z) + phi(z), and its derivative."""
-    near = np.clip(z, -1e4, 20)  # beyond, it is a parabola or the logarithm of z to working precision
-    ratio = np.sqrt(np.pi / 2) * erfcx(-near / np.sqrt(2))  # Phi / phi
-    rest = 1 + near * ratio
-    low, excess = np.minimum(z, near), np.maximum(z, 20) / 20
-    return np.log(rest * excess / np.sqrt(2 * np.pi)) - low**2 / 2, ratio / rest / excess + (near - low)
 
 
 @dataclass(frozen=True)

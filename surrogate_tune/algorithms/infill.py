@@ -88,23 +88,29 @@ def maximise(
         order = np.argsort(-values, kind="stable")[:count]
         return points[order[values[order] > -np.inf]]
 
+    def improved(before: Floats, *candidates: Floats) -> Floats:
+        """Where an error is round-off, a point that was worth something may underflow when judged again."""
+        found = best_of(np.vstack(candidates), 3)
+        return found if len(found) else before
+
     starts = centres[:0]
     if effort.uniform[0]:
         starts = best_of(rng.random((effort.uniform[0], centres.shape[1])), effort.uniform[1])
     starts = np.vstack([starts, best_of(_around(centres, effort, rng), effort.near[1])])
     if not len(starts):
         return None
+    ends = starts[:0]
     if region.smooth.any():
         walls = region.allows if region.limited or not region.problem.variables.is_box else None
-        starts = np.vstack([ascend(criterion, starts, region.smooth, walls, effort.pace), starts])
-    best = best_of(starts, 3)
+        ends = ascend(criterion, starts, region.smooth, walls, effort.pace)
+    best = improved(starts, ends, starts)
     if region.limited and region.smooth.any():
         slid = [slide(criterion, point, region.smooth, region.constraints) for point in best[:2]]
-        best = best_of(np.vstack([best, *slid]), 3)
+        best = improved(best, best, *slid)
     if not region.plain:
         # No gradient leads to another integer, or along the edge of a rule.
         for _ in range(effort.rounds):
-            best = best_of(np.vstack([best, _around(best, effort, rng, 0.5)]), 3)
+            best = improved(best, best, _around(best, effort, rng, 0.5))
     return best[0]
 
 

@@ -55,8 +55,22 @@ def test_the_values_units_do_not_change_the_next_design(scale, shift):
     np.testing.assert_allclose(*(Auto().propose(a, stream(1)).designs for a in (archive, other)), atol=1e-4)
 
 
+def test_a_narrow_valley_that_lies_askew_is_followed():
+    problem = Written(
+        box(*[(-1, 1)] * 2), lambda x: np.sinh(x[0] + x[1] - 0.3) ** 2 + 1e-4 * (x[0] - x[1]) ** 2
+    )
+    assert np.median([search(problem, 40, seed).values.min() for seed in range(3)]) < 3e-7
+
+
 def test_the_spring_reaches_its_published_weight():
-    assert 0 <= variety.result("auto", "spring, 4 constraints", 0) < 0.05 * 0.012665
+    assert 0 <= variety.result("auto", "spring", 0) < 0.05
+
+
+def test_it_reaches_a_corner_of_several_constraints():
+    normals = np.eye(4) + 0.3 * np.sin(np.arange(16).reshape(4, 4))
+    problem = Written(box(*[(0, 1)] * 4), lambda x: [normals.sum(axis=0) @ (x - 0.4), *normals @ (0.4 - x)])
+    archive = search(problem, 25)
+    assert 0 <= archive.values[archive.feasible].min() < 1e-4
 
 
 def test_it_finds_a_small_feasible_region_from_outside():

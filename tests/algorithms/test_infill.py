@@ -1,16 +1,14 @@
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 from scipy import integrate, stats
 
+from benchmarks.peers.variety import Written
 from surrogate_tune.algorithms.ascent import ascend, slide
 from surrogate_tune.algorithms.criteria import (
     Away,
     Below,
     Encoded,
     Improvement,
-    LogImprovement,
     Near,
     Product,
     Success,
@@ -47,21 +45,6 @@ def test_equal_weights_give_half_the_expected_improvement(gain, error):
     assert value[2] == pytest.approx(gain * stats.norm.cdf(gain / error))
 
 
-@pytest.mark.parametrize("z", [-1e6, -300.0, -30.0, -2.0, 0.0, 3.0, 50.0])
-def test_log_improvement_is_exact_far_into_the_tail(z):
-    if z > -100:  # the density at z is taken out of the integral, or it would underflow
-        expected = np.log(
-            integrate.quad(
-                lambda y: y * np.exp(z * y - y * y / 2 - max(z, 0) ** 2 / 2), 0, abs(z) + 12, points=[0.1]
-            )[0]
-        )
-        expected += stats.norm.logpdf(min(z, 0))
-    else:
-        expected = stats.norm.logpdf(z) - 2 * np.log(-z)
-    unit = SimpleNamespace(predict=lambda points: (np.zeros(1), np.ones(1)))
-    assert LogImprovement(unit, z).values(POINTS[:1])[0] == pytest.approx(expected, rel=1e-6)
-
-
 def test_improvement_is_defined_without_error():
     assert weighted_improvement(np.array([-1.0, 0, 2]), np.zeros(3))[0].tolist() == [0, 0, 1]
 
@@ -71,7 +54,6 @@ def test_improvement_is_defined_without_error():
     [
         *(Improvement(MODEL, 0.5, weight) for weight in (0, 0.3, 0.9)),
         Below(MODEL, -0.5),
-        LogImprovement(MODEL, -0.5),
         Product((Near(POINTS[0], np.array([0.3, 0.5])), Away(POINTS[:3], np.array([0.1, 0.2, 0.3])))),
         Product((Improvement(MODEL, 0.5), Success(POINTS, VALUES < 0.5))),
     ],
@@ -119,3 +101,19 @@ def test_the_search_matches_a_fine_grid(weight):
     point = maximise(criterion, region, POINTS[[VALUES.argmin()]], np.random.default_rng(0))
     grid = np.indices((201, 201)).reshape(2, -1).T / 200
     assert criterion.values(point[None])[0] >= criterion.values(grid).max() - 1e-3
+
+
+@pytest.mark.parametrize("kind", ["real", "int"])
+def test_a_point_survives_a_criterion_that_underflows_when_judged_again(kind):
+    class Fading(Bowl):
+        calls = 0
+
+        def values(self, points):
+            self.calls += 1
+            return super().values(points) - (np.inf if self.calls > 2 else 0)
+
+    problem = Written(Space(tuple(Range(name, kind, 0.0, 99.0) for name in "ab")), sum)
+    point = maximise(
+        Fading([0.3, 0.6], [1, 1]), Region(problem, POINTS), POINTS[:1], np.random.default_rng(0)
+    )
+    assert point == pytest.approx([0.3, 0.6], abs=0.06)

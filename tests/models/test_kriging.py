@@ -8,6 +8,7 @@ from surrogate_tune.models import kriging
 from surrogate_tune.models.kriging import Curves, Hyperparameters, Kriging, Sample, System, fit, fit_quickly
 
 THETA, VARIANCES = np.array([9.0, 2.0, 4.0]), np.array([0.5, 2.0, 0.1])
+AXES = np.linalg.qr(np.sin(np.arange(9.0) ** 2).reshape(3, 3))[0]
 
 
 def shapes(x):
@@ -77,9 +78,10 @@ def test_leave_one_out_equals_refitting(noise):
 
 
 @pytest.mark.parametrize("kernel", ["gaussian", "matern"])
-def test_gradients_equal_finite_differences(kernel):
+@pytest.mark.parametrize("axes", [None, AXES])
+def test_gradients_equal_finite_differences(kernel, axes):
     x, new = cube(25), cube(6, seed=1)
-    model = fit(x, 50 * wave(x), fixed=Hyperparameters(THETA, 1e-3, kernel))
+    model = fit(x, 50 * wave(x), fixed=Hyperparameters(THETA, 1e-3, kernel, axes))
     steps = [np.subtract(model.predict(new + h), model.predict(new - h)) / 2e-5 for h in 1e-5 * np.eye(3)]
     np.testing.assert_allclose(model.predict_with_slopes(new)[2:], np.stack(steps, axis=2), atol=1e-5)
 
@@ -234,3 +236,12 @@ def test_a_quick_fit_takes_the_likeliest_of_several_columns():
     model = fit_quickly(x, columns)
     assert model.column == 1 and fit_quickly(x, columns, costs=np.array([0, 1e4])).column == 0
     np.testing.assert_allclose(model.mean(x), columns[:, 1], atol=1e-5)
+
+
+def test_other_axes_are_taken_only_where_they_fit_better():
+    x, new = cube(30), cube(50, seed=1)
+    assert fit_quickly(x, np.sin(5 * x[:, 0]), axes=AXES).hyperparameters.axes is None
+    values = np.sin(5 * x @ AXES[:, 0])
+    model, plain = fit_quickly(x, values, axes=AXES), fit_quickly(x @ AXES, values)
+    np.testing.assert_allclose(model.predict(new), plain.predict(new @ AXES), atol=1e-5)
+    np.testing.assert_allclose(fit(x, values, fixed=model.hyperparameters).mean(new), model.mean(new))

@@ -3,11 +3,19 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
-from surrogate_tune.algorithms.ascent import Criterion, Pace
+from surrogate_tune.algorithms.ascent import Criterion, Pace, slide
 from surrogate_tune.algorithms.auto.evidence import MAX_POINTS, Evidence
-from surrogate_tune.algorithms.criteria import SPACING, Away, Below, Encoded, LogImprovement, Near, Product
+from surrogate_tune.algorithms.criteria import (
+    SPACING,
+    Away,
+    Below,
+    Encoded,
+    Improvement,
+    Near,
+    Product,
+    seen,
+)
 from surrogate_tune.algorithms.infill import Effort, Region, maximise
 from surrogate_tune.algorithms.proposer import Archive
 from surrogate_tune.arrays import Bools, Floats, Ints, thinned
@@ -15,12 +23,12 @@ from surrogate_tune.models.kriging import Kriging, fit
 from surrogate_tune.models.rbf import Boundary
 from surrogate_tune.space.encoding import features
 
-NEAREST = (7, 4)  # a local model learns from so many successes near the centre, and so many more a variable
+NEAREST = (7, 4)  # a local model learns from so many successes near the centre, and so many more a feature
 NOISY_FACTOR = 4  # under noise it takes so many times the neighbours to see a slope
 RADIUS = 1.3  # in root mean square offsets of a variable, from the centre to neighbour (variables + 1)
+MARGIN = 1.0  # standard errors by which a search along the constraints stays inside them
 BOUNDARY_WIDTH = 3.0  # of the basis that bounds the failures, in root mean square distances from the centre
 BOUNDARY_SD = 0.6  # of its place, where 1 is level with the last success and -1 with the first failure
-CLEARANCE = 0.3  # around a failure, as a share of its distance from the nearest success
 
 
 @dataclass(frozen=True)
@@ -49,13 +57,15 @@ class Landscape:
         # radius needs no memory.
         reach = distances[rows[: (size + 1) * factor + 1][-1]] / np.sqrt(size) or 0.2
         self._radius = max(RADIUS * reach, 10 * SPACING)
-        count = min((NEAREST[0] + NEAREST[1] * size) * factor, MAX_POINTS)
+        count = min((NEAREST[0] + NEAREST[1] * points.shape[1]) * factor, MAX_POINTS)
         self._rows = rows = (
             rows[:count] if local and evidence.varies(rows[:count]) else thinned(rows, MAX_POINTS)
         )
 
         self._constraints = evidence.constraint_models(rows)
-        self._objective = evidence.model(rows) if archive.feasible[centre] and evidence.varies(rows) else None
+        self._objective = (
+            evidence.model(rows, local) if archive.feasible[centre] and evidence.varies(rows) else None
+        )
         finished: Ints = np.flatnonzero(~archive.pending)
         finished = finished[distances[finished].argsort(kind="stable")]
         finished = thinned(finished[: 2 * count] if local else finished, MAX_POINTS)
@@ -75,21 +85,26 @@ class Landscape:
         space, points = archive.problem.variables, self._evidence.points[self._rows]
         pending = features(space, archive.designs[archive.pending])[-MAX_POINTS:]
         constraints = [_believing(*fitted, points, pending) for fitted in self._constraints]
-        factors = [*self._factors, *map(Below, constraints)]
+        factors = list(self._factors)
         if self._objective is not None:
             model = _believing(*self._objective, points, pending)
             for constraint in constraints:
                 pending = pending[constraint.mean(pending) <= 0]
             best = model.mean(np.vstack([self._evidence.points[self._centre], pending])).min()
-            factors.append(LogImprovement(model, best))
+            factors.append(Improvement(model, best))
         elif len(pending):
             factors.append(Away(pending, self._radius / 2))
-        criterion = Encoded.of(Product(tuple(factors)), space)
+        criterion = Encoded.of(Product((*factors, *map(Below, constraints))), space)
         region, centres = Region(archive.problem, archive.unit), archive.unit[[self._centre]]
         point = maximise(criterion, region, centres, rng, self._effort(archive))
         if point is None:
             return None
-        return point, self._gain(float(criterion.values(point[None])[0]))
+        points = point[None]
+        if self._local and constraints and self._objective is not None and region.smooth.any():
+            unconstrained = Encoded.of(Product(tuple(factors)), space)
+            points = np.vstack([points, _along_edges(unconstrained, constraints, region, point)])
+        values = criterion.values(points)
+        return points[values.argmax()], self._gain(float(values.max()))
 
     def _effort(self, archive: Archive) -> Effort:
         step = self._radius / np.sqrt(archive.unit.shape[1])
@@ -108,16 +123,30 @@ class Landscape:
             return np.inf
         mapped, first = np.unique(self._objective[1], return_index=True)
         values, third = self._evidence.archive.values[self._rows][first], min(2, len(mapped) - 1)
-        return float(np.exp(log_improvement) * (values[third] - values[0]) / (mapped[third] - mapped[0]))
+        gain = 2 * np.exp(log_improvement)  # `Improvement` weighs each of its terms by a half
+        return float(gain * (values[third] - values[0]) / (mapped[third] - mapped[0]))
+
+
+def _along_edges(criterion: Criterion, constraints: list[Kriging], region: Region, start: Floats) -> Floats:
+    """Candidates from a search that treats the constraints as such.
+
+    Once their models are good, the chance of meeting them falls like a cliff, which stops a plain ascent.
+    """
+
+    def margins(points: Floats) -> Floats:
+        at = seen(region.problem.variables, points)
+        bounds = [mean + MARGIN * sd for mean, sd in (model.predict(at) for model in constraints)]
+        return np.column_stack([*bounds, region.constraints(points)])
+
+    return region.admit(slide(criterion, start, region.smooth, margins))
 
 
 def _failure_factors(points: Floats, succeeded: Bools, centre: Floats) -> list[Criterion]:
-    """Failures that form a region are kept behind its boundary, and stray ones are not tried again."""
+    """Failures are kept behind a boundary."""
     width = BOUNDARY_WIDTH * float(np.sqrt(((points - centre) ** 2).sum(axis=1).mean()))
     if succeeded.all() or not succeeded.any() or not width:
         return []
-    gaps = cdist(points[~succeeded], points[succeeded]).min(axis=1)
-    return [Below(_Failing(Boundary(points, succeeded, width))), Away(points[~succeeded], CLEARANCE * gaps)]
+    return [Below(_Failing(Boundary(points, succeeded, width)))]
 
 
 def _believing(model: Kriging, values: Floats, points: Floats, pending: Floats) -> Kriging:

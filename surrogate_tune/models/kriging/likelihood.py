@@ -30,7 +30,9 @@ def fit(
     model interpolates, and coincident points count as one with their mean value. Noise is fitted all the
     same if near neighbours differ so much that any interpolant is less likely than pure noise.
     """
-    sample = Sample(points, values, pool=not (fixed.noise if fixed else noise))
+    sample = Sample(
+        points, values, pool=not (fixed.noise if fixed else noise), axes=fixed.axes if fixed else None
+    )
     found = fixed or _search(sample, per_variable, noise, start)
     theta = np.asarray(found.theta, dtype=float) * np.ones(sample.points.shape[1])
     model = Kriging(System(sample, theta, found.noise, found.kernel))

@@ -21,7 +21,7 @@ class Kriging:
         self.column = system.column  # of the values, where there was a choice
         self._scale = float(self._sample.scale[self.column])
         self._weights = self._scale * system.weights
-        self.hyperparameters = Hyperparameters(system.theta, system.noise, system.kernel)
+        self.hyperparameters = Hyperparameters(system.theta, system.noise, system.kernel, system.sample.axes)
         self.nugget = system.nugget  # on the diagonal of R besides the noise, so that it can be factorised
         self.deviance = system.deviance  # of the standardised values: pure noise scores 0
         self.drift = float(self._sample.centre[self.column]) + self._scale * system.drift
@@ -42,21 +42,22 @@ class Kriging:
 
     def predict_with_slopes(self, points: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """As `predict`, followed by the gradients of both. For a few points, and a model without curves."""
-        system, x = self._system, (points - self._sample.origin) * self._root
+        system, x = self._system, self._sample.coordinates(points) * self._root
         r, decays = correlations(x, system.stretched, system.kernel)
         error, whitened, shortfall = self._error(r)
         whitened += system.ones[:, None] * (shortfall / system.precision)
         shares = system.solve(whitened, transposed=True).T  # of each value in the prediction
 
         def slope(terms: Floats) -> Floats:
-            return 2 * self._root * (terms @ system.stretched - x * terms.sum(axis=1, keepdims=True))
+            found = 2 * self._root * (terms @ system.stretched - x * terms.sum(axis=1, keepdims=True))
+            return found if self._sample.axes is None else found @ self._sample.axes.T
 
         error_slope = (-self.process_sd / error)[:, None] * slope(decays * shares)
         return self._mean(r), self.process_sd * error, slope(decays * self._weights), error_slope
 
     def joint(self, points: Floats) -> Joint:
         """As `predict`, with the covariances between the points."""
-        system, x = self._system, (points - self._sample.origin) * self._root
+        system, x = self._system, self._sample.coordinates(points) * self._root
         r, shapes = self._with_sample(points)
         error, whitened, shortfall = self._error(r, shapes)
 
@@ -98,7 +99,7 @@ class Kriging:
     def _with_sample(self, points: Floats) -> tuple[Floats, Floats | None]:
         """The points' correlations with the sample (eq. 5), and any curves there, each times its sd."""
         system, curves = self._system, self._system.curves
-        r = correlations((points - self._sample.origin) * self._root, system.stretched, system.kernel)[0]
+        r = correlations(self._sample.coordinates(points) * self._root, system.stretched, system.kernel)[0]
         if curves is None:
             return r, None
         sds = np.sqrt(curves.variances)

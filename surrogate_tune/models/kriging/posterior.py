@@ -16,16 +16,30 @@ NOISE, NOISE_SD = -4.0, 2.5
 STEPS = 8
 GAUSSIAN_COST = 6.0  # the deviance that the smoother kernel must gain
 NOISE_COST = 6.0  # the same for noise that nobody declared
+AXES_COST = (2.0, 1.0)  # the same for other axes than the variables, and so much more for each
 
 
 def fit_quickly(
-    points: Floats, values: Floats, *, noise: bool = False, costs: Floats | float = 0.0
+    points: Floats,
+    values: Floats,
+    *,
+    noise: bool = False,
+    costs: Floats | float = 0.0,
+    axes: Floats | None = None,
 ) -> Kriging:
     """A Matern model, or a Gaussian or noisy one where that is clearly likelier. Deterministic.
 
     `values` may have a column for each of several maps of the response, with their `costs`: see `Sample`.
+    Where it is clearly likelier, the thetas belong to the orthonormal columns of `axes`.
     """
-    sample = Sample(points, values, pool=not noise, costs=costs)
+    model = _most_probable(Sample(points, values, not noise, costs), noise)
+    if axes is None:
+        return model
+    turned = _most_probable(Sample(points, values, not noise, costs, axes), noise)
+    return turned if turned.deviance < model.deviance - AXES_COST[0] - AXES_COST[1] * len(axes) else model
+
+
+def _most_probable(sample: Sample, noise: bool) -> Kriging:
     size = sample.points.shape[1]
     spread = float(np.einsum("ij,ij->", sample.points, sample.points)) / len(sample.points)
     if not (spread and sample.values.any()):

@@ -24,6 +24,7 @@ class Hyperparameters:
     theta: Floats | float  # eq. 3: one for all variables, or one for each
     noise: float = 0.0  # the variance of the noise, as a share of the process variance
     kernel: Kernel = "gaussian"
+    axes: Floats | None = None  # orthonormal columns, to which the thetas belong in place of the variables
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,14 @@ class Sample:
     The columns of `values` are rival maps of one response. `costs` is what each adds to the deviance.
     """
 
-    def __init__(self, points: Floats, values: Floats, pool: bool, costs: Floats | float = 0.0) -> None:
+    def __init__(
+        self,
+        points: Floats,
+        values: Floats,
+        pool: bool,
+        costs: Floats | float = 0.0,
+        axes: Floats | None = None,
+    ) -> None:
         points, values = np.array(points, dtype=float), np.array(values, dtype=float)
         if points.ndim != 2 or not points.size or values.shape[:1] != points.shape[:1]:
             raise ValueError(
@@ -69,7 +77,7 @@ class Sample:
         values = values.reshape(len(points), -1)
         low, span = values.min(axis=0), _or_one(np.ptp(values, axis=0))
         pooled = unit = (values - low) / span  # first, so that squares neither overflow nor vanish
-        self.origin = points.mean(axis=0)
+        self._origin, self.axes = points.mean(axis=0), axes
         self.groups: Ints = np.arange(len(points))
         if pool:
             leaders = (cdist(points, points, "sqeuclidean") < SAME_POINT**2).argmax(axis=1)
@@ -78,11 +86,14 @@ class Sample:
                 sums = np.column_stack([np.bincount(self.groups, column) for column in unit.T])
                 points, pooled = points[kept], sums / np.bincount(self.groups)[:, None]
         mean, sd = pooled.mean(axis=0), _or_one(pooled.std(axis=0))
-        self.points, self.values = points - self.origin, (pooled - mean) / sd
+        self.points, self.values = self.coordinates(points), (pooled - mean) / sd
         self.centre, self.scale = low + span * mean, span * sd
         self.offsets = (unit - pooled[self.groups]) / sd
         self.costs = costs
         self.sides = np.asfortranarray(np.column_stack([np.ones(len(points)), self.values]))
+
+    def coordinates(self, points: Floats) -> Floats:
+        return points - self._origin if self.axes is None else (points - self._origin) @ self.axes
 
 
 def _or_one(scales: Floats) -> Floats:
