@@ -1,6 +1,7 @@
 """Our algorithms behind the interface of the peers."""
 
 import numpy as np
+import scipy.linalg  # noqa: F401  (a limit on threads reaches only a BLAS that is already loaded)
 
 from benchmarks.peers.optimisers import Meter
 from surrogate_tune.algorithms import ALGORITHMS

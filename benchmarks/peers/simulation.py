@@ -61,7 +61,7 @@ def keys(name: str, groups: list[str], seeds: int, full: bool) -> Iterator[Key]:
     """Seeds are outermost, so that an interrupted comparison is balanced."""
     for seed in range(seeds):
         for group in groups:
-            slow = group == "airfoil" or (name in SLOW and (name, group) != ("egobox", "dixon-szego"))
+            slow = name in SLOW and (name, group) != ("egobox", "dixon-szego")
             if full or seed < 10 or not slow:
                 yield from ((name, group, problem, seed) for problem in GROUPS[group][1])
 
@@ -123,9 +123,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--optimisers", nargs="*", choices=list(OPTIMISERS), default=list(OPTIMISERS))
     parser.add_argument("--groups", nargs="+", choices=list(GROUPS), default=list(GROUPS))
-    parser.add_argument(
-        "--seeds", type=int, default=20, help="slow optimisers and the airfoil get 10 at most"
-    )
+    parser.add_argument("--seeds", type=int, default=20, help="slow optimisers get 10 at most")
     parser.add_argument("--full", action="store_true", help="every seed for those too")
     parser.add_argument("--quick", action="store_true", help="one seed of Dixon-Szego and failing")
     arguments = parser.parse_args()

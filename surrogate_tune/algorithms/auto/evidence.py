@@ -63,7 +63,9 @@ class Evidence:
         top, bottom = known.max(axis=0) / 2, known.min(axis=0) / 2
         cheap = self.archive.problem.cheap_constraints(self.archive.designs[rows])
         columns = to_model(known[:, top > (bottom - top) / 2], cheap).T
-        return [self._likeliest(rows, *unsquashed(column)) for column in columns if np.ptp(column) > ROUND_OFF]
+        return [
+            self._likeliest(rows, *unsquashed(column)) for column in columns if np.ptp(column) > ROUND_OFF
+        ]
 
     def _likeliest(
         self, rows: Ints, columns: Floats, log_slopes: Floats, cost: float = 0.0, axes: Floats | None = None
