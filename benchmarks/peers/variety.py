@@ -56,27 +56,16 @@ def classic(name: str, seed: int) -> Problem:
     return Written(box(*bounds), relative)
 
 
-def recoded(name: str, kinds: str, seed: int) -> Problem:
-    """Its `kinds` of variables are r for real, i for 13 integers, and c for 5 categories in no order."""
-    function, rng = local(f"{name}/{len(kinds)}", seed).function, stream(seed, 2)
-    levels = [
-        {"r": None, "i": np.linspace(0, 1, 13), "c": (rng.permutation(5) + 0.5) / 5}[kind] for kind in kinds
-    ]
-    ranges = [
-        {
-            "r": Range(f"x{i}", "real", 0.0, 1.0),
-            "i": Range(f"x{i}", "int", 0.0, 12.0),
-            "c": Range.of_values(f"x{i}", tuple("abcde"), "categorical"),
-        }[kind]
-        for i, kind in enumerate(kinds)
-    ]
+def categories(seed: int) -> Problem:
+    """A function of six variables, of which the last three take five values in no order."""
+    function, rng = local("lopsided/6", seed).function, stream(seed, 2)
+    levels = [(rng.permutation(5) + 0.5) / 5 for _ in range(6)]
+    kinds = [Range.of_values(f"x{i}", tuple("abcde"), "categorical") for i in range(3, 6)]
 
     def formula(x: Floats) -> float:
-        return function(
-            np.array([v if own is None else own[int(v)] for v, own in zip(x, levels, strict=True)])
-        )
+        return function(np.append(x[:3], [levels[i][int(x[i])] for i in range(3, 6)]))
 
-    return Written(Space(tuple(ranges)), formula)
+    return Written(Space((*box(*[(0, 1)] * 3).ranges, *kinds)), formula)
 
 
 def mixed(seed: int) -> Problem:
@@ -113,7 +102,7 @@ TASKS = {
     "spoked-ring": Task(lambda seed: PROBLEMS["spoked-ring"]().build(), 40),
     "truss-10, discrete": Task(lambda seed: PROBLEMS["truss-10"]().build(), 80),
     "integers and categories": Task(mixed, 60),
-    "three categories": Task(partial(recoded, "lopsided", "rrrccc"), 60),
+    "three categories": Task(categories, 60),
     "declared noise": Task(lambda seed: cube("two-matter/4", seed, 0.2, True), 80),
     "undeclared noise": Task(lambda seed: cube("two-matter/4", seed, 0.2), 80),
     "batches of 8": Task(lambda seed: cube("lopsided/6", seed), 80, {"batch_size": 8}),
