@@ -39,7 +39,8 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.speed_runner
 
 # QUICK=--quick gives a first look in a few minutes.
-peers: .venv/installed-bench
+peers: .venv/installed-dev .venv/installed-bench
+	$(BIN)/pytest -q -m peers
 	for part in simulation large variety ablation tuning runner; do PYTHONHASHSEED=0 $(BIN)/python -m benchmarks.peers.$$part $(QUICK) || exit; done
 
 coverage kills dillen crombecq sobester tenne bartz_beielstein: .venv/installed

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from surrogate_tune.config.experiment import Experiment
+from tests.programs import require_for_config
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -47,6 +48,7 @@ def test_the_guide_to_simulators_can_be_followed(lab):
 
 @pytest.mark.parametrize("path", sorted((ROOT / "configs").rglob("*.yaml")), ids=lambda path: path.stem)
 def test_every_config_is_valid_without_warnings(path):
+    require_for_config(path)
     assert Experiment(path).warnings == []
 
 

@@ -52,9 +52,8 @@ def test_a_trial_stops_at_its_goal_and_is_scored_by_its_length():
     assert values[-1] <= case.goal < min(values[:-1]) and score(values, case) == [len(values), 0]
 
 
+@pytest.mark.peers
 def test_the_hastened_search_of_smt_has_its_criterion_and_the_right_slopes():
-    pytest.importorskip("smt")
-    pytest.importorskip("egobox")
     from benchmarks.peers.smt_ego import Compiled, Hastened
 
     points, at = np.random.default_rng(0).random((8, 2)), np.array([0.3, 0.6])

@@ -6,6 +6,7 @@ from scipy.stats import rankdata
 
 from benchmarks.peers import tuners, tuning
 from benchmarks.peers.scenarios import ES_SPACE, PUBLISHED, Scenario
+from tests.programs import skip_for
 
 
 def logged(instances=1):
@@ -31,10 +32,13 @@ def test_only_clear_differences_are_marked():
     assert tuning.marks(cell) == {"low": " (BETTER)", "high": " (worse)"}
 
 
-@pytest.mark.parametrize("name", tuning.TUNERS)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.peers] * (name in ("SMAC3", "TPE"))) for name in tuning.TUNERS],
+)
 def test_a_tuner_keeps_to_the_rules_and_is_scored_on_what_it_has_not_met(name):
-    if not tuning.installed(name):
-        pytest.skip(f"{name} is not installed")
+    if name == "irace" and not tuning.installed(name):
+        skip_for("Rscript")
     (scenario, calls), runs = logged(instances=30), 15 if name == "SMAC3" else 100
     [winner] = tuning.TUNERS[name](tuners.Target(scenario, 0), 0, [runs])
     settings, instances, seeds = zip(*calls, strict=True)

@@ -11,6 +11,7 @@ import pytest
 from surrogate_tune_cli.catalogue import examples
 
 from surrogate_tune.config.experiment import Experiment
+from tests.programs import require_for_config
 
 ROOT = Path(__file__).parents[2]
 
@@ -31,7 +32,9 @@ def test_a_worker_loads_no_plotting_and_no_hdf5(lab):
 @pytest.mark.parametrize("name", examples())
 def test_every_example_is_valid_where_init_puts_it(lab, name):
     copied = lab.tool("init", name).stdout.split()
-    assert all(Experiment(file).scope.algorithms for file in copied if file.endswith(".yaml"))
+    for config in (lab.folder / file for file in copied if file.endswith(".yaml")):
+        require_for_config(config)
+        assert Experiment(config).scope.algorithms
     lab.write(copied[0], "mine")
     assert "already here" in lab.tool("init", name, status=2).stderr
 

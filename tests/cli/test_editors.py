@@ -6,10 +6,14 @@ from pathlib import Path
 
 import pytest
 
+from tests.programs import require
+
 
 def shell(name, script):
-    if not shutil.which(name):
-        pytest.skip(f"needs {name}")
+    if name != "bash":
+        require(name)
+    elif not shutil.which(name):
+        pytest.skip("needs bash")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     done = subprocess.run(
         [name, "-c", script], env=os.environ | {"PATH": path}, capture_output=True, text=True

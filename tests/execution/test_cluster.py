@@ -28,7 +28,6 @@ CODE = """
 
 @pytest.fixture
 def cluster(lab):
-    pytest.importorskip("distributed")
     file = lab.folder / "scheduler.json"
 
     def start(role, *options):

@@ -10,6 +10,7 @@ import pytest
 
 from surrogate_tune.external.call import argument_list
 from surrogate_tune.irace.expressions import r_text
+from tests.programs import skip_for
 
 LAUNCHED = """targetRunnerLauncher = "sh"
 targetRunnerLauncherArgs = "-e {targetRunner} x {targetRunnerArgs}"
@@ -26,7 +27,7 @@ def rscript(*arguments, cwd=None):
 def _irace_3():
     probe = "cat(nzchar(system.file(package='irace')) && packageVersion('irace')$major == 3)"
     if not shutil.which("Rscript") or rscript("-e", probe) != ["TRUE"]:
-        pytest.skip("needs R and irace 3")
+        skip_for("Rscript")
 
 
 def verdicts(experiment, parameter_file, forbidden_file, count):

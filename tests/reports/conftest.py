@@ -7,6 +7,8 @@ import subprocess
 
 import pytest
 
+from tests.programs import skip_for
+
 FLAGS = [
     "--headless",
     "--disable-gpu",
@@ -89,7 +91,7 @@ class Browser:
 def browser(tmp_path_factory):
     program = shutil.which("chromium") or shutil.which("chromium-browser")
     if not program:
-        pytest.skip("needs chromium on the PATH")
+        skip_for("chromium")
     browser = Browser(program, tmp_path_factory.mktemp("chromium"))
     try:
         browser.start()

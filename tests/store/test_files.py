@@ -40,7 +40,7 @@ def test_the_file_is_plain_hdf5_that_says_what_the_reports_say(finished):
         assert sum(file["findings/tables/thresholds/runs"]) == 150
 
 
-@pytest.mark.skipif(not shutil.which("h5dump"), reason="needs hdf5-tools")
+@pytest.mark.needs("h5dump")
 def test_h5dump_reads_it(finished):
     dump = subprocess.run(["h5dump", finished.path], capture_output=True, text=True, check=True).stdout
     assert '"infeasible"' in dump and "OPAQUE" not in dump

@@ -1,13 +1,9 @@
 """Real XFOIL, against values from a separate driver of Debian's 6.99."""
 
-import shutil
-
 import numpy as np
 import pytest
 
 from surrogate_tune.problems.airfoil import Airfoil, geometry
-
-needs_xfoil = pytest.mark.skipif(not shutil.which("xfoil"), reason="needs XFOIL")
 
 
 def score(upper, lower, **options):
@@ -23,7 +19,7 @@ def test_the_baseline_is_twelve_percent_thick_and_each_bump_peaks_in_its_place()
         assert geometry.CHORD[raised.argmax()] == pytest.approx((bump + 1) / 11, abs=0.02)
 
 
-@needs_xfoil
+@pytest.mark.needs("xfoil")
 @pytest.mark.parametrize(
     ("upper", "lower", "options", "value"),
     [
@@ -40,7 +36,7 @@ def test_reference_values(upper, lower, options, value):
     assert score(upper, lower, **options).values[0] == pytest.approx(value, rel=3e-3)
 
 
-@needs_xfoil
+@pytest.mark.needs("xfoil")
 @pytest.mark.parametrize(
     ("options", "reason"), [({"iterations": 5}, "did not converge"), ({"angle": 40}, "SIGFPE")]
 )
@@ -48,7 +44,7 @@ def test_failures(options, reason):
     assert reason in score(0, 0, **options).failures[0].reason
 
 
-@needs_xfoil
+@pytest.mark.needs("xfoil")
 def test_an_experiment_goes_on_past_failures_and_draws_its_best(lab, monkeypatch):
     monkeypatch.setenv("DISPLAY", ":99")
     lab.config(problem={"name": "airfoil", "preset": "cruise", "angle": 4}, algorithm="ga", budget=14)
