@@ -22,8 +22,8 @@ from benchmarks.study import show
 from benchmarks.targets import tune
 from surrogate_tune.algorithms.es import ES
 from surrogate_tune.arrays import Floats, Ints, stream
+from surrogate_tune.core.space import Range, Space
 from surrogate_tune.problems.functions import Ackley, Hartman6
-from surrogate_tune.space import Range, Space
 from surrogate_tune.tuners.base import History, Scope
 from surrogate_tune.tuners.sequential import Sequential
 

@@ -21,7 +21,7 @@ def irace(scenario: Path, output: Path, overwrite: bool) -> None:
 
     The config calls the existing target runner unchanged.
     """
-    from surrogate_tune.irace import convert, save
+    from surrogate_tune.importers.irace import convert, save
 
     text, warnings = convert(scenario, output)
     save(text, output, overwrite)

@@ -7,8 +7,8 @@ from benchmarks.peers.optimisers import Meter
 from surrogate_tune.algorithms import ALGORITHMS
 from surrogate_tune.algorithms.objective import Objective
 from surrogate_tune.arrays import Floats, Ints, stream
+from surrogate_tune.core.space import Range, Space
 from surrogate_tune.problems.base import Problem, Scores
-from surrogate_tune.space import Range, Space
 
 
 class _Metered(Problem):

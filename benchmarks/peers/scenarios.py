@@ -16,13 +16,13 @@ from surrogate_tune.algorithms.es import ES
 from surrogate_tune.algorithms.ga import GA
 from surrogate_tune.algorithms.objective import Objective
 from surrogate_tune.arrays import Floats, derived_seeds, stream
+from surrogate_tune.core.space import Range, Space
 from surrogate_tune.problems.base import Problem, ProblemOptions
 from surrogate_tune.problems.functions import rosenbrock
 from surrogate_tune.problems.s_ring import SRing
 from surrogate_tune.problems.truss import DATA
 from surrogate_tune.problems.truss.problem import TrussProblem
 from surrogate_tune.problems.truss.structure import read_structure
-from surrogate_tune.space import Range, Space
 
 Setting = dict[str, Any]
 Run = Callable[[Setting, int, int], float]  # of a setting, an instance and a seed

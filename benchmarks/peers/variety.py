@@ -16,10 +16,10 @@ from benchmarks.study import show
 from surrogate_tune.algorithms import ALGORITHMS
 from surrogate_tune.algorithms.objective import Objective
 from surrogate_tune.arrays import Floats, Ints, stream
+from surrogate_tune.core.space import Range, Space
 from surrogate_tune.problems import PROBLEMS
 from surrogate_tune.problems.base import Problem, Scores
 from surrogate_tune.problems.functions import standard_normals
-from surrogate_tune.space import Range, Space
 
 
 @dataclass

@@ -12,8 +12,8 @@ from scipy.special import log_ndtr, ndtr
 
 from surrogate_tune.algorithms.ascent import Criterion
 from surrogate_tune.arrays import Bools, Floats
-from surrogate_tune.space import Space
-from surrogate_tune.space.encoding import feature_owners, features
+from surrogate_tune.core.space import Space
+from surrogate_tune.core.space.encoding import feature_owners, features
 
 SPACING = 1e-5  # on the unit cube; a design nearer than this to another is a duplicate
 SHARPNESS = 4  # the power of the squared distance by which a point's influence decays

@@ -4,10 +4,10 @@ import numpy as np
 
 from surrogate_tune.algorithms.proposer import Archive, Proposal
 from surrogate_tune.arrays import Bools, Floats
+from surrogate_tune.core.space import Space
+from surrogate_tune.core.space.encoding import features
 from surrogate_tune.designs import Region, extend, latin_hypercube, maximin_latin_hypercube
 from surrogate_tune.designs.sequential import Threshold
-from surrogate_tune.space import Space
-from surrogate_tune.space.encoding import features
 
 QUICK = Threshold(candidates=200, limit=200, alpha=0.6)
 DRAWS = (2**8, 2**11, 2**14, 2**17)  # in vain, before a space is taken to be used up

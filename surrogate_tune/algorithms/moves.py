@@ -3,7 +3,7 @@
 import numpy as np
 
 from surrogate_tune.arrays import Bools, Floats
-from surrogate_tune.space import Range, Space
+from surrogate_tune.core.space import Range, Space
 
 PERCENT = 0.01  # steps are given in percent of a variable's range
 TRIES = 20  # to meet the forbidden rules by a move, before a random design stands in

@@ -9,10 +9,10 @@ from typing import Any, Generic, TypeVar
 from pydantic import Field
 
 from surrogate_tune.errors import Key, unknown
-from surrogate_tune.external.code import UserCode
 from surrogate_tune.inputs.document import Document, shown
 from surrogate_tune.inputs.options import Flag, Options, Text
 from surrogate_tune.inputs.registry import Registry
+from surrogate_tune.usercode.code import UserCode
 
 BY_HAND = "by-hand"  # the kind of a problem that has variables but no code
 

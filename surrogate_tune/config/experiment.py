@@ -17,9 +17,9 @@ from surrogate_tune.config.overrides import override
 from surrogate_tune.config.parameters import parameter_space
 from surrogate_tune.config.schema import Config
 from surrogate_tune.config.spelling import Kinds, Spelling
+from surrogate_tune.core.space import Space
+from surrogate_tune.core.space.table import Earlier, read_earlier
 from surrogate_tune.errors import BadValue, InputError, Key, within
-from surrogate_tune.execution.job import AnyAlgorithm, Job
-from surrogate_tune.external.template import Filler
 from surrogate_tune.inputs.document import Document
 from surrogate_tune.inputs.options import Options
 from surrogate_tune.inputs.table import read_table
@@ -27,11 +27,11 @@ from surrogate_tune.problems import PROBLEMS
 from surrogate_tune.problems.base import Problem, ProblemOptions
 from surrogate_tune.problems.simulator import Simulator
 from surrogate_tune.problems.user import CommandProblem, FunctionProblem, ManualProblem
-from surrogate_tune.space import Space
-from surrogate_tune.space.table import Earlier, read_earlier
 from surrogate_tune.tuners import TUNERS
 from surrogate_tune.tuners.base import Planner, Scope, Tuner
 from surrogate_tune.tuners.validation import default_pairs, pair_count
+from surrogate_tune.usercode.template import Filler
+from surrogate_tune.workers.job import AnyAlgorithm, Job
 
 USER_ALGORITHMS: dict[str, type[Options]] = {"python": FunctionAlgorithm, "command": CommandAlgorithm}
 USER_PROBLEMS: dict[str, type[Options]] = {

@@ -7,10 +7,10 @@ from typing import Any
 from surrogate_tune.algorithms.base import DUMMY, Algorithm
 from surrogate_tune.config.entries import Entry
 from surrogate_tune.config.schema import Config
+from surrogate_tune.core.space import Range, Space
+from surrogate_tune.core.space.spec import build_space
 from surrogate_tune.errors import BadValue, unknown
 from surrogate_tune.problems.base import Problem
-from surrogate_tune.space import Range, Space
-from surrogate_tune.space.spec import build_space
 
 
 def parameter_space(config: Config, algorithms: Sequence[Entry[Any]], problems: Sequence[Problem]) -> Space:

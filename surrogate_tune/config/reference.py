@@ -9,8 +9,8 @@ from pydantic import BaseModel
 
 from surrogate_tune.config.experiment import KINDS
 from surrogate_tune.config.schema import Budget, Config
-from surrogate_tune.external.output import Constraint
-from surrogate_tune.space.spec import RangeSpec
+from surrogate_tune.core.space.spec import RangeSpec
+from surrogate_tune.usercode.output import Constraint
 
 _BOUNDS = {"ge": ">=", "gt": ">", "le": "<=", "lt": "<"}
 _WORDS = {"string": "text", "array": "list", "object": "mapping", "boolean": "true, false"}

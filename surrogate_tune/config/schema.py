@@ -4,8 +4,8 @@ from typing import Any, Literal
 
 from pydantic import Field, model_validator
 
+from surrogate_tune.core.space.spec import RangeSpec
 from surrogate_tune.inputs.options import File, Flag, Int, Options, Seconds, Text
-from surrogate_tune.space.spec import RangeSpec
 
 
 class Budget(Options):

@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from surrogate_tune import __version__
 from surrogate_tune.arrays import Floats
 from surrogate_tune.config.entries import Entry
 from surrogate_tune.config.experiment import Experiment
-from surrogate_tune.external.code import UserCode
+from surrogate_tune.core.space import Range
+from surrogate_tune.core.space.table import Earlier
 from surrogate_tune.inputs.options import Plain, scalar
 from surrogate_tune.inputs.yaml_writer import flow
-from surrogate_tune.space import Range
-from surrogate_tune.space.table import Earlier
+from surrogate_tune.usercode.code import UserCode
+from surrogate_tune.version import __version__
 
 _PACKAGES = ("numpy", "scipy", "numba", "h5py", "joblib", "pydantic", "scikit-learn", "cma")
 _HASHED_BYTES = 2**22  # at each end of a larger file

@@ -8,12 +8,12 @@ from typing import Any
 from surrogate_tune.algorithms.base import DUMMY
 from surrogate_tune.config.entries import BY_HAND, Common
 from surrogate_tune.config.schema import Config
+from surrogate_tune.core.space.syntax import respell
 from surrogate_tune.errors import Key
 from surrogate_tune.inputs.names import ours
 from surrogate_tune.inputs.options import Options
 from surrogate_tune.inputs.registry import Registry
 from surrogate_tune.inputs.words import Words, choices_in, keys_in, words_in
-from surrogate_tune.space.syntax import respell
 
 _EXPRESSIONS = ("when", "low", "high")
 

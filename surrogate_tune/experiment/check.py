@@ -11,16 +11,16 @@ import numpy as np
 from surrogate_tune.algorithms.base import Algorithm
 from surrogate_tune.arrays import derived_seeds, stream
 from surrogate_tune.config.experiment import Experiment
-from surrogate_tune.execution.runner import local_worker
+from surrogate_tune.core.space import Space
 from surrogate_tune.experiment.progress import duration
 from surrogate_tune.experiment.session import default_jobs, expected_runs
 from surrogate_tune.experiment.trial import scratch, told, try_evaluations, try_runs
-from surrogate_tune.external.channel import Answer
 from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.problems.simulator import Simulator
 from surrogate_tune.problems.user import BY_HAND_ONLY
-from surrogate_tune.space import Space
 from surrogate_tune.tuners.base import History
+from surrogate_tune.workers.channel import Answer
+from surrogate_tune.workers.runner import local_worker
 
 log = logging.getLogger(__name__)
 

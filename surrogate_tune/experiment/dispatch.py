@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from surrogate_tune.execution.job import Job
-from surrogate_tune.external.channel import Answer, Call
-from surrogate_tune.records import Block, RunResult, Status
+from surrogate_tune.core.records import Block, RunResult, Status
 from surrogate_tune.store.files import Writer
 from surrogate_tune.store.ledger import Planned
+from surrogate_tune.workers.channel import Answer, Call
+from surrogate_tune.workers.job import Job
 
 BACKLOG = 20_000  # runs handed to the pool at a time
 

@@ -8,17 +8,17 @@ import numpy as np
 
 from surrogate_tune.arrays import derived_seeds
 from surrogate_tune.config.experiment import Experiment
+from surrogate_tune.core.records import Findings, Status
 from surrogate_tune.experiment.dispatch import BACKLOG, Dispatch
 from surrogate_tune.experiment.progress import Progress
 from surrogate_tune.experiment.signals import Signals
 from surrogate_tune.experiment.watch import Watch
-from surrogate_tune.external.channel import Answer
-from surrogate_tune.external.pool import Pool
-from surrogate_tune.records import Findings, Status
 from surrogate_tune.store.files import Writer
 from surrogate_tune.store.ledger import Planned
 from surrogate_tune.tuners.base import History
 from surrogate_tune.tuners.validation import plan_validation
+from surrogate_tune.workers.channel import Answer
+from surrogate_tune.workers.pool import Pool
 
 log = logging.getLogger(__name__)
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from surrogate_tune.arrays import derived_seeds
 from surrogate_tune.config.experiment import Experiment
+from surrogate_tune.core.space import Space
 from surrogate_tune.errors import InputError
 from surrogate_tune.experiment.trial import scratch, told, try_evaluations, try_runs
 from surrogate_tune.problems.simulator import Simulator
-from surrogate_tune.space import Space
 from surrogate_tune.store import files
 
 

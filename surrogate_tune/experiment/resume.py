@@ -10,9 +10,9 @@ import numpy as np
 from surrogate_tune.algorithms.base import Algorithm
 from surrogate_tune.arrays import Bools
 from surrogate_tune.config.experiment import Experiment
+from surrogate_tune.core.records import Status
 from surrogate_tune.errors import InputError, Key
 from surrogate_tune.inputs.document import shown
-from surrogate_tune.records import Status
 from surrogate_tune.store.ledger import Ledger, Stored
 
 log = logging.getLogger(__name__)

@@ -14,22 +14,22 @@ from threadpoolctl import threadpool_limits
 
 from surrogate_tune.config.experiment import Experiment
 from surrogate_tune.config.setup import describe, fingerprints
+from surrogate_tune.core.records import Status
 from surrogate_tune.errors import BadValue, ExperimentError, InputError, Interrupted
-from surrogate_tune.execution.cores import available_cores
-from surrogate_tune.execution.runner import local_worker
 from surrogate_tune.experiment.loop import TICK, Loop
 from surrogate_tune.experiment.progress import Progress, duration
 from surrogate_tune.experiment.resume import reconcile
 from surrogate_tune.experiment.signals import Signals
-from surrogate_tune.external.pool import Pool
 from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.problems.user import BY_HAND_ONLY
-from surrogate_tune.records import Status
 from surrogate_tune.store import files
 from surrogate_tune.store.layout import beside
 from surrogate_tune.store.ledger import Stored
 from surrogate_tune.store.lock import only_writer
 from surrogate_tune.tuners.base import History
+from surrogate_tune.workers.cores import available_cores
+from surrogate_tune.workers.pool import Pool
+from surrogate_tune.workers.runner import local_worker
 
 log = logging.getLogger(__name__)
 
@@ -111,7 +111,7 @@ def _workers(
             pool = Pool([local_worker(job) for _ in range(size)], warm=size)
         else:
             try:
-                from surrogate_tune.execution.cluster import Cluster, RemoteWorker
+                from surrogate_tune.workers.cluster import Cluster, RemoteWorker
             except ImportError:
                 raise InputError(
                     '--scheduler needs Dask; in the source folder: pip install ".[cluster]"'

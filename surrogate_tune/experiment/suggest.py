@@ -6,12 +6,12 @@ from pathlib import Path
 from surrogate_tune.algorithms.proposer import GIVEN, Archive, Proposal, Proposer
 from surrogate_tune.arrays import Floats, stream
 from surrogate_tune.config.experiment import Experiment
+from surrogate_tune.core.space.table import read_earlier
 from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.inputs.table import read_table
 from surrogate_tune.problems.base import Scores
 from surrogate_tune.reports.data import cells
 from surrogate_tune.reports.table import Report, Table
-from surrogate_tune.space.table import read_earlier
 
 log = logging.getLogger(__name__)
 

@@ -11,12 +11,12 @@ from typing import Any
 
 from surrogate_tune.config.experiment import Experiment
 from surrogate_tune.errors import BadValue, ExperimentError
-from surrogate_tune.execution.job import Job
-from surrogate_tune.execution.runner import local_worker
 from surrogate_tune.experiment.progress import duration
-from surrogate_tune.external.channel import Answer, Call
-from surrogate_tune.external.worker import Worker
 from surrogate_tune.problems.simulator import Simulator
+from surrogate_tune.workers.channel import Answer, Call
+from surrogate_tune.workers.job import Job
+from surrogate_tune.workers.runner import local_worker
+from surrogate_tune.workers.worker import Worker
 
 log = logging.getLogger(__name__)
 

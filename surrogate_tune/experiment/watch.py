@@ -5,10 +5,10 @@ from typing import NoReturn
 
 import numpy as np
 
+from surrogate_tune.core.records import Block, Failure, Status
 from surrogate_tune.errors import ExperimentError
-from surrogate_tune.execution.recording import FAILURES_KEPT
-from surrogate_tune.records import Block, Failure, Status
 from surrogate_tune.store.ledger import Ledger
+from surrogate_tune.workers.recording import FAILURES_KEPT
 
 log = logging.getLogger(__name__)
 

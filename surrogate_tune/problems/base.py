@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.core.records import Failure
+from surrogate_tune.core.space import Space
 from surrogate_tune.inputs.options import Options
-from surrogate_tune.records import Failure
-from surrogate_tune.space import Space
 
 
 @dataclass(frozen=True)

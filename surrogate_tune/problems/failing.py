@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import Field
 
 from surrogate_tune.arrays import Bools, Floats, Ints, stream
+from surrogate_tune.core.records import Failure
+from surrogate_tune.core.space import Range, Space
 from surrogate_tune.inputs.options import Int
 from surrogate_tune.problems.base import Problem, ProblemOptions, Scores
-from surrogate_tune.records import Failure
-from surrogate_tune.space import Range, Space
 
 SHARE = 0.33  # of the cube that fails
 ISLAND_SHARE = 0.05  # of the cube in each island

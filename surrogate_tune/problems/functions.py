@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import Field
 
 from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.core.space import Range, Space
 from surrogate_tune.inputs.options import Int, Real
 from surrogate_tune.problems.base import Problem, ProblemOptions, Scores
-from surrogate_tune.space import Range, Space
 
 Formula = Callable[[Floats], Floats]  # from (designs, variables) to (designs,)
 

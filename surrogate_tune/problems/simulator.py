@@ -10,12 +10,13 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from surrogate_tune.arrays import Floats, Ints
-from surrogate_tune.external.channel import Answer, Call, Rules
-from surrogate_tune.external.pool import Pool
-from surrogate_tune.external.serve import Handler
-from surrogate_tune.external.worker import Worker
+from surrogate_tune.core.records import Failure, Reading
 from surrogate_tune.problems.base import Problem, Scores
-from surrogate_tune.records import Failure, Reading
+from surrogate_tune.usercode.code import Rules
+from surrogate_tune.workers.channel import Answer, Call
+from surrogate_tune.workers.pool import Pool
+from surrogate_tune.workers.serve import Handler
+from surrogate_tune.workers.worker import Worker
 
 
 @dataclass(frozen=True)

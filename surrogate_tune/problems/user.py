@@ -8,19 +8,19 @@ import numpy as np
 from pydantic import Field
 
 from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.core.records import Failure, Reading
+from surrogate_tune.core.space import Space
+from surrogate_tune.core.space.spec import RangeSpec, build_space
 from surrogate_tune.errors import BadValue
-from surrogate_tune.external.call import call, fillers_for, unused
-from surrogate_tune.external.channel import Rules
-from surrogate_tune.external.command import Command
-from surrogate_tune.external.function import Function, seed_globals
-from surrogate_tune.external.judge import judge, raised
-from surrogate_tune.external.template import Filler
 from surrogate_tune.inputs.options import Flag, Real, Text
 from surrogate_tune.problems.base import Problem, ProblemOptions, Scores
 from surrogate_tune.problems.simulator import Simulator
-from surrogate_tune.records import Failure, Reading
-from surrogate_tune.space import Space
-from surrogate_tune.space.spec import RangeSpec, build_space
+from surrogate_tune.usercode.call import call, fillers_for, unused
+from surrogate_tune.usercode.code import Rules
+from surrogate_tune.usercode.command import Command
+from surrogate_tune.usercode.function import Function, seed_globals
+from surrogate_tune.usercode.judge import judge, raised
+from surrogate_tune.usercode.template import Filler
 
 BY_HAND_ONLY = "has no python or command to run, so it serves `suggest` only"
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from surrogate_tune.core.records import Status
 from surrogate_tune.inputs.numbers import counted, spell
-from surrogate_tune.records import Status
 from surrogate_tune.reports import best, compare, failures, validation
 from surrogate_tune.reports.contrasts import MAX_COLUMNS
 from surrogate_tune.reports.data import Data

@@ -1,7 +1,7 @@
 """The two ranges over which a map or a surface is drawn."""
 
+from surrogate_tune.core.space import Space
 from surrogate_tune.errors import InputError, unknown
-from surrogate_tune.space import Space
 
 
 def choose_axes(space: Space, x: str | None, y: str | None, order: list[int], kind: str) -> list[int]:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from surrogate_tune.arrays import Floats
+from surrogate_tune.core.space import Space
 from surrogate_tune.reports.data import Data, Runs
 from surrogate_tune.reports.statistics import median_columns
 from surrogate_tune.reports.table import Columns, Report, Table, by_row, each_file
 from surrogate_tune.reports.validation import paired_runs
-from surrogate_tune.space import Space
 
 _FIRST = ("value", "kind")
 

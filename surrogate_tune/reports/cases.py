@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from surrogate_tune.arrays import Bools, Floats, Ints
+from surrogate_tune.core.records import Status
+from surrogate_tune.core.space import Range, Space
+from surrogate_tune.core.space.syntax import parse
 from surrogate_tune.errors import InputError, unknown
 from surrogate_tune.inputs.table import MISSING, CsvTable
-from surrogate_tune.records import Status
 from surrogate_tune.reports.data import Data, status_cells
 from surrogate_tune.reports.sheet import read_input
 from surrogate_tune.reports.words import listing
-from surrogate_tune.space import Range, Space
-from surrogate_tune.space.syntax import parse
 
 INPUTS = "The inputs are"
 

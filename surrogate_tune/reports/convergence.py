@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from surrogate_tune.arrays import Floats
+from surrogate_tune.core.records import Status
 from surrogate_tune.errors import InputError
 from surrogate_tune.inputs.numbers import typed_number
-from surrogate_tune.records import Status
 from surrogate_tune.reports.data import Data
 from surrogate_tune.reports.evaluations import stored_evaluations
 from surrogate_tune.reports.statistics import median_columns, quantiles

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from surrogate_tune.arrays import Floats, Ints, stack
+from surrogate_tune.core.records import Block, Findings, Rows, Status
+from surrogate_tune.core.space import Range, Space
 from surrogate_tune.errors import InputError
 from surrogate_tune.inputs.numbers import counted
-from surrogate_tune.records import Block, Findings, Rows, Status
 from surrogate_tune.reports.table import ABSENT, INACTIVE, Cell, Columns, Spelled
-from surrogate_tune.space import Range, Space
 from surrogate_tune.store import files
 from surrogate_tune.store.layout import beside
 from surrogate_tune.store.ledger import Ledger, Stored

@@ -3,8 +3,8 @@
 from typing import Any
 
 from surrogate_tune.algorithms import ALGORITHMS
+from surrogate_tune.core.records import NOTE, Block
 from surrogate_tune.errors import InputError
-from surrogate_tune.records import NOTE, Block
 from surrogate_tune.reports.data import Data, status_cells
 from surrogate_tune.reports.table import Columns, Report, Table, each_file
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from surrogate_tune.arrays import Floats
+from surrogate_tune.core.space import Range, Space
 from surrogate_tune.inputs.numbers import spell
 from surrogate_tune.models.tree import Node
 from surrogate_tune.models.tree_splits import LEFT, RIGHT, Split
-from surrogate_tune.space import Range, Space
 
 Path = tuple[tuple[Split, int], ...]  # the splits above a node, each with the side taken
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from surrogate_tune.arrays import Bools, Floats, Ints
-from surrogate_tune.records import Status
+from surrogate_tune.core.records import Status
+from surrogate_tune.core.space import Range, Space
+from surrogate_tune.core.space.encoding import features
 from surrogate_tune.reports.data import Data, cells
 from surrogate_tune.reports.render import readable
 from surrogate_tune.reports.statistics import holm
-from surrogate_tune.space import Range, Space
-from surrogate_tune.space.encoding import features
 
 MIN_EACH = 5  # failures and successes, below which nothing is said
 MAX_CALLS = 2000

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from surrogate_tune.arrays import derived_seeds
-from surrogate_tune.records import Failure, Status
+from surrogate_tune.core.records import Failure, Status
 from surrogate_tune.reports.data import Data
 from surrogate_tune.reports.failure_regions import LEVEL, Calls, call_sets, locations, predictability
 from surrogate_tune.reports.table import Report, Table, by_row, each_file

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from surrogate_tune.arrays import Floats, Ints, stack
+from surrogate_tune.core.space import Space
 from surrogate_tune.errors import InputError
 from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.reports.data import Data
 from surrogate_tune.reports.evaluations import stored_evaluations
-from surrogate_tune.space import Space
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from surrogate_tune.arrays import Floats
+from surrogate_tune.core.records import Status
 from surrogate_tune.inputs.numbers import counted
-from surrogate_tune.records import Status
 from surrogate_tune.reports.data import Data, cell
 from surrogate_tune.reports.render import readable
 from surrogate_tune.reports.table import Table

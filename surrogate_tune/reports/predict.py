@@ -3,13 +3,13 @@
 import os
 from pathlib import Path
 
+from surrogate_tune.core.space.table import read_designs
 from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.inputs.table import read_table
 from surrogate_tune.reports.data import Data, cells
 from surrogate_tune.reports.observations import of_evaluations
 from surrogate_tune.reports.surrogate import Surrogate
 from surrogate_tune.reports.table import Columns, Report, Table, each_file
-from surrogate_tune.space.table import read_designs
 
 
 @each_file

@@ -7,11 +7,11 @@ from unicodedata import normalize
 import numpy as np
 
 from surrogate_tune.arrays import Floats
+from surrogate_tune.core.space import Range
 from surrogate_tune.errors import InputError
 from surrogate_tune.inputs.names import fold
 from surrogate_tune.inputs.numbers import spell
 from surrogate_tune.inputs.table import MISSING, CsvTable
-from surrogate_tune.space import Range
 
 MAX_CATEGORIES = 100
 LARGEST = 1e70  # beyond it, the sums of fourth powers in a cross-validation could overflow

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import stats
 
 from surrogate_tune.arrays import Bools, Floats, Ints
+from surrogate_tune.core.records import Status
 from surrogate_tune.errors import InputError
 from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.inputs.table import read_table
 from surrogate_tune.models.tree import Control, Grower
-from surrogate_tune.records import Status
 from surrogate_tune.reports.cases import Cases, of_runs, of_sheet, restricted
 from surrogate_tune.reports.data import Data, Sheet
 from surrogate_tune.reports.factors import factors_of, matrix, paths, wording

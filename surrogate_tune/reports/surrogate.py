@@ -4,11 +4,11 @@ import numpy as np
 from scipy import stats
 
 from surrogate_tune.arrays import Floats
+from surrogate_tune.core.space.encoding import features
 from surrogate_tune.errors import InputError
 from surrogate_tune.models import kriging
 from surrogate_tune.reports.observations import Observations
 from surrogate_tune.reports.statistics import LEVEL
-from surrogate_tune.space.encoding import features
 
 MIN_POINTS = 3
 MAX_POINTS = 1000  # a fit costs their cube

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.core.records import Status
 from surrogate_tune.errors import InputError
-from surrogate_tune.records import Status
 from surrogate_tune.reports.data import Data
 from surrogate_tune.reports.evaluations import note_columns, note_keys, stored_evaluations
 from surrogate_tune.reports.table import Columns, Report, Table, each_file, value_of

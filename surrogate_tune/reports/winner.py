@@ -10,12 +10,12 @@ import numpy as np
 
 from surrogate_tune.algorithms.base import DUMMY
 from surrogate_tune.arrays import Floats
+from surrogate_tune.core.space import Range
 from surrogate_tune.errors import InputError
 from surrogate_tune.inputs.options import Plain, scalar
 from surrogate_tune.inputs.yaml import parse_yaml
 from surrogate_tune.inputs.yaml_writer import Entry, block, comment
 from surrogate_tune.reports.data import Data
-from surrogate_tune.space import Range
 
 REPEATS = 10
 

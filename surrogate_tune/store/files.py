@@ -11,8 +11,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+from surrogate_tune.core.records import Findings
 from surrogate_tune.errors import InputError
-from surrogate_tune.records import Findings
 from surrogate_tune.store import hdf5_reader, hdf5_writer, journal
 from surrogate_tune.store.layout import beside
 from surrogate_tune.store.ledger import Entry, Stored

@@ -8,9 +8,9 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from surrogate_tune.core.records import Batch, Block, Evaluated, Failure, Findings, Rows
+from surrogate_tune.core.space import Space
 from surrogate_tune.errors import InputError
-from surrogate_tune.records import Batch, Block, Evaluated, Failure, Findings, Rows
-from surrogate_tune.space import Space
 from surrogate_tune.store.layout import (
     FORMAT,
     OWN_DATASETS,

@@ -8,8 +8,8 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from surrogate_tune.records import Failure, Findings, Status
-from surrogate_tune.space import Space
+from surrogate_tune.core.records import Failure, Findings, Status
+from surrogate_tune.core.space import Space
 from surrogate_tune.store.forgiving import ForgivingFile
 from surrogate_tune.store.layout import (
     FORMAT,

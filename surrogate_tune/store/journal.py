@@ -12,8 +12,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from surrogate_tune.core.records import Batch, Block, Evaluated, Failure
 from surrogate_tune.errors import InputError
-from surrogate_tune.records import Batch, Block, Evaluated, Failure
 from surrogate_tune.store.layout import FORMAT_VERSION, require_known_version
 from surrogate_tune.store.ledger import Entry, Planned, Stored
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from surrogate_tune.arrays import Ints, stack
-from surrogate_tune.records import Batch, Block, Evaluated, Failure, Findings, Status
+from surrogate_tune.core.records import Batch, Block, Evaluated, Failure, Findings, Status
 from surrogate_tune.tuners.base import History
 
 

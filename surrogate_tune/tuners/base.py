@@ -13,9 +13,9 @@ from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
 from surrogate_tune.arrays import Floats
+from surrogate_tune.core.records import Batch, Findings
+from surrogate_tune.core.space import Space
 from surrogate_tune.inputs.options import Options
-from surrogate_tune.records import Batch, Findings
-from surrogate_tune.space import Space
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
+from surrogate_tune.core.space import Levels
+from surrogate_tune.core.space.levels import grid
 from surrogate_tune.errors import BadValue
 from surrogate_tune.inputs.options import Int
-from surrogate_tune.space import Levels
-from surrogate_tune.space.levels import grid
 from surrogate_tune.tuners.base import Scope, Tuner
 from surrogate_tune.tuners.crossed import Crossed
 

@@ -9,8 +9,8 @@ from surrogate_tune.algorithms.auto import INITIAL, Auto
 from surrogate_tune.algorithms.objective import Objective
 from surrogate_tune.algorithms.proposer import GIVEN, Archive, Proposal
 from surrogate_tune.arrays import stream
+from surrogate_tune.core.space import Range, Space
 from surrogate_tune.problems.failing import Failing
-from surrogate_tune.space import Range, Space
 
 SQUARE = box((0, 1), (0, 1))
 

@@ -9,9 +9,9 @@ from surrogate_tune.algorithms import ALGORITHMS
 from surrogate_tune.algorithms.objective import Objective
 from surrogate_tune.algorithms.proposer import GIVEN, Archive, Proposal, Proposer
 from surrogate_tune.arrays import stream
+from surrogate_tune.core.records import Failure
+from surrogate_tune.core.space import Range, Space
 from surrogate_tune.problems.base import Problem, Scores
-from surrogate_tune.records import Failure
-from surrogate_tune.space import Range, Space
 
 PROPOSERS = [name for name in ALGORITHMS.names if issubclass(ALGORITHMS[name], Proposer)]
 SQUARE = Space((Range("a", "real", -1.0, 2.0), Range("b", "real", 0.0, 1.0)))

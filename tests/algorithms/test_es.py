@@ -11,10 +11,10 @@ from surrogate_tune.algorithms.es import ES
 from surrogate_tune.algorithms.es.variation import draw_families, mutate_steps, recombine
 from surrogate_tune.algorithms.objective import Objective
 from surrogate_tune.algorithms.sann import SANN
+from surrogate_tune.core.space import Range, Space
 from surrogate_tune.errors import BadValue
 from surrogate_tune.problems.base import Problem, Scores
 from surrogate_tune.problems.functions import Analytic, sphere
-from surrogate_tune.space import Range, Space
 
 SELECTIONS = ["comma", "plus", "age", "gupta"]
 SEARCHERS = [ES(parents=5, selection=selection) for selection in SELECTIONS] + [

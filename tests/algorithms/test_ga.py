@@ -6,12 +6,12 @@ from surrogate_tune.algorithms import ALGORITHMS
 from surrogate_tune.algorithms.base import Algorithm
 from surrogate_tune.algorithms.ga import GA
 from surrogate_tune.algorithms.objective import Objective
+from surrogate_tune.core.records import Failure
+from surrogate_tune.core.space import Range, Space
 from surrogate_tune.errors import BadValue
 from surrogate_tune.problems import PROBLEMS
 from surrogate_tune.problems.base import Problem, Scores
 from surrogate_tune.problems.truss import DATA, TrussFile
-from surrogate_tune.records import Failure
-from surrogate_tune.space import Range, Space
 
 
 class Function(Problem):

@@ -15,9 +15,9 @@ from surrogate_tune.algorithms.criteria import (
     weighted_improvement,
 )
 from surrogate_tune.algorithms.infill import Region, maximise
+from surrogate_tune.core.space import Range, Space
 from surrogate_tune.models.rbf import Fits
 from surrogate_tune.problems.functions import Sphere
-from surrogate_tune.space import Range, Space
 
 POINTS = np.random.default_rng(0).random((12, 2))
 VALUES = np.sin(9 * POINTS[:, 0]) + np.cos(7 * POINTS[:, 1])

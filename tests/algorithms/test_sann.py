@@ -7,10 +7,10 @@ from scipy import stats
 
 from surrogate_tune.algorithms.objective import Objective
 from surrogate_tune.algorithms.sann import SANN
+from surrogate_tune.core.space import Range, Space
 from surrogate_tune.errors import BadValue
 from surrogate_tune.problems.base import Problem, Scores
 from surrogate_tune.problems.functions import Analytic, branin
-from surrogate_tune.space import Range, Space
 
 R = json.loads((Path(__file__).parents[1] / "data/oracles/sann_branin.json").read_text())
 SEEDS = 120  # for each of R's four settings

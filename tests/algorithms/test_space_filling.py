@@ -8,9 +8,9 @@ from surrogate_tune.algorithms.proposer import GIVEN, Archive, Proposal
 from surrogate_tune.algorithms.space_filling import SpaceFilling
 from surrogate_tune.algorithms.space_filling.methods import HYPERCUBES, SEQUENTIAL
 from surrogate_tune.algorithms.space_filling.stopping import cross_validated_error
+from surrogate_tune.core.space import Range, Space
 from surrogate_tune.models import kriging
 from surrogate_tune.problems.base import Problem, Scores
-from surrogate_tune.space import Range, Space
 
 rng = np.random.default_rng
 SQUARE = Space((Range("a", "real", 0, 1), Range("b", "real", 0, 1)))

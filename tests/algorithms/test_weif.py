@@ -8,10 +8,10 @@ from surrogate_tune.algorithms.objective import Objective
 from surrogate_tune.algorithms.proposer import GIVEN, Archive, Proposal
 from surrogate_tune.algorithms.weif import WEIF
 from surrogate_tune.arrays import stream
+from surrogate_tune.core.space import Range, Space
 from surrogate_tune.errors import BadValue
 from surrogate_tune.problems.base import Problem, Scores
 from surrogate_tune.problems.functions import Ackley, Branin, GoldsteinPrice, Sphere
-from surrogate_tune.space import Range, Space
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -7,8 +7,8 @@ import pytest
 
 from surrogate_tune.config.experiment import Experiment
 from surrogate_tune.errors import InputError
+from surrogate_tune.importers.irace import convert
 from surrogate_tune.inputs.table import read_table
-from surrogate_tune.irace import convert
 
 ECHO = "algorithm: {command: echo 1}\n"
 

@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from surrogate_tune.core.space import Range, Space
+from surrogate_tune.core.space.table import read_designs
 from surrogate_tune.errors import InputError
 from surrogate_tune.inputs.table import CsvTable, read_table
 from surrogate_tune.inputs.table_layout import find_table
-from surrogate_tune.space import Range, Space
-from surrogate_tune.space.table import read_designs
 
 
 def table(tmp_path, text):

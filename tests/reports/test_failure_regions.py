@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from surrogate_tune.core.space import Range, Space
 from surrogate_tune.reports.failure_regions import LEVEL, Calls, locations, predictability
-from surrogate_tune.space import Range, Space
 
 SPACE = Space(
     (Range("a", "real", 0, 1), Range("b", "real", 0, 1), Range.of_values("c", "pqr", "categorical"))

@@ -12,8 +12,8 @@ from matplotlib import colormaps
 from matplotlib.colors import to_rgb
 
 import surrogate_tune
+from surrogate_tune.core.records import Evaluated, Status
 from surrogate_tune.errors import InputError
-from surrogate_tune.records import Evaluated, Status
 from surrogate_tune.reports.data import Data
 from surrogate_tune.reports.figures.style import COLOURS
 from surrogate_tune.reports.html import page

@@ -9,12 +9,12 @@ import pytest
 
 import surrogate_tune
 from surrogate_tune.config.experiment import Experiment
+from surrogate_tune.core.space.table import read_earlier
 from surrogate_tune.errors import InputError
 from surrogate_tune.inputs.table import read_table
 from surrogate_tune.reports import KINDS, build, render
 from surrogate_tune.reports.data import Data, Sheet
 from surrogate_tune.reports.table import INACTIVE, Report, Table, value_of
-from surrogate_tune.space.table import read_earlier
 
 STORED = Path(__file__).parents[1] / "data/format-1"
 CODE = """

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import surrogate_tune
+from surrogate_tune.core.records import Batch, Block, Evaluated, Failure
 from surrogate_tune.errors import InputError
-from surrogate_tune.records import Batch, Block, Evaluated, Failure
 from surrogate_tune.store import files, journal
 from surrogate_tune.store.ledger import Log, Planned, Stored
 

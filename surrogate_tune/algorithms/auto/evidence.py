@@ -7,9 +7,9 @@ import numpy as np
 from surrogate_tune.algorithms.constraints import to_model, unsquashed
 from surrogate_tune.algorithms.proposer import Archive
 from surrogate_tune.arrays import Floats, Ints, thinned
+from surrogate_tune.core.space.encoding import features
 from surrogate_tune.models.kriging import Kriging, fit_quickly
 from surrogate_tune.models.transform import transformed
-from surrogate_tune.space.encoding import features
 
 MAX_POINTS = 250  # in a fit, whose cost is cubic
 ROUND_OFF = 1e-12  # a scaled constraint that varies less is constant

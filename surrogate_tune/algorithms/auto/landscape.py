@@ -19,9 +19,9 @@ from surrogate_tune.algorithms.criteria import (
 from surrogate_tune.algorithms.infill import Effort, Region, maximise
 from surrogate_tune.algorithms.proposer import Archive
 from surrogate_tune.arrays import Bools, Floats, Ints, thinned
+from surrogate_tune.core.space.encoding import features
 from surrogate_tune.models.kriging import Kriging, fit
 from surrogate_tune.models.rbf import Boundary
-from surrogate_tune.space.encoding import features
 
 NEAREST = (7, 4)  # a local model learns from so many successes near the centre, and so many more a feature
 NOISY_FACTOR = 4  # under noise it takes so many times the neighbours to see a slope

@@ -11,8 +11,8 @@ from surrogate_tune.algorithms.criteria import SPACING
 from surrogate_tune.algorithms.filling import NewDesigns
 from surrogate_tune.algorithms.proposer import Archive
 from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.core.space.encoding import features
 from surrogate_tune.models.kriging import Kriging, fit
-from surrogate_tune.space.encoding import features
 
 PENALTY = 1e3  # p of eq. 11, in ranges of the modelled values above the best
 INVALID = 1e6  # the same for a design that breaks a cheap constraint

@@ -6,8 +6,8 @@ import numpy as np
 
 from surrogate_tune.arrays import Bools, Floats
 from surrogate_tune.compiled.lanes import WIDTH, aligned
-from surrogate_tune.space import Space
-from surrogate_tune.space.space import allowed
+from surrogate_tune.core.space import Space
+from surrogate_tune.core.space.space import allowed
 
 
 class Genome:

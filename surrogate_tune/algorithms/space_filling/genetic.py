@@ -7,10 +7,10 @@ import numpy as np
 from surrogate_tune.algorithms.ga import GA
 from surrogate_tune.algorithms.objective import Objective
 from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.core.space import Range, Space
 from surrogate_tune.designs.layout import Layout
 from surrogate_tune.designs.sequential import Criterion
 from surrogate_tune.problems.base import Problem, Scores
-from surrogate_tune.space import Range, Space
 
 POPULATION, ELITES = 20, 2  # the defaults of the MATLAB toolbox that the paper used
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from surrogate_tune.algorithms.proposer import Archive
-from surrogate_tune.space.encoding import features
+from surrogate_tune.core.space.encoding import features
 
 ERROR = "error"  # the note: the error of the model that was fitted before a step
 LEAST_POINTS, LEAST_PER_VARIABLE = 10, 5

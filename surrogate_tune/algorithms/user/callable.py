@@ -9,8 +9,8 @@ import numpy as np
 
 from surrogate_tune.algorithms.objective import Objective
 from surrogate_tune.arrays import Floats
+from surrogate_tune.core.space import Range
 from surrogate_tune.errors import ExperimentError, InputError
-from surrogate_tune.space import Range
 
 PENALTY = 10.0
 MAX_FORBIDDEN = 100_000  # designs in a row; they are free, so nothing else would end such a loop

@@ -9,13 +9,13 @@ from pydantic import Field
 
 from surrogate_tune.algorithms.base import DUMMY
 from surrogate_tune.algorithms.user.fixed import Fixed
+from surrogate_tune.core.records import Failure, Reading
+from surrogate_tune.core.space import Space
 from surrogate_tune.errors import BadValue, unknown
-from surrogate_tune.external.call import Lists, call, fillers_for, unused
-from surrogate_tune.external.command import Command
-from surrogate_tune.external.template import Filler, Fillers
 from surrogate_tune.inputs.options import Text
-from surrogate_tune.records import Failure, Reading
-from surrogate_tune.space import Space
+from surrogate_tune.usercode.call import Lists, call, fillers_for, unused
+from surrogate_tune.usercode.command import Command
+from surrogate_tune.usercode.template import Filler, Fillers
 
 _RESERVED = ("seed", "instance", "instance_number", "instance_words", "budget", "run", "switches")
 

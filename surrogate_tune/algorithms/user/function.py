@@ -9,12 +9,12 @@ from surrogate_tune.algorithms.base import DUMMY
 from surrogate_tune.algorithms.objective import Objective
 from surrogate_tune.algorithms.user.callable import BudgetSpent, CallableProblem
 from surrogate_tune.algorithms.user.fixed import Fixed
+from surrogate_tune.core.records import Failure, Reading
+from surrogate_tune.core.space import Space
 from surrogate_tune.errors import BadValue, unknown
-from surrogate_tune.external.function import Function, seed_globals
-from surrogate_tune.external.judge import judge, raised
 from surrogate_tune.inputs.options import scalar
-from surrogate_tune.records import Failure, Reading
-from surrogate_tune.space import Space
+from surrogate_tune.usercode.function import Function, seed_globals
+from surrogate_tune.usercode.judge import judge, raised
 
 ARGUMENTS = ("params", "seed", "problem", "instance", "budget")
 

@@ -13,9 +13,9 @@ from surrogate_tune.algorithms.criteria import SPACING, Below, Encoded, Improvem
 from surrogate_tune.algorithms.infill import Region, maximise
 from surrogate_tune.algorithms.proposer import Archive
 from surrogate_tune.arrays import Floats, Ints, thinned
+from surrogate_tune.core.space.encoding import features
 from surrogate_tune.models.rbf import RBF, Boundary, Fits
 from surrogate_tune.models.transform import transformed
-from surrogate_tune.space.encoding import features
 
 if TYPE_CHECKING:
     from surrogate_tune.algorithms.weif import WEIF

@@ -8,15 +8,15 @@ import numpy as np
 from pydantic import Field
 
 from surrogate_tune.arrays import Floats
+from surrogate_tune.core.records import Failure, Reading
+from surrogate_tune.core.space import Range, Space
 from surrogate_tune.errors import BadValue
-from surrogate_tune.external.call import in_folder
 from surrogate_tune.inputs.options import Int, Real, Text
 from surrogate_tune.problems.airfoil import geometry
 from surrogate_tune.problems.airfoil.xfoil import Flow, lift_and_drag
 from surrogate_tune.problems.base import ProblemOptions
 from surrogate_tune.problems.simulator import Simulator
-from surrogate_tune.records import Failure, Reading
-from surrogate_tune.space import Range, Space
+from surrogate_tune.usercode.call import in_folder
 
 MIN_THICKNESS = 0.1
 TIMEOUT = 60.0  # a solution takes under two seconds; a busy machine must not change the results

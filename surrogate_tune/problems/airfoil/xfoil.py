@@ -11,14 +11,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from surrogate_tune.arrays import Floats
-from surrogate_tune.external.channel import TAIL_BYTES
-from surrogate_tune.external.judge import require_disk_space
-from surrogate_tune.external.output import Scanner
-from surrogate_tune.external.process import describe_exit, killed_from_outside
-from surrogate_tune.external.program import run_program
-from surrogate_tune.external.worker import timed_out
+from surrogate_tune.core.records import Failure, timed_out
 from surrogate_tune.inputs.numbers import printed_number
-from surrogate_tune.records import Failure
+from surrogate_tune.usercode.judge import require_disk_space
+from surrogate_tune.usercode.output import Scanner
+from surrogate_tune.usercode.printed import TAIL_BYTES
+from surrogate_tune.usercode.process import describe_exit, killed_from_outside
+from surrogate_tune.usercode.program import run_program
 
 CONVERGED = 1e-4  # XFOIL's own limit on the rms of the last Newton step
 

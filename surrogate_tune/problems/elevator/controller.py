@@ -6,8 +6,8 @@ import numpy as np
 
 from surrogate_tune.arrays import Floats, Ints
 from surrogate_tune.compiled.native import Packed
+from surrogate_tune.core.space import Range, Space
 from surrogate_tune.problems.base import Problem, Scores
-from surrogate_tune.space import Range, Space
 
 LIMIT = 10.0  # on a weight. Steps of 1 to 5 percent of the range are then 0.2 to 1
 

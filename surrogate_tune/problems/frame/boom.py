@@ -10,10 +10,10 @@ import numpy as np
 from scipy.sparse.linalg import splu
 
 from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.core.space import Range, Space
 from surrogate_tune.problems.base import Problem, Scores
 from surrogate_tune.problems.frame.members import Complexes, Members
 from surrogate_tune.problems.frame.model import Frame, freedoms
-from surrogate_tune.space import Range, Space
 
 AXIAL_STIFFNESS, FLEXURAL_STIFFNESS, MASS_PER_LENGTH = 69.87e6, 12.86e3, 2.74
 DAMPING = 20.0  # 1/s: C = DAMPING * M

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.linalg import solveh_banded
 
 from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.core.space import Range, Space
 from surrogate_tune.problems.base import Problem, Scores
 from surrogate_tune.problems.frame.model import Frame, freedoms
-from surrogate_tune.space import Range, Space
 
 RADIUS, HUB_RADIUS = 500.0, 150.0
 SPOKES, SEGMENTS = 8, 48  # the ring is a polygon of so many elements

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.core.records import Failure
 from surrogate_tune.problems.base import Kernel, Problem, Scores
 from surrogate_tune.problems.truss.structure import Structure
 from surrogate_tune.problems.truss.symbolic import factor_pattern
-from surrogate_tune.records import Failure
 
 if TYPE_CHECKING:
     from surrogate_tune.compiled.native import Entry, Packed

@@ -10,12 +10,12 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from surrogate_tune.arrays import Bools, Floats, Ints
+from surrogate_tune.core.space import Range, Space
 from surrogate_tune.errors import BadValue, unknown
 from surrogate_tune.inputs.document import Document
 from surrogate_tune.inputs.numbers import spell
 from surrogate_tune.inputs.words import words_in
 from surrogate_tune.problems.truss.schema import TrussSpec
-from surrogate_tune.space import Range, Space
 
 AXES = "xyz"
 MIN_LENGTH = 1e-12  # of a member, relative to the largest coordinate

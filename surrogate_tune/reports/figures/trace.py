@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from surrogate_tune.core.records import Status
 from surrogate_tune.inputs.numbers import counted
-from surrogate_tune.records import Status
 from surrogate_tune.reports.figures.labels import (
     wrapped,
 )

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from surrogate_tune.records import Status
+from surrogate_tune.core.records import Status
 from surrogate_tune.reports import (
     aliases,
     best,

@@ -5,9 +5,9 @@ from typing import ClassVar, Literal
 
 from pydantic import Field, field_validator
 
+from surrogate_tune.core.space import Levels
 from surrogate_tune.errors import BadValue
 from surrogate_tune.inputs.options import Int, Real
-from surrogate_tune.space import Levels
 from surrogate_tune.tuners.base import Scope, Tuner
 from surrogate_tune.tuners.importance.paper import Paper
 from surrogate_tune.tuners.importance.planner import ImportancePlanner

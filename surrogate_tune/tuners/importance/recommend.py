@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import expit
 
 from surrogate_tune.arrays import Bools, Floats, Ints
-from surrogate_tune.space import Levels
+from surrogate_tune.core.space import Levels
 from surrogate_tune.tuners.importance.interactions import MAX_BINS, Interaction
 from surrogate_tune.tuners.importance.verdicts import COARSE, LEVEL, Draws, bins
 

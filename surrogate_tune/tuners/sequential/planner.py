@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from surrogate_tune.arrays import Floats, Ints, stream
-from surrogate_tune.records import Batch, Findings, Rows
+from surrogate_tune.core.records import Batch, Findings, Rows
 from surrogate_tune.tuners.base import History, Scope
 from surrogate_tune.tuners.sequential import propose
 from surrogate_tune.tuners.sequential.findings import assess

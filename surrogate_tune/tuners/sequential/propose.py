@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from surrogate_tune.arrays import Floats, Ints
-from surrogate_tune.space import Space
+from surrogate_tune.core.space import Space
 from surrogate_tune.tuners.sequential.model import Model
 from surrogate_tune.tuners.sequential.sample import distinct
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from surrogate_tune.arrays import Bools, Floats, Ints
-from surrogate_tune.records import Batch
-from surrogate_tune.space import Space
+from surrogate_tune.core.records import Batch
+from surrogate_tune.core.space import Space
 
 _LEAST_FOR_SCALE = 12  # successful runs on a problem
 _WORST = 4.0

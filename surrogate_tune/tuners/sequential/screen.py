@@ -3,8 +3,8 @@
 import numpy as np
 
 from surrogate_tune.arrays import Floats
+from surrogate_tune.core.space import Space
 from surrogate_tune.designs import latin_hypercube
-from surrogate_tune.space import Space
 from surrogate_tune.tuners.sequential.sample import distinct
 
 _SPARES = 200

@@ -9,9 +9,9 @@ import numpy as np
 from scipy.optimize import minimize
 
 from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.core.space import Space
+from surrogate_tune.core.space.encoding import feature_owners, features
 from surrogate_tune.models.kriging import Curves, Joint, Kriging, Sample, System
-from surrogate_tune.space import Space
-from surrogate_tune.space.encoding import feature_owners, features
 
 WAVES, DECAY = 8, 1.3  # the cosines of a curve, and the power of the frequency by which they shrink
 # The priors are lognormal. The first two medians are of a sum over the parameters.

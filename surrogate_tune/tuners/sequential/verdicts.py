@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import fdtrc
 
 from surrogate_tune.arrays import Floats
-from surrogate_tune.space import Space
+from surrogate_tune.core.space import Space
 
 LEVEL = 0.05
 _ADJUSTING = 0.15  # the p below which another parameter's effect is taken out first

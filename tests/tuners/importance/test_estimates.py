@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.coverage import measure
 from benchmarks.targets import TARGETS, Target, box, tune
-from surrogate_tune.space import Levels
+from surrogate_tune.core.space import Levels
 from surrogate_tune.tuners.importance import ImportanceSampling
 
 both = pytest.mark.parametrize("estimator", ["pooled", "paper"])

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.targets import TARGETS, Target, box, tune
-from surrogate_tune.space import Levels, Range, Space
+from surrogate_tune.core.space import Levels, Range, Space
 from surrogate_tune.tuners.base import History
 from surrogate_tune.tuners.importance import ImportanceSampling
 

@@ -5,8 +5,8 @@ import pytest
 from pydantic import ValidationError
 
 from benchmarks.targets import TARGETS, tune
+from surrogate_tune.core.space import Space
 from surrogate_tune.errors import BadValue
-from surrogate_tune.space import Space
 from surrogate_tune.tuners.base import History
 from surrogate_tune.tuners.importance import ImportanceSampling
 

@@ -7,7 +7,7 @@ from scipy import stats
 
 from benchmarks.targets import box, tune
 from benchmarks.tuning import MIXED, SCENARIOS, cube, random_search, sequential
-from surrogate_tune.space import Space
+from surrogate_tune.core.space import Space
 from surrogate_tune.tuners.base import History, Scope
 from surrogate_tune.tuners.sequential import Sequential
 from surrogate_tune.tuners.sequential.sample import linear_scores, normal_scores

@@ -7,8 +7,8 @@ import pytest
 
 from benchmarks.targets import box, tune
 from benchmarks.tuning import MIXED, SCENARIOS, cube
+from surrogate_tune.core.space import Range, Space
 from surrogate_tune.errors import BadValue
-from surrogate_tune.space import Range, Space
 from surrogate_tune.tuners.base import History, Scope
 from surrogate_tune.tuners.sequential import Sequential
 from surrogate_tune.tuners.sequential.schedule import MAX_ROWS, Schedule

@@ -1,0 +1,205 @@
+"""A space cut into levels, with product distributions over them that respect its conditions.
+
+Every range draws its level independently; inactive ranges are then blanked, and excluded rows are drawn
+again. So the probability of a row is the product over its *active* ranges, divided by `acceptance`.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from surrogate_tune.arrays import Bools, Floats, Ints
+from surrogate_tune.core.space.ranges import Range
+from surrogate_tune.core.space.space import Space, allowed, draw_allowed
+from surrogate_tune.core.space.syntax import parse
+
+INACTIVE = -1
+DEFAULT_LEVELS = 5
+MAX_WHOLE_RANGE = 12  # an integer range with no more values than this keeps them all
+MAX_ENUMERATED = 2**20  # rows of a group of tied ranges; a larger group is sampled
+SAMPLED = 2**18  # rows
+
+Marginals = Sequence[Floats]
+
+
+def grid(range_: Range) -> Floats:
+    """The code of each level or, where the bounds depend on other ranges, its fraction of the way up."""
+    if range_.listed:
+        return np.arange(len(range_.values), dtype=float)
+    fractions = np.linspace(0, 1, range_.levels or DEFAULT_LEVELS)
+    if range_.dependent:
+        return fractions
+    low, high = float(range_.low), float(range_.high)
+    if range_.kind == "int" and high - low < (range_.levels or MAX_WHOLE_RANGE):
+        return np.arange(low, high + 1)
+    return np.unique(_tidy(range_.between(fractions, low, high), low, high))
+
+
+def _tidy(codes: Floats, low: Any, high: Any) -> Floats:
+    """0.30000000000000004 becomes 0.3, so that conditions and people can name a level."""
+    distinct, inverse = np.unique(codes, return_inverse=True)
+    rounded = np.array([float(f"{code:.14g}") for code in distinct])[inverse]
+    return np.clip(np.where(np.abs(rounded) < 1e-15 * (high - low), 0.0, rounded), low, high)
+
+
+class Levels:
+    """Rows of level numbers, shape (rows, ranges), in which an inactive range is `INACTIVE`."""
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+        self.grids = [grid(range_) for range_ in space.ranges]
+        self.counts = [len(codes) for codes in self.grids]
+        weights = (np.array(r.prior or [1.0] * n) for r, n in zip(space.ranges, self.counts, strict=True))
+        self.priors: list[Floats] = [weight / weight.sum() for weight in weights]
+
+    @cached_property
+    def labels(self) -> list[list[str]]:
+        return [
+            [f"{100 * code:.4g}% of range" if range_.dependent else range_.label(code) for code in codes]
+            for range_, codes in zip(self.space.ranges, self.grids, strict=True)
+        ]
+
+    @cached_property
+    def defaults(self) -> list[int | None]:
+        """The level of each range's default, where it is one."""
+        found: list[int | None] = []
+        for range_, codes in zip(self.space.ranges, self.grids, strict=True):
+            code = None if range_.default is None or range_.dependent else range_.code(range_.default)
+            matches: Any = [] if code is None else np.flatnonzero(np.isclose(codes, code, rtol=1e-9, atol=0))
+            found.append(int(matches[0]) if len(matches) else None)
+        return found
+
+    @cached_property
+    def shares(self) -> list[Floats]:
+        """Each level's probability under the prior and the rules; the last entry is that of `INACTIVE`."""
+        shares = [np.append(prior, 0.0) for prior in self.priors]
+        members: dict[frozenset[str], list[int]] = {}
+        for position, range_ in enumerate(self.space.ranges):
+            if range_.when or position in self.ruled:
+                names = self._lineage({range_.name})
+                names = names.union(*(group.names for group in self._groups if group.names & names))
+                members.setdefault(frozenset(names), []).append(position)
+        for tied, positions in members.items():
+            group = _Group(self.space, set(tied))
+            found = dict(zip(group.positions, group.shares(), strict=True))
+            for position in positions:
+                shares[position] = found[position]
+        return shares
+
+    @cached_property
+    def ruled(self) -> set[int]:
+        """The positions of the ranges whose level can decide whether a row is allowed."""
+        return {position for group in self._groups for position in group.positions}
+
+    def every_row(self) -> Ints:
+        """The last range varies fastest. `np.indices` would stop at 64 ranges, even of one level each."""
+        rows, run = np.empty((math.prod(self.counts), len(self.counts)), dtype=np.int16), 1
+        for position, count in reversed(list(enumerate(self.counts))):
+            rows[:, position] = np.arange(len(rows)) // run % count
+            run *= count
+        return rows
+
+    def settings(self, rows: Ints) -> Floats:
+        return self._build(rows)[0]
+
+    def conform(self, rows: Ints) -> tuple[Ints, Bools]:
+        """Rows with a level for every range: blank the inactive ones, and say which rows are allowed."""
+        rows, excluded = self._blank(rows)
+        return rows, allowed(excluded, len(rows))
+
+    def draw(self, marginals: Marginals, count: int, rng: np.random.Generator) -> Ints:
+        return draw_allowed(count, lambda size: self._blank(self._independent(marginals, size, rng)))
+
+    def log_probability(self, marginals: Marginals, rows: Ints) -> Floats:
+        """The log probability with which `draw` gives each row."""
+        total = np.full(len(rows), -math.log(self.acceptance(marginals)))
+        with np.errstate(divide="ignore"):
+            for position, marginal in enumerate(marginals):
+                total += np.append(np.log(marginal), 0.0)[rows[:, position]]  # INACTIVE picks the 0
+        return total
+
+    def acceptance(self, marginals: Marginals) -> float:
+        """The probability that independently drawn levels are allowed."""
+        return math.prod(group.acceptance(marginals) for group in self._groups)
+
+    @cached_property
+    def prior_acceptance(self) -> float:
+        return self.acceptance(self.priors)
+
+    def _independent(self, marginals: Marginals, count: int, rng: np.random.Generator) -> Ints:
+        uniform = rng.random((count, len(marginals)))
+        rows = np.empty(uniform.shape, dtype=np.int16)
+        for position, marginal in enumerate(marginals):
+            edges = np.cumsum(marginal)
+            rows[:, position] = np.searchsorted(edges / edges[-1], uniform[:, position], side="right")
+        return rows
+
+    def _build(self, rows: Ints) -> tuple[Floats, dict[str, Bools]]:
+        def choose(position: int, low: Any, high: Any) -> Floats:
+            range_, codes = self.space.ranges[position], self.grids[position][rows[:, position]]
+            return _tidy(range_.between(codes, low, high), low, high) if range_.dependent else codes
+
+        return self.space.build(len(rows), choose)
+
+    def _blank(self, rows: Ints) -> tuple[Ints, dict[str, Bools]]:
+        if self.space.is_box:
+            return rows, {}
+        codes, excluded = self._build(rows)
+        return np.where(np.isnan(codes), INACTIVE, rows).astype(np.int16), excluded
+
+    def _lineage(self, names: set[str]) -> set[str]:
+        """These ranges and all that they depend on."""
+        found = set(names)
+        for position in reversed(self.space.order):
+            if self.space.names[position] in found:
+                found |= self.space.ranges[position].parents
+        return found
+
+    @cached_property
+    def _groups(self) -> list["_Group"]:
+        """The sets of ranges that rules tie together. Different sets are accepted independently."""
+        seeds = [parse(rule).names for rule in self.space.forbidden]
+        seeds += [{range_.name} for range_ in self.space.ranges if range_.dependent]
+        groups: list[set[str]] = []
+        for names in map(self._lineage, filter(None, seeds)):
+            touching = [group for group in groups if group & names]
+            groups = [group for group in groups if group not in touching] + [names.union(*touching)]
+        return [_Group(self.space, names) for names in groups]
+
+
+class _Group:
+    def __init__(self, space: Space, names: set[str]) -> None:
+        self.names = names
+        self.positions = [position for position, name in enumerate(space.names) if name in names]
+        rules = tuple(rule for rule in space.forbidden if parse(rule).names <= names)
+        self.levels = Levels(Space(tuple(space.ranges[position] for position in self.positions), rules))
+        self.enumerated = math.prod(self.levels.counts) <= MAX_ENUMERATED
+
+    def acceptance(self, marginals: Marginals) -> float:
+        own = [marginals[position] for position in self.positions]
+        if not self.enumerated:
+            return float(self.levels.conform(self._sample(own))[1].mean())
+        total = self._allowed
+        for marginal in own:  # einsum, unlike BLAS, sums in one order whatever the thread count
+            total = np.einsum("i,ij->j", marginal, total.reshape(len(marginal), -1))
+        return float(total[0])
+
+    def shares(self) -> list[Floats]:
+        priors = self.levels.priors
+        rows, kept = self.levels.conform(self.levels.every_row() if self.enumerated else self._sample(priors))
+        mass = kept * (reduce(lambda a, b: np.outer(a, b).ravel(), priors) if self.enumerated else 1.0)
+        return [
+            np.bincount(column % (count + 1), mass, count + 1) / mass.sum()
+            for column, count in zip(rows.T, self.levels.counts, strict=True)
+        ]
+
+    @cached_property
+    def _allowed(self) -> Floats:
+        return self.levels.conform(self.levels.every_row())[1].astype(float)
+
+    def _sample(self, marginals: Marginals) -> Ints:
+        """A fixed stream keeps the estimates a function of the marginals."""
+        return self.levels._independent(marginals, SAMPLED, np.random.default_rng(0))

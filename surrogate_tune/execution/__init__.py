@@ -1,1 +1,0 @@
-"""Making runs: in worker processes here, or on a Dask cluster."""

@@ -1,5 +1,0 @@
-"""Turning an irace scenario into a config that calls the same target runner."""
-
-from surrogate_tune.irace.importer import convert, save
-
-__all__ = ["convert", "save"]

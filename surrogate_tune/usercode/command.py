@@ -1,0 +1,163 @@
+"""A user's command as a config describes it: checked, and with its paths resolved."""
+
+import os
+import shlex
+import shutil
+from collections.abc import Collection
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, field_validator
+
+from surrogate_tune.errors import BadValue, unknown
+from surrogate_tune.inputs.options import File, Int, Text, resolve
+from surrogate_tune.usercode.code import Rules, UserCode
+from surrogate_tune.usercode.output import Constraint, Output
+from surrogate_tune.usercode.template import Fillers, fill, placeholders, read_template
+
+_SHELL_OPERATORS = {"|", "||", "&&", ";", "&", ">", ">>", "<", "2>", "2>&1", ">/dev/null", "2>/dev/null"}
+_SCRIPTS = {".py", ".sh", ".bash", ".r", ".jl", ".m", ".pl", ".rb", ".js", ".lua", ".tcl", ".awk", ".jar"}
+
+
+class Command(UserCode):
+    command: list[Text] = Field(min_length=1, description="The program and its arguments. No shell is used")
+    templates: dict[Text, File] = Field({}, description="Input files to write: name, and its template")
+    copies: list[File] = Field(
+        [], alias="copy", description="Files and folders to copy into each call's folder"
+    )
+    links: list[File] = Field([], alias="link", description="Files and folders to link there instead")
+    stdin: Text = Field("", description="A template for the command's standard input")
+    env: dict[Text, Text | None] = Field(
+        {}, description="Environment variables to set, or with null to remove"
+    )
+    folder: File | None = Field(None, description="Run every call here, and not in a fresh folder of its own")
+    value: Output = Field(
+        Output.model_validate({}), description="Where the value is: `file`, `pattern`, `json` or `column`"
+    )
+    constraints: list[Constraint] = Field([], description="Further outputs, each with a `max` or a `min`")
+    exit_statuses: list[Int] = Field([0], min_length=1, description="Those that count as success")
+
+    @field_validator("command", mode="before")
+    @classmethod
+    def _split(cls, written: Any) -> Any:
+        if not isinstance(written, str):
+            return written
+        try:
+            words, unquoted = shlex.split(written), shlex.split(written, posix=False)
+        except ValueError as error:
+            raise BadValue(f"cannot be split into arguments: {error}") from None
+        for word in _SHELL_OPERATORS.intersection(unquoted, words):
+            raise BadValue(f"'{word}' needs a shell, and commands run without one; put the line in a script")
+        return words
+
+    @field_validator("copies", "links", "constraints", "exit_statuses", mode="before")
+    @classmethod
+    def _listed(cls, written: Any) -> Any:
+        return written if isinstance(written, list | tuple) else [written]
+
+    def model_post_init(self, context: Any) -> None:
+        super().model_post_init(context)
+        written = [*self.templates, *filter(None, (output.file for output in self.outputs))]
+        if self.folder and (written or self.copies or self.links):
+            raise BadValue(
+                "calls that share a folder cannot have input or output files of their own", "folder"
+            )
+        for name in written:
+            if Path(name).is_absolute() or ".." in Path(name).parts:
+                raise BadValue(f"'{name}' should be inside the call's folder, or calls would share it")
+            if Path(name).parts[:1] in [(link.name,) for link in self.links]:
+                raise BadValue(f"'{name}' is written by each call, so it cannot be linked; use copy", "link")
+        self.arguments  # noqa: B018  (refuses a missing program now)
+
+    @property
+    def outputs(self) -> list[Output]:
+        return [self.value, *self.constraints]
+
+    @property
+    def title(self) -> str:
+        files = [word for word in self.arguments[1:] if Path(word).is_absolute() and os.path.isfile(word)]
+        interpreted = not Path(self.arguments[0]).is_relative_to(self.home)
+        return Path(files[0] if files and interpreted else self.arguments[0]).name
+
+    @cached_property
+    def arguments(self) -> list[str]:
+        """Calls run elsewhere, so a word that names a file beside the config becomes its full path."""
+        local = {*self.templates, *(path.name for path in [*self.copies, *self.links])}
+        local |= {output.file for output in self.outputs if output.file}
+
+        def located(word: str) -> str:
+            parts = Path(word).parts
+            if not parts or placeholders(word) or parts[0] in local or str(Path(word)) in local:
+                return word
+            path = self.home / word
+            # A bare word such as `run` is more often a subcommand than the folder of that name.
+            wanted = os.path.isfile(path) or ("/" in word and os.path.isdir(path))
+            return str(path) if wanted else word
+
+        def located_option(word: str) -> str:
+            option, equals, value = word.partition("=")
+            return option + equals + located(value) if word.startswith("-") and equals else located(word)
+
+        program, *rest = self.command
+        if placeholders(program):
+            program = str(resolve(program, self.home)) if "/" in program else program
+        elif Path(program).name not in local:
+            program = self._program(program)
+        return [program, *map(located_option, rest)]
+
+    def _program(self, name: str) -> str:
+        found = None if "/" in name else shutil.which(name, path=self.env.get("PATH"))
+        if found:
+            return name  # looked up again where it runs, which may be another machine
+        path = resolve(name, self.home)
+        if not path.is_file():
+            places = str(path) if "/" in name else f"the PATH and {self.home}"
+            raise BadValue(f"the program '{name}' was not found (looked in {places})", "command")
+        if not os.access(path, os.X_OK):
+            raise BadValue(f"'{name}' is not executable; run: chmod +x {shlex.quote(str(path))}", "command")
+        return str(path)
+
+    @cached_property
+    def template_texts(self) -> dict[str, tuple[str, str]]:
+        """Each template's text and encoding."""
+        texts = {}
+        for name, path in self.templates.items():
+            try:
+                texts[name] = read_template(path)
+            except (OSError, ValueError) as error:
+                raise BadValue(f"cannot be read: {error}", "templates", name) from None
+        return texts
+
+    def check_placeholders(self, example: Fillers, lists: Collection[str] = ()) -> set[str]:
+        """Returns the names in use. `lists` are the placeholders that stand for several arguments."""
+        whole = {f"{{{name}}}" for name in lists}
+        texts: list[tuple[tuple[str, ...], str]] = [(("stdin",), self.stdin)]
+        texts += [(("command",), word) for word in self.command if word not in whole]
+        texts += [(("templates", name), text) for name, (text, _) in self.template_texts.items()]
+        texts += [(("env", name), text) for name, text in self.env.items() if text]
+        for key, text in texts:
+            for name in placeholders(text):
+                if name in lists and name not in example:
+                    raise BadValue(f"{{{name}}} should be an argument by itself", *key)
+                if name not in example:
+                    message = unknown("placeholder", name, [*example, *lists])
+                    raise BadValue(f"{message}. For the braces themselves write {{{{{name}}}}}", *key)
+            try:
+                fill(text, example)
+            except ValueError as error:
+                raise BadValue(str(error), *key) from None
+        used = {name for _, text in texts for name in placeholders(text)}
+        return used | {name for name in lists if f"{{{name}}}" in self.command}
+
+    def files(self) -> list[Path]:
+        """Of the files that arguments name, only scripts: another may be a log that the program adds to."""
+        named = [Path(word) for word in self.arguments if os.path.isabs(word)]
+        own = [path for path in named if path.suffix.lower() in _SCRIPTS or os.access(path, os.X_OK)]
+        copied = [file for path in self.copies for file in sorted(path.rglob("*")) or [path]]
+        return [
+            path for path in [*own, *self.templates.values(), *copied, *self.links] if os.path.isfile(path)
+        ]
+
+    def rules(self, timeout: float | None) -> Rules:
+        return super().rules(None)  # the call keeps its own time, so that it can report its stderr

@@ -1,0 +1,3 @@
+"""The version, which the results record."""
+
+__version__ = "0.1.0"

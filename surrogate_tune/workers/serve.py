@@ -1,0 +1,83 @@
+"""A worker process from the inside: it builds a handler, then answers calls one by one."""
+
+import faulthandler
+import os
+import resource
+import threading
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from surrogate_tune.core.records import Failure
+from surrogate_tune.errors import ExperimentError, InputError
+from surrogate_tune.usercode.printed import capture
+from surrogate_tune.usercode.process import inherit_mark
+from surrogate_tune.workers.channel import Kind, Receiver, send
+
+Handler = Callable[..., tuple[Any, Failure | None]]
+
+_parent: int | None = None
+_lock = threading.Lock()
+
+
+def _tell(kind: Kind, payload: object = None) -> None:
+    if _parent is not None:
+        with _lock:
+            send(_parent, (kind.value, payload))
+
+
+def note(message: object) -> None:
+    """Send something to the parent in the middle of a call."""
+    _tell(Kind.NOTE, message)
+
+
+@contextmanager
+def clock_stopped() -> Iterator[None]:
+    """Time spent inside does not count against the current call's limit."""
+    _tell(Kind.CLOCK)
+    start = time.monotonic()
+    try:
+        yield
+    finally:
+        _tell(Kind.CLOCK, time.monotonic() - start)
+
+
+def main(incoming: str, outgoing: str) -> None:
+    global _parent
+    _parent, output = int(outgoing), os.dup(2)
+    capture(output)
+    for pipe in (int(incoming), _parent):
+        os.set_inheritable(pipe, False)
+    inherit_mark()
+    faulthandler.enable(all_threads=False)
+    resource.setrlimit(resource.RLIMIT_CORE, (0, resource.getrlimit(resource.RLIMIT_CORE)[1]))
+    try:
+        _serve(Receiver(int(incoming)), output)
+    except (InputError, ExperimentError) as error:
+        _tell(Kind.RAISED, error)
+    except Exception:
+        _tell(Kind.RAISED, ExperimentError(f"a worker met an internal error:\n{traceback.format_exc()}"))
+
+
+def _serve(receiver: Receiver, output: int) -> None:
+    messages = (message for read in iter(receiver.read, None) for message in read)
+    own_pid = os.getpid()
+    handler: Handler = next(messages)()
+    _tell(Kind.READY)
+    for calls, patience in messages:
+        give_back_at = time.monotonic() + patience
+        for arguments in calls:
+            if os.lseek(output, 0, os.SEEK_CUR):
+                os.ftruncate(output, 0)
+                os.lseek(output, 0, os.SEEK_SET)
+            start = time.monotonic()
+            result, failure = handler(*arguments)
+            end = time.monotonic()
+            if os.getpid() != own_pid:  # a fork of the user's that returned
+                os._exit(0)
+            _tell(Kind.ANSWER, (result, failure, end - start))
+            if end > give_back_at:
+                break
+        _tell(Kind.READY)

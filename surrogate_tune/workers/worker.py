@@ -1,0 +1,216 @@
+"""A worker process from the outside.
+
+Answers come back one by one, so a crash or a hang is charged to exactly one call and costs no other. A
+shared process pool cannot do this: one segfault breaks it for every call in flight.
+"""
+
+import contextlib
+import fcntl
+import math
+import os
+import select
+import subprocess
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from surrogate_tune.core.records import Failure, timed_out
+from surrogate_tune.errors import ExperimentError
+from surrogate_tune.usercode.printed import file_tail
+from surrogate_tune.usercode.process import GRACE, Child, describe_exit, killed_from_outside, python_command
+from surrogate_tune.workers import serve
+from surrogate_tune.workers.channel import Answer, Call, Kind, Receiver, send
+
+TICK = 0.1  # seconds between looks at the process and at `stopped`
+START_LIMIT = 900.0  # seconds for imports and compilation
+MAX_OUTPUT_BYTES = 2**24
+# A batch system signals every process of a job. The wait lets the main process hear of it before we act.
+KILLED_DELAY = 1.0
+
+_THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR", "NUMBA", "RAYON", "JULIA")
+
+Stopped = Callable[[], bool]
+
+
+class Cancelled(Exception):
+    """`stopped` became true."""
+
+
+class _Lost(Exception):
+    """The process died, or its call ran out of time."""
+
+    def __init__(self, failure: Failure) -> None:
+        self.failure = failure
+
+
+class Worker:
+    def __init__(self, make_handler: Callable[[], serve.Handler], threads: int | None = None) -> None:
+        """`make_handler` is pickled and called in the process. `threads=None` keeps our own limit."""
+        self._make_handler = make_handler
+        # A fixed hash seed keeps the order of the user's sets the same in every worker.
+        self._env = {"PYTHONHASHSEED": os.environ.get("PYTHONHASHSEED", "0")}
+        if threads is not None:
+            names = [f"{library}_NUM_THREADS" for library in _THREAD_VARIABLES] + ["VECLIB_MAXIMUM_THREADS"]
+            self._env |= dict.fromkeys(names, str(threads))
+        self._child: Child | None = None
+        self._busy = False
+
+    def start(self, stopped: Stopped = bool) -> None:
+        """Have a live process with its handler built. Raises what building it raises."""
+        if self._child is not None and self._child.process.poll() is None:
+            return
+        for last_try in (False, True):
+            self._launch()
+            try:
+                self._send(self._make_handler)
+                deadline = time.monotonic() + START_LIMIT
+                while not (received := self._receive(stopped, deadline, START_LIMIT)):
+                    pass
+                if received[0][0] == Kind.RAISED:
+                    raise received[0][1]
+                self._busy = False
+                return
+            except _Lost as lost:
+                self.close()
+                if last_try or not lost.failure.killed:
+                    reason, detail = lost.failure[:2]
+                    raise ExperimentError(f"a worker could not start: {reason}\n{detail}") from None
+                _wait(KILLED_DELAY, stopped)
+            except BaseException:
+                self.close()
+                raise
+
+    def run(self, calls: Sequence[Call], patience: float, stopped: Stopped = bool) -> Iterator[list[Any]]:
+        """Yields `Answer`s and the handler's notes as they come.
+
+        Calls not begun within `patience` seconds stay unanswered, for the caller to share out again.
+        """
+        retries: Counter[int] = Counter()
+        killed: set[int] = set()
+        while calls:
+            again: list[Call] = []
+            delay, by_key = 0.0, None
+            for messages in self._attempt(calls, patience, stopped):
+                for failed in [m for m in messages if type(m) is Answer and m.failure]:
+                    by_key = by_key or {call.key: call for call in calls}
+                    call = by_key[failed.key]
+                    if failed.failure and failed.failure.killed and call.key not in killed:
+                        killed.add(call.key)
+                        delay = max(delay, KILLED_DELAY)
+                    elif retries[call.key] < call.rules.retries:
+                        retries[call.key] += 1
+                        delay = max(delay, call.rules.retry_delay)
+                    else:
+                        continue
+                    again.append(call)
+                    messages[:] = [message for message in messages if message is not failed]
+                yield messages
+            _wait(delay, stopped)
+            calls, patience = again, math.inf
+
+    def close(self) -> None:
+        if self._child is not None:
+            child, self._child = self._child, None
+            os.close(self._to_child)
+            # An idle worker now leaves by itself, which lets the user's code flush its files.
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                child.process.wait(0 if self._busy else GRACE)
+            child.end()
+            os.close(self._receiver.pipe)
+            self._output.close()
+
+    def _launch(self) -> None:
+        self.close()
+        self._busy = True
+        self._output = tempfile.TemporaryFile()  # noqa: SIM115
+        fcntl.fcntl(self._output, fcntl.F_SETFL, os.O_APPEND)
+        theirs_in, self._to_child = os.pipe()
+        ours_in, theirs_out = os.pipe()
+        self._receiver = Receiver(ours_in)
+        self._poll = select.poll()
+        self._poll.register(ours_in, select.POLLIN)
+        self._child = Child(
+            python_command(serve.__name__, theirs_in, theirs_out),
+            self._env,
+            stdin=subprocess.DEVNULL,
+            stdout=self._output,
+            stderr=self._output,
+            pass_fds=(theirs_in, theirs_out),
+        )
+        os.close(theirs_in)
+        os.close(theirs_out)
+
+    def _send(self, message: object) -> None:
+        with contextlib.suppress(BrokenPipeError):  # `_receive` finds out why
+            send(self._to_child, message)
+
+    def _attempt(self, calls: Sequence[Call], patience: float, stopped: Stopped) -> Iterator[list[Any]]:
+        self.start(stopped)
+        self._send(([call.arguments for call in calls], patience))
+        began = call_began = time.monotonic()
+        done, ticking, self._busy = 0, True, True
+        try:
+            while self._busy:
+                limit = calls[done].rules.timeout if ticking and done < len(calls) else None
+                received = self._receive(stopped, call_began + (limit or math.inf), limit)
+                now, messages = time.monotonic(), []
+                for kind, payload in received:
+                    if kind == Kind.ANSWER:
+                        messages.append(Answer(calls[done].key, *payload))
+                        done, call_began = done + 1, now
+                    elif kind == Kind.NOTE:
+                        messages.append(payload)
+                    elif kind == Kind.CLOCK:
+                        ticking, call_began = payload is not None, call_began + (payload or 0)
+                    elif kind == Kind.RAISED:
+                        yield messages
+                        raise payload
+                    else:
+                        self._busy = False
+                if messages:
+                    yield messages
+                # Quick calls are collected in heaps: waking for each would cost more than it does.
+                if self._busy and done and len(received) < 300 and (each := (now - began) / done) < 0.005:
+                    nap = min(0.02, each * (len(calls) - done) / 2, each * 300)
+                    if nap > 0.0005:
+                        time.sleep(nap)
+        except _Lost as lost:
+            seconds = time.monotonic() - call_began
+            self.close()
+            if done < len(calls):
+                yield [Answer(calls[done].key, None, lost.failure, seconds)]
+        finally:
+            if self._busy:
+                self.close()
+
+    def _receive(self, stopped: Stopped, deadline: float, limit: float | None) -> list[Any]:
+        """Waits one tick at most."""
+        assert self._child is not None
+        if stopped():
+            raise Cancelled
+        process, output = self._child.process, self._output.fileno()
+        # Looked at first, so that whatever a dead process had sent is read before it is declared lost.
+        dead = process.poll() is not None
+        waiting = self._poll.poll(1000 * max(0.0, min(TICK, deadline - time.monotonic())))
+        messages = self._receiver.read() if waiting else []
+        if messages is None or (dead and not waiting):
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(5)
+            status = process.returncode or 0
+            raise _Lost(Failure(describe_exit(status), file_tail(output), killed=killed_from_outside(status)))
+        if not waiting:
+            if limit and time.monotonic() >= deadline:
+                raise _Lost(timed_out(limit, file_tail(output)))
+            if os.fstat(output).st_size > MAX_OUTPUT_BYTES:
+                os.ftruncate(output, 0)
+        return messages
+
+
+def _wait(seconds: float, stopped: Stopped) -> None:
+    end = time.monotonic() + seconds
+    while (left := end - time.monotonic()) > 0:
+        if stopped():
+            raise Cancelled
+        time.sleep(min(TICK, left))
