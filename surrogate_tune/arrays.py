@@ -48,6 +48,16 @@ def stack(arrays: Sequence[NDArray[Any] | int]) -> NDArray[Any]:
     return whole
 
 
+def distinct(codes: Floats) -> tuple[Ints, Ints]:
+    """The first of each distinct row, in order of appearance, and each row's position among those."""
+    if not codes.size:
+        return np.arange(min(len(codes), 1)), np.zeros(len(codes), dtype=int)
+    keys = np.ascontiguousarray(np.where(np.isnan(codes), np.inf, codes + 0.0))
+    packed = keys.view(f"V{keys.shape[1] * keys.itemsize}").ravel()
+    _, first, inverse = np.unique(packed, return_index=True, return_inverse=True)
+    return np.sort(first), first.argsort().argsort()[inverse]
+
+
 def squared_distances(rows: Floats, columns: Floats) -> Floats:
     """By one matrix product, so only as exact as the points are near the origin."""
     squares = rows @ (-2 * columns.T)

@@ -1,42 +1,15 @@
 """What the layers hand each other about calls and runs."""
 
 from dataclasses import dataclass, field
-from enum import IntEnum
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
 from surrogate_tune.arrays import Floats, Ints
-
-NOTE = "note."  # starts the name of a column of evaluations that their algorithm added
-
-
-class Status(IntEnum):
-    PENDING = -1  # planned, or to be made again
-    OK = 0
-    INFEASIBLE = 1
-    FAILED = 2
-    TIMEOUT = 3
-
-    def __str__(self) -> str:
-        return self.name.lower()
-
-
-class Failure(NamedTuple):
-    """Why a call gave no value."""
-
-    reason: str  # one line, by which failures are grouped
-    detail: str = ""  # the command, traceback or end of the output
-    timeout: bool = False
-    killed: bool = False  # by a signal from outside, which says little about the call itself
-
-    @property
-    def status(self) -> Status:
-        return Status.TIMEOUT if self.timeout else Status.FAILED
-
-
-def timed_out(limit: float, detail: str) -> Failure:
-    return Failure(f"timed out after {limit:g} s", detail, timeout=True)
+from surrogate_tune.core.calls import NOTE as NOTE
+from surrogate_tune.core.calls import Failure as Failure
+from surrogate_tune.core.calls import Status as Status
+from surrogate_tune.core.calls import timed_out as timed_out
 
 
 class Reading(NamedTuple):

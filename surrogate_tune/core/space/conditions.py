@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from surrogate_tune.core.series import REDUCTIONS, reduced
 from surrogate_tune.core.space.syntax import COMPARISONS, Node
 from surrogate_tune.errors import BadValue
 from surrogate_tune.inputs.numbers import typed_number
@@ -29,6 +30,9 @@ _ARITHMETIC: dict[str, Callable[..., Any]] = {
     **{"abs": np.abs, "sqrt": np.sqrt, "log": np.log, "exp": np.exp, "as.numeric": np.positive},
     "min": lambda *numbers: reduce(np.minimum, numbers),
     "max": lambda *numbers: reduce(np.maximum, numbers),
+    "sum": lambda *numbers: reduce(np.add, numbers),
+    "mean": lambda *numbers: reduce(np.add, numbers) / len(numbers),
+    **{"first": np.positive, "last": np.positive},
 }
 
 
@@ -68,6 +72,8 @@ def evaluate(node: Node, columns: Mapping[str, Column]) -> Column:
     if kind in _COMPARE:
         return Column.of_numbers(_compare(kind, *operands))
     numbers = [operand.numbers for operand in operands]
+    if kind in REDUCTIONS and len(numbers) == 1 and np.ndim(numbers[0]) == 2:  # a series for each call
+        return Column.of_numbers(reduced(numbers[0], kind)[:, None])
     if kind in _ARITHMETIC:
         with np.errstate(all="ignore"):
             return Column.of_numbers(_ARITHMETIC[kind](*numbers))

@@ -28,6 +28,10 @@ COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 FUNCTIONS = (
     "min",
     "max",
+    "mean",
+    "sum",
+    "first",
+    "last",
     "round",
     "floor",
     "ceil",
@@ -81,6 +85,30 @@ def parse(text: str) -> Node:
     tree = parser.expression(0, 0)
     parser.expect("")
     return tree
+
+
+def quoted(name: str) -> str:
+    """As an expression writes it."""
+    plain = re.fullmatch(r"[^\W\d][\w.]*", name) and name.lower() not in (*_WORDS, "true", "false")
+    return name if plain else f"`{name}`"
+
+
+def unparse(node: Node, floor: int = 0) -> str:
+    """The text of a tree, in brackets unless it binds more tightly than `floor`."""
+    kind = node.kind
+    if not node.operands:
+        return quoted(node.text) if kind == "name" else node.text if kind == "number" else f'"{node.text}"'
+    if kind in (*FUNCTIONS, "list"):
+        items = ", ".join(map(unparse, node.operands))
+        return f"[{items}]" if kind == "list" else f"{kind}({items})"
+    if kind in ("not", "negate"):
+        binding, symbol = (_NOT, "not ") if kind == "not" else (_NEGATE, "-")
+        text = symbol + unparse(node.operands[0], binding)
+    else:
+        binding, (left, right) = _BINDING[kind], node.operands
+        groups_left = kind != "^" and kind not in COMPARISONS
+        text = f"{unparse(left, binding - groups_left)} {kind} {unparse(right, binding)}"
+    return text if binding > floor else f"({text})"
 
 
 def respell(text: str, names: Collection[str], choices: dict[str, list[str]]) -> str:
@@ -195,6 +223,6 @@ class _Parser:
             return Node("list", operands)
         if function not in FUNCTIONS:
             raise self.refuse(unknown("function", function, FUNCTIONS))
-        if len(operands) > 1 and function not in ("min", "max"):
+        if len(operands) > 1 and function not in ("min", "max", "mean", "sum"):
             raise self.refuse(f"{function} takes one value")
         return Node(function, operands)

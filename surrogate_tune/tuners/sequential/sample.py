@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from surrogate_tune.arrays import Bools, Floats, Ints
+from surrogate_tune.arrays import distinct as distinct
 from surrogate_tune.core.records import Batch
 from surrogate_tune.core.space import Space
 
@@ -15,14 +16,6 @@ _WORST = 4.0
 _GREATEST_EXCESS = 30.0
 _BETTER_RUNS = np.array([0.1, 0.35, 0.6])  # the quantiles that give an excess its scale
 _REPEATED_SCORES = 3  # different ones, before a target counts as deterministic; one may be a floor
-
-
-def distinct(settings: Floats) -> tuple[Ints, Ints]:
-    """The first row of each distinct setting, in order of appearance, and each row's position among those."""
-    keys = np.ascontiguousarray(np.where(np.isnan(settings), np.inf, settings + 0.0))
-    packed = keys.view(f"V{keys.shape[1] * keys.itemsize}").ravel()
-    _, first, inverse = np.unique(packed, return_index=True, return_inverse=True)
-    return np.sort(first), first.argsort().argsort()[inverse]
 
 
 def normal_scores(scores: Floats, problems: Ints) -> Floats:

@@ -1,0 +1,107 @@
+"""The goal as it applies to each problem and algorithm of an experiment.
+
+There is one `goal` in a config, but each problem and algorithm brings its own variables, outputs and
+`constraints`. They are put together from the resolved config, which the results hold too.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from surrogate_tune.core.calls import Calls
+from surrogate_tune.core.goal import RETURNED_CONSTRAINT, Goal
+from surrogate_tune.core.limits import constraint_limits, parse_limits
+from surrogate_tune.core.space import Space
+
+Entry = Mapping[str, Any]  # a problem or an algorithm, as in the config
+
+
+class Goals:
+    def __init__(self, config: Mapping[str, Any], parameters: Space, variables: Sequence[Space]) -> None:
+        written = config.get("goal") or {}
+        self.stated = Goal(
+            objective=written.get("minimize") or written.get("maximize") or "value",
+            maximize=config["maximize"],
+            limits=tuple(limit for text in written.get("subject_to", ()) for limit in parse_limits(text)),
+            parameters=parameters,
+        )
+        problems, algorithms = config["problem"], config["algorithm"]
+        self._problems = len(problems)
+        on_problem = [
+            _including(replace(self.stated, variables=space), entry)
+            for entry, space in zip(problems, variables, strict=True)
+        ]
+        self.of_evaluations = [
+            _within_a_run(goal, entry, algorithms) for goal, entry in zip(on_problem, problems, strict=True)
+        ]
+        self.of_runs = [
+            _including(goal, entry) for entry, goal in product(algorithms, on_problem or [self.stated])
+        ]
+
+    def of_run(self, algorithm: int, problem: int) -> Goal:
+        """`problem` may count instances, which all have the same goal."""
+        return self.of_runs[algorithm * self._problems + problem if self._problems else algorithm]
+
+    def judge_runs(self, runs: Calls, explain: bool = False) -> Calls:
+        """Each algorithm on each problem apart, since they may return different constraints."""
+
+        def judged(own: Calls) -> Calls:
+            goal = self.of_run(own["algorithm"][0], own["problem"][0]) if len(own) else self.stated
+            return goal.explained(goal.judge(own)) if explain else goal.judge(own)
+
+        alike = all(goal == self.of_runs[0] for goal in self.of_runs)
+        if not len(runs) or (alike and not any(map(RETURNED_CONSTRAINT.fullmatch, runs.outputs))):
+            return judged(runs)
+        return _in_groups(runs, runs["problem"].astype(int) * len(self.of_runs) + runs["algorithm"], judged)
+
+
+def _in_groups(calls: Calls, groups: Any, change: Callable[[Calls], Calls]) -> Calls:
+    order = groups.argsort(kind="stable")
+    parts = np.split(order, np.flatnonzero(np.diff(groups[order])) + 1)
+    if len(parts) == 1:
+        return change(calls)
+    return Calls.join(change(calls[rows]) for rows in parts)[order.argsort()]
+
+
+def _including(goal: Goal, entry: Entry) -> Goal:
+    """With an entry's formulas, units and `constraints`."""
+    outputs = entry.get("outputs") or {}
+    limits = constraint_limits(entry.get("constraints") or (), outputs)
+    formulas = {name: own["expression"] for name, own in outputs.items() if own.get("expression")}
+    return replace(
+        goal,
+        limits=(*limits, *goal.limits),
+        formulas={**goal.formulas, **formulas},
+        units={**goal.units, **{name: own["unit"] for name, own in outputs.items() if own.get("unit")}},
+        declared=goal.declared | (outputs.keys() - formulas) | {limit.name for limit in limits},
+    )
+
+
+def _within_a_run(goal: Goal, problem: Entry, algorithms: Sequence[Entry]) -> Goal:
+    """The part of the goal that one evaluation can meet, by which an algorithm searches.
+
+    A tuner may want few `evaluations`, or a good output of the algorithm's own. The search then minimises
+    the problem's `value`.
+    """
+    of_run = {
+        "evaluations",
+        "cpu_seconds",
+        *(name for entry in algorithms for name in entry.get("outputs", ())),
+    }
+    of_run |= {prefix + name for name in goal.parameters.names for prefix in ("", "param.")}
+    if len(goal.parameters):
+        of_run.add("seconds")
+    if "name" in problem:  # a built-in problem has no other outputs
+        of_run |= {name for name in goal.names if name != "constraints" and not name.startswith("x.")}
+    of_run -= {"value", *goal.declared, *goal.variables.names}
+
+    def is_ours(expression: str) -> bool:
+        return of_run.isdisjoint(goal.names_in(expression))
+
+    limits = tuple(limit for limit in goal.limits if is_ours(limit.quantity))
+    if is_ours(goal.objective):
+        return replace(goal, limits=limits, parameters=Space())
+    return replace(goal, objective="value", maximize=False, limits=limits, parameters=Space())
