@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 import surrogate_tune
-from surrogate_tune.reports.render import write
 from surrogate_tune.reports.table import Report, Table
+from surrogate_tune.reports.text.render import write
 
 ROOT = Path(__file__).parents[1]
 TOOL = [sys.executable, "-m", "surrogate_tune_cli"]

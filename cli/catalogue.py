@@ -75,8 +75,8 @@ def list_(names: tuple[str, ...], format_: str | None) -> None:
     NAMES narrow it down: tuners, algorithms, problems, blocks (of a config), or any one by name.
     """
     from surrogate_tune.config import reference
-    from surrogate_tune.reports.render import write
     from surrogate_tune.reports.table import Report, Table
+    from surrogate_tune.reports.text.render import write
 
     known = _names()
     for name in names:

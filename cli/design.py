@@ -75,8 +75,8 @@ def design(
     from surrogate_tune.algorithms.space_filling.methods import new_points
     from surrogate_tune.arrays import stream
     from surrogate_tune.designs import intersite, phi_p, projected
-    from surrogate_tune.reports import render
     from surrogate_tune.reports.table import Report, Table
+    from surrogate_tune.reports.text import render
 
     if output and (output.suffix.lower() == ".h5" or output.is_dir()):
         raise InputError(f"-o: {output} is a folder or a results file; name another file")

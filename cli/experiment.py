@@ -71,6 +71,6 @@ def suggest(config: Path, data: Path, count: int, overrides: tuple[str, ...], fo
     """
     from surrogate_tune.config.experiment import Experiment
     from surrogate_tune.experiment.suggest import suggest
-    from surrogate_tune.reports.render import write
+    from surrogate_tune.reports.text.render import write
 
     write(suggest(Experiment(config, overrides), data, count), format_ or "csv", sys.stdout)

@@ -137,9 +137,10 @@ def _add(kind: str) -> None:
     def command(
         files: tuple[Path, ...], format_: str | None, output: Path | None, table: str | None, **options: Any
     ) -> None:
-        from surrogate_tune.reports import data, render
+        from surrogate_tune.reports import data
+        from surrogate_tune.reports.text import render
 
-        opened = data.open_all(files, sheets=kind in TAKE_CSV)
+        opened = data.open_all(files, take_csv=kind in TAKE_CSV)
         suffix = output.suffix.lower() if output else ""
         if output:
             _spare_results(output, files)
@@ -154,7 +155,7 @@ def _add(kind: str) -> None:
             figures.save(kind, result.drawn, output)
             notes = result.notes
         elif format_ == "yaml":
-            from surrogate_tune.reports.winner import write_winner
+            from surrogate_tune.reports.text.winner import write_winner
 
             write_winner(opened, output)
             notes = result.notes

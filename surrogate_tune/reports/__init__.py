@@ -1,7 +1,8 @@
 """Stored results as tables and figures. Reports read the results file alone.
 
-Each kind is a module with `build(files, **options)`. If `reports.figures` has a module of the same name, it
-shows the report's `drawn`. `html` puts several kinds on one page.
+Each kind is a module of `kinds`, which takes its numbers from `surrogate_tune.analysis` and its sentences
+from `text`. If `figures` has a module of the same name, it shows the report's `drawn`. `html` puts several
+kinds on one page.
 """
 
 from collections.abc import Sequence
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from surrogate_tune.errors import InputError, unknown
 
 if TYPE_CHECKING:
-    from surrogate_tune.reports.data import Data, Sheet
+    from surrogate_tune.reports.data import CsvFile, Data
     from surrogate_tune.reports.table import Report
 
 KINDS = {
@@ -37,13 +38,13 @@ KINDS = {
 TAKE_CSV = ("tree", "effects", "surface")
 
 
-def build(kind: str, files: "Sequence[Data | Sheet]", **options: Any) -> "Report":
+def build(kind: str, files: "Sequence[Data | CsvFile]", **options: Any) -> "Report":
     if kind == "html":
         raise InputError(
             "html is a page and has no rows; `surrogate-tune report html FILE -o PAGE.html` writes it"
         )
     if kind not in KINDS:
         raise InputError(unknown("report", kind, KINDS))
-    report: Report = import_module(f"{__name__}.{kind}").build(files, **options)
+    report: Report = import_module(f"{__name__}.kinds.{kind}").build(files, **options)
     report.notes[:0] = [data.unfinished for data in files if data.unfinished]
     return report

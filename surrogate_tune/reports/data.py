@@ -1,4 +1,4 @@
-"""One results file, as reports look at it."""
+"""Opens a results file for the reports, and turns its codes and statuses into cells of a table."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ from surrogate_tune.store import files
 from surrogate_tune.store.layout import beside
 from surrogate_tune.store.ledger import Ledger, Stored
 from surrogate_tune.tuners import TUNERS
-from surrogate_tune.tuners.base import Scope
+from surrogate_tune.tuners.base import Scope, Tuner
 
 
 @dataclass(frozen=True)
@@ -69,8 +69,12 @@ class Data:
         return f"{self.path} is unfinished, with {counted(self.stored.runs.finished, 'run')} so far."
 
     @property
-    def tuner(self) -> str:
+    def tuner_name(self) -> str:
         return str(self.config["tuner"]["name"])
+
+    @property
+    def tuner(self) -> type[Tuner]:
+        return TUNERS[self.tuner_name]
 
     @cached_property
     def runs(self) -> Runs:
@@ -118,19 +122,21 @@ class Data:
         """As stored or, while the journal is ahead of the file, worked out from the runs so far."""
         if self.stored.findings is not None:
             return self.stored.findings
-        setup, options = self.stored.setup, dict(self.config["tuner"])
-        tuner = TUNERS[options.pop("name")].model_validate(options)
+        setup = self.stored.setup
+        options = {key: value for key, value in self.config["tuner"].items() if key != "name"}
+        tuner = self.tuner.model_validate(options)
         labels = (tuple(setup["algorithms"]), tuple(setup["problems"]))
         scope = Scope(
             self.config["seed"], self.parameters, *labels, self.sign < 0, self.instances, setup["tuning_runs"]
         )
         return tuner.start(scope).conclude(self.stored.runs.history(self.sign < 0))
 
-    def found(self, table: str, tuner: str) -> Rows:
-        """One of the tuner's tables."""
-        if table not in self.findings.tables:
-            raise InputError(f"{self.path}: this report needs the tuner {tuner}, not {self.tuner}")
-        return self.findings.tables[table]
+    def found(self, kind: str) -> Rows:
+        """The tuner's table for a kind of report that only some tuners offer."""
+        if kind not in self.findings.tables:
+            offering = " or ".join(name for name in TUNERS.names if kind in TUNERS[name].reports)
+            raise InputError(f"{self.path}: this report needs the tuner {offering}, not {self.tuner_name}")
+        return self.findings.tables[kind]
 
     def pairs(self, runs: Runs, by_instance: bool = False) -> Iterator[tuple[str, str, Runs]]:
         """The runs of each problem and algorithm. Instances count as one problem unless asked."""
@@ -181,7 +187,7 @@ def cells(range_: Range, codes: Floats) -> list[Cell]:
 
 
 @dataclass
-class Sheet:
+class CsvFile:
     """A user's CSV, which the reports that fit a model take in place of results."""
 
     path: Path
@@ -189,7 +195,7 @@ class Sheet:
     unfinished: str = ""
 
 
-def _is_sheet(path: Path) -> bool:
+def _is_csv(path: Path) -> bool:
     if path.suffix.lower() in (".h5", ".hdf5") or beside(path, "journal").exists():
         return False
     if not path.is_file():
@@ -201,10 +207,21 @@ def _is_sheet(path: Path) -> bool:
         return True
 
 
-def open_all(paths: Sequence[Path], sheets: bool = False) -> list[Data | Sheet]:
+def open_all(paths: Sequence[Path], take_csv: bool = False) -> list[Data | CsvFile]:
     """Files are named by their stems, or by their paths where stems would not tell them apart."""
-    opened = [Sheet(path, path.stem) if sheets and _is_sheet(path) else Data(path) for path in paths]
+    opened = [CsvFile(path, path.stem) if take_csv and _is_csv(path) else Data(path) for path in paths]
     if len({data.name for data in opened}) < len(opened):
         for data in opened:
             data.name = str(data.path.with_suffix(""))
     return opened
+
+
+def stored_evaluations(data: Data) -> Block:
+    """For a report that cannot do without them."""
+    if not data.variables:
+        raise InputError(f"{data.path}: has no evaluations, as its algorithm brings its own problems")
+    if not data.stored.setup["recorded"]:
+        raise InputError(f"{data.path}: holds only each run's result; run with `record_evaluations: all`")
+    if not len(data.evaluations.numbers):
+        raise InputError(f"{data.path}: no evaluation has finished yet")
+    return data.evaluations

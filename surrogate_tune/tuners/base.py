@@ -61,6 +61,12 @@ class Tuner(Options, ABC):
     adaptive: ClassVar[bool] = True
     # Whether it spends all the runs that it is given, so that those for validation must be set aside.
     reserves_validation: ClassVar[bool] = False
+    # Whether it chooses among settings. If not, its runs are replicates, by which algorithms can be compared.
+    explores: ClassVar[bool] = True
+    # Whether it runs every combination of levels, so that each level's effect can be estimated on its own.
+    full_grid: ClassVar[bool] = False
+    # The kinds of report that suit its runs, beyond those that suit any. `summary` and `html` draw on them.
+    reports: ClassVar[tuple[str, ...]] = ("tree",)
 
     @abstractmethod
     def start(self, scope: Scope) -> Planner:

@@ -22,6 +22,8 @@ class Grid(Tuner):
 
     extendable: ClassVar[dict[str, int]] = {"repeats": 1}
     adaptive: ClassVar[bool] = False
+    full_grid: ClassVar[bool] = True
+    reports: ClassVar[tuple[str, ...]] = ("map", "effects", "tree")
 
     def start(self, scope: Scope) -> Crossed:
         if not scope.parameters.ranges:

@@ -19,6 +19,7 @@ class Repeat(Tuner):
 
     extendable: ClassVar[dict[str, int]] = {"repeats": 1}
     adaptive: ClassVar[bool] = False
+    explores: ClassVar[bool] = False
 
     def start(self, scope: Scope) -> Crossed:
         return Crossed(scope, self.repeats)

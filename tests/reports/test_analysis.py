@@ -9,9 +9,9 @@ import pytest
 from scipy import stats
 
 import surrogate_tune
-from surrogate_tune.reports.data import Sheet
-from surrogate_tune.reports.effects import Effects
-from surrogate_tune.reports.tree import Tree
+from surrogate_tune.reports.data import CsvFile
+from surrogate_tune.reports.kinds.effects import Effects
+from surrogate_tune.reports.kinds.tree import Tree
 
 ORACLES = Path(__file__).parents[1] / "data" / "oracles"
 KINDS = ("tree", "effects", "surface")
@@ -102,7 +102,7 @@ def test_linear_models_are_those_of_r(lab, name, pairs):
 def test_noise_is_seldom_taken_for_an_effect(lab):
     rng, alarms, flattered = np.random.default_rng(0), np.zeros(2), 0
     for _ in range(30):
-        data = Sheet(sheet(lab, **dict(zip("abcdefghy", rng.random((9, 32)), strict=True))), "d")
+        data = CsvFile(sheet(lab, **dict(zip("abcdefghy", rng.random((9, 32)), strict=True))), "d")
         effects, tree = Effects(data, response="y"), Tree(data, response="y")
         alarms += ["show nothing" not in found.verdict for found in (effects, tree)]
         flattered += (effects.model.coefficients(effects.fit)[1:, 3] < 0.05).any()

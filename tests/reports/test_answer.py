@@ -11,8 +11,8 @@ from surrogate_tune.core.space import Range, Space
 from surrogate_tune.models import kriging
 from surrogate_tune.reports.axes import choose_axes
 from surrogate_tune.reports.data import Data
-from surrogate_tune.reports.ranking import Ranking
-from surrogate_tune.reports.trace import trace_of
+from surrogate_tune.reports.kinds.trace import trace_of
+from surrogate_tune.reports.text.ranking import Ranking
 
 OLD = Path(__file__).parents[1] / "data" / "format-1"
 SIMULATOR = """

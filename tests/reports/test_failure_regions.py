@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from surrogate_tune.analysis.failure_regions import FAILURE_LEVEL
 from surrogate_tune.core.space import Range, Space
-from surrogate_tune.reports.failure_regions import LEVEL, Calls, locations, predictability
+from surrogate_tune.reports.failure_regions import CallSet, locations, predictability
 
 SPACE = Space(
     (Range("a", "real", 0, 1), Range("b", "real", 0, 1), Range.of_values("c", "pqr", "categorical"))
@@ -12,7 +13,7 @@ SPACE = Space(
 def calls(rule, seed=0):
     rng = np.random.default_rng(seed)
     codes = SPACE.sample(150, rng)
-    return Calls("f", SPACE, codes, rule(*codes.T, rng))
+    return CallSet("f", SPACE, codes, rule(*codes.T, rng))
 
 
 def test_a_half_space_is_located_and_predictable():
@@ -20,7 +21,7 @@ def test_a_half_space_is_located_and_predictable():
     first, *others = locations(found)
     assert first["name"] == "b" and first["part"].startswith("above")
     assert first["share"] > 0.8 and first["share_elsewhere"] < 0.1
-    assert first["p"] < LEVEL < min(row["p"] for row in others)
+    assert first["p"] < FAILURE_LEVEL < min(row["p"] for row in others)
     assert all(row["auc"] > 0.95 for row in predictability(found))
 
 
@@ -34,4 +35,4 @@ def test_a_ball_needs_the_forest_and_a_category_is_named():
 def test_random_failures_show_nothing(seed):
     found = calls(lambda a, b, c, rng: rng.random(len(a)) < 0.3, seed)
     assert {row["verdict"] for row in predictability(found)} == {"like chance"}
-    assert locations(found)[0]["p"] > LEVEL
+    assert locations(found)[0]["p"] > FAILURE_LEVEL

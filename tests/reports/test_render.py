@@ -3,8 +3,8 @@ import io
 import json
 import math
 
-from surrogate_tune.reports.render import write
 from surrogate_tune.reports.table import INACTIVE, Report, Spelled, Table
+from surrogate_tune.reports.text.render import write
 
 TEXTS = ["=cmd()", 'a,"b"\nc', r"\input{x} 50% $_", "<b>|*x*", "\x1b[31m[red]", "-5"]
 

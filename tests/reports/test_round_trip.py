@@ -12,9 +12,10 @@ from surrogate_tune.config.experiment import Experiment
 from surrogate_tune.core.space.table import read_earlier
 from surrogate_tune.errors import InputError
 from surrogate_tune.inputs.table import read_table
-from surrogate_tune.reports import KINDS, build, render
-from surrogate_tune.reports.data import Data, Sheet
+from surrogate_tune.reports import KINDS, build
+from surrogate_tune.reports.data import CsvFile, Data
 from surrogate_tune.reports.table import INACTIVE, Report, Table, value_of
+from surrogate_tune.reports.text import render
 
 STORED = Path(__file__).parents[1] / "data/format-1"
 CODE = """
@@ -106,7 +107,7 @@ def test_awkward_cells(tmp_path, columns):
 @pytest.mark.parametrize("kind", ["tree", "effects", "surface"])
 def test_runs_and_evaluations_feed_the_models(awkward, tmp_path, kind):
     for data, source in zip(awkward, ("evaluations", "runs"), strict=True):
-        sheet = Sheet(saved(build(source, [data]), tmp_path / "t.csv"), "t")
+        sheet = CsvFile(saved(build(source, [data]), tmp_path / "t.csv"), "t")
         report = build(kind, [sheet])
         assert f"The inputs are {', '.join(RANGES)}." in " ".join([*report.notes, *map(str, report.parts)])
     if kind == "tree":  # the other two place categories in another order

@@ -9,15 +9,15 @@ from rich.cells import cell_len
 
 from surrogate_tune.arrays import Floats
 from surrogate_tune.problems.airfoil import geometry
-from surrogate_tune.reports.best import Designs
 from surrogate_tune.reports.data import cell
 from surrogate_tune.reports.figures.labels import (
     short,
     wrapped,
 )
 from surrogate_tune.reports.figures.style import COLOURS, panel_grid
-from surrogate_tune.reports.render import readable
-from surrogate_tune.reports.words import assignments
+from surrogate_tune.reports.kinds.best import Designs
+from surrogate_tune.reports.text.render import readable
+from surrogate_tune.reports.text.words import assignments
 
 NOTHING = "no run has found a feasible design"
 
@@ -60,8 +60,10 @@ def _within_ranges(axes: Any, one: Designs) -> None:
 
 def caption(found: Sequence[Designs]) -> str:
     ranged = [one for one in found if not one.airfoil]
-    text = "Dots place the best design within each variable's range." * bool(ranged)
-    return text + " Dashes are the next best runs." * any(len(one.codes) > 1 for one in ranged)
+    text = "Dots place the best design within each variable's range." if ranged else ""
+    if any(len(one.codes) > 1 for one in ranged):
+        text += " Dashes are the next best runs."
+    return text
 
 
 def describe(found: Sequence[Designs]) -> str:

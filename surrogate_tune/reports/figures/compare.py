@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from rich.cells import cell_len
 
-from surrogate_tune.reports.compare import Contest
+from surrogate_tune.analysis.statistics import quantile
 from surrogate_tune.reports.data import Runs
 from surrogate_tune.reports.figures.labels import (
     SLANT,
@@ -15,8 +15,8 @@ from surrogate_tune.reports.figures.labels import (
     wrapped,
 )
 from surrogate_tune.reports.figures.style import COLOURS, panel_grid
-from surrogate_tune.reports.statistics import quantile
-from surrogate_tune.reports.words import listing, pairing
+from surrogate_tune.reports.kinds.compare import Contest
+from surrogate_tune.reports.text.words import listing, pairing
 
 NOTHING = "no run has finished"
 
@@ -38,8 +38,11 @@ def caption(contests: Sequence[Contest]) -> str:
     lost = any(np.isinf(runs.scores).any() for one in contests for runs in one.algorithms.values())
     return (
         "Whiskers are the best and the worst run, boxes the 10th and 90th percentiles, and lines the medians."
-        + " Failed and infeasible runs count as worst: they run off the edge, where their number stands."
-        * lost
+        + (
+            " Failed and infeasible runs count as worst: they run off the edge, where their number stands."
+            if lost
+            else ""
+        )
     )
 
 

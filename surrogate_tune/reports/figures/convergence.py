@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from rich.cells import cell_len
 
-from surrogate_tune.reports.convergence import Curves
 from surrogate_tune.reports.figures.labels import (
     short,
     wrapped,
 )
 from surrogate_tune.reports.figures.style import COLOURS, panel_grid
-from surrogate_tune.reports.words import listing, pairing
+from surrogate_tune.reports.kinds.convergence import Curves
+from surrogate_tune.reports.text.words import listing, pairing
 
 NOTHING = "no evaluation has finished"
 
@@ -42,7 +42,7 @@ def draw(found: Sequence[Curves]) -> Figure:
             number = algorithms.index(curve.algorithm)
             lines[number] = _curve(axes, curve, floor, number)
         axes.set(title=wrapped(problem), xlabel="evaluations", yscale="log" if gaps else "linear")
-        axes.set_ylabel("best value" + " minus the optimum" * bool(floor))
+        axes.set_ylabel("best value minus the optimum" if floor else "best value")
     figure.legend(
         [lines[number] for number in sorted(lines)],
         labels,
@@ -72,11 +72,12 @@ def _curve(axes: Any, curve: Curves, floor: float, number: int) -> Any:
 
 
 def caption(found: Sequence[Curves]) -> str:
-    return (
-        "Lines are medians over the runs, and bands their quartiles."
-        + " The grey line is the target." * any(curve.target is not None for curve in found)
-        + " With noise, the best value seen is partly luck." * any(curve.noisy for curve in found)
-    )
+    text = "Lines are medians over the runs, and bands their quartiles."
+    if any(curve.target is not None for curve in found):
+        text += " The grey line is the target."
+    if any(curve.noisy for curve in found):
+        text += " With noise, the best value seen is partly luck."
+    return text
 
 
 def describe(found: Sequence[Curves]) -> str:

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from rich.cells import cell_len
 
+from surrogate_tune.analysis.group_means import Groups, group_means, groups_of
 from surrogate_tune.models.regression import Term
-from surrogate_tune.reports.effects import Effects
 from surrogate_tune.reports.figures.labels import (
     LINE,
     remarks,
@@ -18,7 +18,7 @@ from surrogate_tune.reports.figures.labels import (
     wrapped,
 )
 from surrogate_tune.reports.figures.style import COLOURS
-from surrogate_tune.reports.group_means import Groups, group_means, groups_of
+from surrogate_tune.reports.kinds.effects import Effects
 
 NOTHING = "no run has a value"
 
@@ -51,7 +51,9 @@ def draw(models: Sequence[Effects]) -> Figure:
             if number % columns == 0:
                 axes.set_ylabel(wrapped(f"mean {found.observed.response}", 24))
         title = "Main effects" if len(terms[0]) == 1 else "Interactions"
-        part.suptitle(wrapped(f"{found.observed.source}: " * (len(models) > 1) + title, 80), fontsize=9)
+        part.suptitle(
+            wrapped((f"{found.observed.source}: " if len(models) > 1 else "") + title, 80), fontsize=9
+        )
     return figure
 
 
@@ -59,7 +61,7 @@ def caption(models: Sequence[Effects]) -> str:
     notes = ["Observed means with 95% intervals; p is from the linear model, with Holm's correction."]
     if len(models) == 1:
         shown = any(term and models[0].significant(term) for term in models[0].tests)  # by the panels
-        notes += [*[models[0].verdict] * (not shown), *models[0].observed.notes]
+        notes += [*([] if shown else [models[0].verdict]), *models[0].observed.notes]
     return remarks(notes)
 
 
@@ -122,8 +124,8 @@ def _panel(axes: Any, found: Effects, term: Term, room: int) -> None:
     verdict = "" if np.isnan(p) else "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
     verdict = "aliased" if test and not test["df"] else verdict
     if others:
-        title = found.factors[others[0]].name + f" ({verdict})" * bool(verdict)
-        title = wrapped(title + f", first {lines}" * (lines < mean.shape[1]), room)
+        title = found.factors[others[0]].name + (f" ({verdict})" if verdict else "")
+        title = wrapped(title + (f", first {lines}" if lines < mean.shape[1] else ""), room)
         spacing = {"handletextpad": 0.3, "columnspacing": 0.8, "handlelength": 1.2, "borderaxespad": 0.2}
         options = {"ncols": _legend_columns(groups[others[0]], room), "fontsize": 7, "title_fontsize": 7.5}
         # Given apart from the lines, since Matplotlib hides a line's label that starts with an underscore.

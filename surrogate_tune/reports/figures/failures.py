@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from surrogate_tune.reports.failure_regions import MIN_EACH
-from surrogate_tune.reports.failures import Region
+from surrogate_tune.analysis.failure_regions import MIN_EACH
 from surrogate_tune.reports.figures.labels import (
     range_axis,
     short,
 )
 from surrogate_tune.reports.figures.style import COLOURS, panel_grid
+from surrogate_tune.reports.kinds.failures import Region
 
 NOTHING = f"the figure needs {MIN_EACH} stored calls that failed and as many that did not"
 
@@ -27,7 +27,7 @@ def draw(regions: Sequence[Region]) -> Figure:
             axes.set_yticks([])
         for axis, position in enumerate(positions):
             range_ = calls.space.ranges[position]
-            jitter = (range_.kind != "real") * rng.uniform(-0.3, 0.3, len(failed))
+            jitter = rng.uniform(-0.3, 0.3, len(failed)) * (0 if range_.kind == "real" else 1)
             points[axis] = calls.codes[:, position] + jitter
             range_axis(axes, "xy"[axis], range_)
         x, y = points

@@ -16,7 +16,7 @@ from surrogate_tune.reports.figures.labels import (
     wrapped,
 )
 from surrogate_tune.reports.figures.style import COLOURS, write_share
-from surrogate_tune.reports.heatmap import Panel
+from surrogate_tune.reports.kinds.heatmap import Panel
 
 NOTHING = "too few runs have finished"
 LINE_CELLS = 40  # across the figure, after which panels wrap
@@ -85,7 +85,11 @@ def caption(found: Sequence[Panel]) -> str:
     error = 1.96 * max(np.nanmax(panel.std_error, initial=0) for panel in found)
     return (
         "A cell is the share of the best runs that had the value. Defaults are bold, with *. "
-        + "Bars repeat the last row, with 95% intervals; dashes are the prior. " * _has_stages(found)
+        + (
+            "Bars repeat the last row, with 95% intervals; dashes are the prior. "
+            if _has_stages(found)
+            else ""
+        )
         + f"No 95% interval is wider than \N{PLUS-MINUS SIGN}{error:.2f}."
     )
 
@@ -149,7 +153,9 @@ def _level_labels(axes: Any, panel: Panel) -> None:
     shown = sorted(
         {*range(0, count, -(-count // NUMBERED_LEVELS)), *([] if panel.default is None else [panel.default])}
     )
-    texts = [short(_brief(panel.levels[level]), 18) + "*" * (level == panel.default) for level in shown]
+    texts = [
+        short(_brief(panel.levels[level]), 18) + ("*" if level == panel.default else "") for level in shown
+    ]
     slanted = max(map(cell_len, texts)) > 5 * _width(panel) / len(shown)
     axes.set_xticks(shown, texts, fontsize=7, **SLANT if slanted else {})
     if panel.default is not None:

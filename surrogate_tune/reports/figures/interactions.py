@@ -12,7 +12,7 @@ from surrogate_tune.reports.figures.labels import (
     wrapped,
 )
 from surrogate_tune.reports.figures.style import panel_grid, write_share
-from surrogate_tune.reports.interactions import Pair
+from surrogate_tune.reports.kinds.interactions import Pair
 
 NOTHING = "a pair takes two parameters and some successful runs"
 
@@ -39,7 +39,7 @@ def draw(pairs: Sequence[Pair]) -> Figure:
             write_share(axes, b, a, p, dark=abs(p - expected[a, b]) > 0.6 * reach)
         level_ticks(axes, "x", seconds, len(seconds), 32)
         level_ticks(axes, "y", firsts, len(firsts))
-        source = f"{pair.source}: " * (len({other.source for other in pairs}) > 1)
+        source = f"{pair.source}: " if len({other.source for other in pairs}) > 1 else ""
         axes.set(xlabel=wrapped(pair.test["second"], 30), ylabel=wrapped(pair.test["first"], 30))
         axes.set_title(wrapped(source + _verdict(pair)))
         figure.colorbar(image, ax=axes, shrink=0.8, aspect=25)

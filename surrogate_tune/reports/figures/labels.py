@@ -7,8 +7,8 @@ from typing import Any
 from rich.cells import cell_len, chop_cells
 
 from surrogate_tune.core.space import Range
-from surrogate_tune.reports.cases import INPUTS
-from surrogate_tune.reports.render import readable
+from surrogate_tune.reports.csv_observations import INPUTS
+from surrogate_tune.reports.text.render import readable
 
 LINE = 0.125  # inches
 MAX_LINES = 4

@@ -12,9 +12,9 @@ from surrogate_tune.reports.figures.labels import (
     wrapped,
 )
 from surrogate_tune.reports.figures.style import panel_grid
-from surrogate_tune.reports.map import Map
-from surrogate_tune.reports.render import readable
-from surrogate_tune.reports.words import pairing
+from surrogate_tune.reports.kinds.map import Map
+from surrogate_tune.reports.text.render import readable
+from surrogate_tune.reports.text.words import pairing
 
 NOTHING = "no run has a value"
 
@@ -50,7 +50,7 @@ def _positive(one: Map) -> tuple[Floats, str]:
     """A log scale needs a zero: the optimum, zero itself, or else the best single run."""
     means = one.sign * one.measures["mean"]
     if one.optimum is not None and means[one.best] > one.optimum:
-        return means - one.optimum, "mean value" + " minus the optimum" * bool(one.optimum)
+        return means - one.optimum, ("mean value minus the optimum" if one.optimum else "mean value")
     if one.sign > 0 and np.nanmax(means) > 3 * means[one.best] > 0:
         return means, "mean value"
     return means - one.best_score, f"mean distance from the best run, {one.sign * one.best_score:.5g}"

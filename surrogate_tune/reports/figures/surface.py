@@ -8,13 +8,14 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
+from surrogate_tune.analysis.slices import Slice
 from surrogate_tune.reports.figures.labels import (
     range_axis,
     remarks,
     wrapped,
 )
 from surrogate_tune.reports.figures.style import COLOURS
-from surrogate_tune.reports.surface import Slice, Surface
+from surrogate_tune.reports.kinds.surface import Surface
 
 NOTHING = "no run has a value"
 
@@ -51,7 +52,7 @@ def caption(slices: Sequence[tuple[Surface, Slice]]) -> str:
     notes = ["Dots are the observations, projected onto the slice, which passes through the best (star)."]
     if any(found.observed.omitted is not None and len(found.observed.omitted) for found in surfaces):
         notes.append("Crosses gave no value.")
-    return remarks(notes + first.model.notes * (not others))
+    return remarks(notes if others else notes + first.notes)
 
 
 def describe(slices: Sequence[tuple[Surface, Slice]]) -> str:

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from surrogate_tune.analysis.statistics import LARGEST
 from surrogate_tune.core.records import Status
 from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.reports.figures.labels import (
     wrapped,
 )
 from surrogate_tune.reports.figures.style import COLOURS
-from surrogate_tune.reports.render import readable
-from surrogate_tune.reports.sheet import LARGEST
-from surrogate_tune.reports.trace import MAX_CHOICES, Trace
+from surrogate_tune.reports.kinds.trace import MAX_CHOICES, Trace
+from surrogate_tune.reports.text.render import readable
 
 NOTHING = "no evaluation has finished"
 MAX_MARKS = 1000  # of each sort; more are thinned evenly
@@ -72,7 +72,7 @@ def _values(axes: Any, trace: Trace) -> None:
         axes.set_yscale("log", nonpositive="mask")
     if np.isnan(values).all():
         axes.set_yticks([])
-    axes.set_ylabel("value" + " minus the optimum" * bool(floor))
+    axes.set_ylabel("value minus the optimum" if floor else "value")
 
 
 def _note(axes: Any, points: list[tuple[int, Any]]) -> None:

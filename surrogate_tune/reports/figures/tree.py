@@ -7,15 +7,16 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
+from surrogate_tune.analysis.factors import Path, paths
 from surrogate_tune.models.tree import Node
-from surrogate_tune.reports.factors import Path, paths, wording
 from surrogate_tune.reports.figures.labels import (
     remarks,
     short,
     wrapped,
 )
 from surrogate_tune.reports.figures.style import COLOURS
-from surrogate_tune.reports.tree import Tree
+from surrogate_tune.reports.kinds.tree import Tree
+from surrogate_tune.reports.text.splits import wording
 
 NOTHING = "no run has a value"
 MAX_LEAVES = 40  # a larger tree is cut back to its strongest splits
@@ -32,17 +33,16 @@ def draw(trees: Sequence[Tree]) -> Figure:
     for tree, root, above, below in zip(trees, roots, parts[::2], parts[1::2], strict=True):
         axes = above.subplots()
         (_upright if _leaves(root) <= UPRIGHT_LEAVES else _outline)(axes, tree, root)
-        title = f"{tree.observed.source}: " * (len(trees) > 1) + f"Mean {tree.observed.response}"
-        title += f" (the strongest {_leaves(root) - 1} of {_leaves(tree.root) - 1} splits)" * (
-            root is not tree.root
-        )
+        title = (f"{tree.observed.source}: " if len(trees) > 1 else "") + f"Mean {tree.observed.response}"
+        if root is not tree.root:
+            title += f" (the strongest {_leaves(root) - 1} of {_leaves(tree.root) - 1} splits)"
         axes.set_title(wrapped(title, 90))
         _cp_plot(below.subplots(), tree)
     return figure
 
 
 def caption(trees: Sequence[Tree]) -> str:
-    notes = [trees[0].verdict, *trees[0].observed.notes] * (len(trees) == 1)
+    notes = [trees[0].verdict, *trees[0].observed.notes] if len(trees) == 1 else []
     if any(tree.root is not tree.supported for tree in trees):
         notes.insert(0, "Dashed branches are those that the 1-SE rule prunes.")
     return remarks(notes)
@@ -107,7 +107,8 @@ def _upright(axes: Any, tree: Tree, root: Node) -> None:
         merit = (max(scores) - tree.observed.sign * node.mean) / (np.ptp(scores) or 1)
         fill = "white" if node.children else colormaps["Blues"](0.08 + 0.4 * merit)
         text = f"{node.mean:#.{_digits(root)}g}".rstrip(".") + f"\nn = {node.n:,}"
-        text += f"\n{tree.omitted[node.number]:,} omitted" * bool(tree.omitted[node.number])
+        if tree.omitted[node.number]:
+            text += f"\n{tree.omitted[node.number]:,} omitted"
         box = {"boxstyle": "round,pad=0.3", "fc": fill, "ec": "0.25", "lw": 0.6}
         axes.text(x, y, text, ha="center", va="center", bbox=box, fontsize=7.5)
         if path:
@@ -132,7 +133,7 @@ def _outline(axes: Any, tree: Tree, root: Node) -> None:
     width = 4.7  # the axis is in about inches
     for line, (node, path) in enumerate(nodes):
         x, lost = step * node.depth, tree.omitted[node.number]
-        size = f"n = {node.n:,}" + f", {lost:,} omitted" * bool(lost)
+        size = f"n = {node.n:,}" + (f", {lost:,} omitted" if lost else "")
         room = int((width - x) * 18) - len(size)
         label = short(_label(tree, path, room), room) if path else "all"
         axes.text(x, line, label, va="center", fontsize=7, in_layout=False)

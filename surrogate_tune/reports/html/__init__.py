@@ -5,12 +5,12 @@ from html import escape
 from importlib.resources import files as package_files
 from pathlib import Path
 
-from surrogate_tune.reports.answer import Answer
 from surrogate_tune.reports.data import Data
 from surrogate_tune.reports.html import sections
 from surrogate_tune.reports.html.markup import Markup
-from surrogate_tune.reports.render import html_text, readable
-from surrogate_tune.reports.words import listing
+from surrogate_tune.reports.text.answer import Answer
+from surrogate_tune.reports.text.render import html_text, readable
+from surrogate_tune.reports.text.words import listing
 
 # Should any text ever escape its quoting, the browser still runs nothing and fetches nothing.
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
@@ -44,7 +44,9 @@ def _lines(files: Sequence[Data]) -> Iterator[str]:
             yield from markup.section(section, 2)
     for number, data in enumerate(files):
         answer, level = Answer(data), 2 + several
-        yield f'<article id="file-{number}">' + f'<h2 class="file">{html_text(data.name)}</h2>' * several
+        yield f'<article id="file-{number}">' + (
+            f'<h2 class="file">{html_text(data.name)}</h2>' if several else ""
+        )
         yield f'<p class="heading">{html_text(answer.heading)}</p>'
         if data.unfinished:
             yield f'<p class="warning">{html_text(data.unfinished)} What follows may change.</p>'

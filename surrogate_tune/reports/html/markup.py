@@ -7,11 +7,11 @@ from itertools import count
 from typing import Any
 
 from surrogate_tune.reports import figures
-from surrogate_tune.reports.answer import Part
 from surrogate_tune.reports.html.svg import inline
-from surrogate_tune.reports.render import html_table, html_text, readable
 from surrogate_tune.reports.table import Cell, Table
-from surrogate_tune.reports.words import Choice
+from surrogate_tune.reports.text.answer import Part
+from surrogate_tune.reports.text.render import html_table, html_text, readable
+from surrogate_tune.reports.text.words import Choice
 
 MAX_ROWS = 60
 MAX_COLUMNS = 50
@@ -100,7 +100,9 @@ def _prose(text: str) -> str:
 
 
 def _rest(shown: int, total: int, noun: str, kind: str) -> str:
-    return f" These are the first {shown} of {total:,} {noun}; `report {kind}` has all." * (shown < total)
+    return (
+        f" These are the first {shown} of {total:,} {noun}; `report {kind}` has all." if shown < total else ""
+    )
 
 
 def _table(table: Table, kind: str) -> Iterator[str]:
@@ -114,7 +116,7 @@ def _table(table: Table, kind: str) -> Iterator[str]:
         for name in names[:MAX_COLUMNS]
     }
     rest = _rest(MAX_ROWS, len(table), "rows", kind) + _rest(MAX_COLUMNS, len(names), "columns", kind)
-    if title := (table.title + "." * bool(table.title) + rest).strip():
+    if title := (table.title + ("." if table.title else "") + rest).strip():
         yield f'<p class="title">{_prose(title)}</p>'
     filled = [name for name, cells in columns.items() if any(readable(cell) for cell in cells)]
     yield from (

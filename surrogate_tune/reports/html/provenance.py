@@ -32,6 +32,6 @@ def _brief(value: Any) -> Any:
     if isinstance(value, dict):
         return {key: _brief(item) for key, item in value.items() if item not in (None, [], {})}
     if isinstance(value, list):
-        rest = [f"and {len(value) - MAX_ITEMS:,} more"] * (len(value) > MAX_ITEMS)
+        rest = [f"and {len(value) - MAX_ITEMS:,} more"] if len(value) > MAX_ITEMS else []
         return [*map(_brief, value[:MAX_ITEMS]), *rest]
     return value

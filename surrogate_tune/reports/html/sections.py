@@ -8,8 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from surrogate_tune.analysis.statistics import LARGEST
+from surrogate_tune.analysis.surrogate import MIN_POINTS
 from surrogate_tune.core.records import Status
-from surrogate_tune.reports import (
+from surrogate_tune.reports.data import Data
+from surrogate_tune.reports.html.markup import MAX_FIGURES, Content, Figures, Folded, Section
+from surrogate_tune.reports.html.provenance import provenance
+from surrogate_tune.reports.kinds import (
     aliases,
     best,
     compare,
@@ -24,17 +29,12 @@ from surrogate_tune.reports import (
     trace,
     tree,
 )
-from surrogate_tune.reports import map as map_
-from surrogate_tune.reports.answer import Answer, Part
-from surrogate_tune.reports.data import Data
-from surrogate_tune.reports.html.markup import MAX_FIGURES, Content, Figures, Folded, Section
-from surrogate_tune.reports.html.provenance import provenance
-from surrogate_tune.reports.ranking import Ranking
-from surrogate_tune.reports.sheet import LARGEST
-from surrogate_tune.reports.subject import can_observe
-from surrogate_tune.reports.surrogate import MIN_POINTS
+from surrogate_tune.reports.kinds import map as map_
+from surrogate_tune.reports.response import can_observe
 from surrogate_tune.reports.table import Columns, Report, Table, telling
-from surrogate_tune.reports.words import pairing
+from surrogate_tune.reports.text.answer import Answer, Part
+from surrogate_tune.reports.text.ranking import Ranking
+from surrogate_tune.reports.text.words import pairing
 
 MAX_ANSWER = 9  # paragraphs under one question
 MAX_PANELS = 40  # of a heat map
@@ -61,7 +61,7 @@ def opening(answer: Answer) -> Iterator[Section]:
     if answer.single:
         questions = {"What to use": use} | questions
     for title, parts in questions.items():
-        more = [f"`report summary` has {len(parts) - MAX_ANSWER} more."] * (len(parts) > MAX_ANSWER)
+        more = [f"`report summary` has {len(parts) - MAX_ANSWER} more."] if len(parts) > MAX_ANSWER else []
         yield Section(title, parts[:MAX_ANSWER] + more, "summary")
 
 
@@ -93,7 +93,7 @@ def evidence(answer: Answer) -> Iterator[Section]:
 
 def side_by_side(files: Sequence[Data]) -> Iterator[Section]:
     """Files are compared where their runs are alike: at one setting each, and on a problem in common."""
-    repeated = [data for data in files if data.tuner == "repeat" and np.isfinite(data.runs.scores).any()]
+    repeated = [data for data in files if not data.tuner.explores and np.isfinite(data.runs.scores).any()]
     repeated = [data for data in repeated if data.sign == repeated[0].sign]
     counts = Counter(problem for data in repeated for problem in set(data.problems))
     # Algorithms that bring their own problem need not have the same one.
@@ -148,7 +148,7 @@ def _interactions(data: Data) -> Iterator[Content]:
 
 def _map(answer: Answer) -> Iterator[Content]:
     data, found = answer.data, answer.effects
-    if data.tuner == "grid" and map_.can_map(data):
+    if "map" in data.tuner.reports and map_.can_map(data):
         strongest = [found.factors[i].name for (i,) in found.strongest(found.mains)] if found else []
         names = [name for name in strongest if name in data.parameters.names]
         axes = dict(zip("xy", names, strict=False)) if len(names) > 2 else {}
@@ -157,7 +157,7 @@ def _map(answer: Answer) -> Iterator[Content]:
         report = map_.build([data], **axes)
         yield Figures.each("map", report.drawn)
         for one in report.drawn[:MAX_FIGURES]:
-            yield f"{pairing(one.algorithm, one.problem)}: " * (len(report.drawn) > 1) + one.verdict
+            yield (f"{pairing(one.algorithm, one.problem)}: " if len(report.drawn) > 1 else "") + one.verdict
         yield from report.notes
         yield Folded("The means", [part for part in report.parts if isinstance(part, Table)][:MAX_FIGURES])
 
@@ -165,7 +165,7 @@ def _map(answer: Answer) -> Iterator[Content]:
 def _effects(answer: Answer) -> Iterator[Content]:
     if answer.effects:
         report = effects.report_of(answer.effects)
-        yield Figures.each("effects", report.drawn * (len(answer.effects.factors) <= MAX_VARIABLES))
+        yield Figures.each("effects", report.drawn if len(answer.effects.factors) <= MAX_VARIABLES else [])
         notes = [note for note in report.notes[1:] if note not in answer.effects.observed.notes]
         yield Folded("The linear model", [*report.parts, *notes])
 
@@ -179,12 +179,7 @@ def _plan(data: Data) -> Iterator[Content]:
 
 
 def _tree(data: Data) -> Iterator[Content]:
-    """Importance sampling has its own verdicts, which weigh the runs."""
-    if (
-        data.tuner != "importance-sampling"
-        and can_observe(data)
-        and data.runs.settings.size <= MAX_TREE_CELLS
-    ):
+    if "tree" in data.tuner.reports and can_observe(data) and data.runs.settings.size <= MAX_TREE_CELLS:
         report = tree.build([data])
         if report.drawn[0].supported.children:
             yield report.notes[1]
@@ -226,12 +221,19 @@ def _best(answer: Answer) -> Iterator[Content]:
         return
     rows = [row for row in report.table().cells() if row["kind"] != "recommended"]
     title = (
-        "The best single runs owe something to luck, so theirs need not be the best settings" * answer.tuned
+        "The best single runs owe something to luck, so theirs need not be the best settings"
+        if answer.tuned
+        else ""
     )
     inputs = [name for name in report.table().columns if name.startswith(("param.", "x."))]
     if len(data.problems) > 1:
         settings = [name for name in inputs if name.startswith("param.")]
-        shown = [*["instance"] * data.instances, "value", "run", *settings * (len(settings) <= TOP)]
+        shown = [
+            *(["instance"] if data.instances else []),
+            "value",
+            "run",
+            *(settings if len(settings) <= TOP else []),
+        ]
         yield Table.of_rows("best", rows, shown=telling(rows, shown), title=title)
     elif rows:  # a column for each run, since a column for each of many inputs would fit no page
         names = telling(
@@ -248,7 +250,7 @@ def _surface(answer: Answer) -> Iterator[Content]:
         values, inputs = data.evaluations.columns["value"], len(data.variables[0])
         earlier = len((data.stored.setup.get("given") or {}).get("values", ()))
         points = 0 if (abs(values) > LARGEST).any() else int(np.isfinite(values).sum())
-    elif data.tuner == "sequential" and can_observe(data):
+    elif "surface" in data.tuner.reports and can_observe(data):
         points, earlier, inputs = int(np.isfinite(data.runs.scores).sum()), 0, len(data.parameters)
     else:
         return

@@ -39,6 +39,7 @@ class Factorial(Tuner):
 
     extendable: ClassVar[dict[str, int]] = {"replicates": 1}
     adaptive: ClassVar[bool] = False
+    reports: ClassVar[tuple[str, ...]] = ("effects", "aliases", "tree")
 
     @field_validator("generators", mode="before")
     @classmethod

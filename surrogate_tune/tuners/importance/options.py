@@ -19,6 +19,8 @@ class ImportanceSampling(Tuner):
     """Estimate how often each parameter value occurs among the best runs, to a stated accuracy."""
 
     extendable: ClassVar[dict[str, int]] = {"sigma_max": -1}
+    # No tree, which would ignore the weights of the runs.
+    reports: ClassVar[tuple[str, ...]] = ("heatmap", "thresholds", "interactions")
 
     sigma_max: Real = Field(
         default=0.025, gt=0, le=0.5, description="Stop when no probability has a larger standard error"

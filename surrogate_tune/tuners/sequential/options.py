@@ -13,6 +13,7 @@ class Sequential(Tuner):
     """Find the best setting within budget.runs: screen, narrow down with a model, then race the leaders."""
 
     reserves_validation: ClassVar[bool] = True
+    reports: ClassVar[tuple[str, ...]] = ("tree", "surface")
 
     batch_size: Int | None = Field(
         default=None,

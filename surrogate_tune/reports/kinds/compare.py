@@ -1,0 +1,83 @@
+"""Statistics and rank tests of algorithms on each problem: Figure 9 of Dillen et al. (2021) in numbers."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from surrogate_tune.analysis.comparison import PairTest, describe_scores, leader_of, pairwise_tests
+from surrogate_tune.analysis.statistics import LEVEL
+from surrogate_tune.errors import InputError
+from surrogate_tune.reports.data import Data, Runs
+from surrogate_tune.reports.table import Report, Table
+
+_SHOWN = ("problem", "algorithm", "runs", "omitted", "mean", "sd", "median", "best", "worst")
+_TESTS = ("problem", "first", "second", "probability", "p", "verdict")
+
+
+@dataclass(frozen=True)
+class Contest:
+    problem: str
+    algorithms: dict[str, Runs]
+    sign: int
+
+
+def _groups(files: Sequence[Data]) -> dict[str, dict[str, Runs]]:
+    """By problem and then by algorithm, which takes its file's name where two files have the same."""
+    if len({data.sign for data in files}) > 1:
+        raise InputError("some of the files minimise and some maximise, so they cannot be compared")
+    parts = [(data, *pair) for data in files for pair in data.pairs(data.runs, by_instance=True)]
+    counts = Counter((problem, algorithm) for _, problem, algorithm, _ in parts)
+    found: dict[str, dict[str, Runs]] = {}
+    for data, problem, algorithm, runs in parts:
+        if counts[problem, algorithm] > 1:
+            algorithm = f"{data.name}: {algorithm}" if len(data.algorithms) > 1 else data.name
+        found.setdefault(problem, {})[algorithm] = runs
+    return found
+
+
+def _statistics(runs: Runs, sign: int) -> dict[str, Any]:
+    costs = {"failed_evaluations": runs.failed_evaluations.mean(), "evaluations": runs.evaluations.mean()}
+    return describe_scores(runs.scores, sign) | costs
+
+
+def _against_leader(name: str, pairs: dict[tuple[str, str], PairTest]) -> dict[str, Any]:
+    if not pairs:
+        return {}
+    leader = leader_of(pairs)
+    if name == leader:
+        return {"p": np.nan, "verdict": "leads"}
+    p = (pairs.get((leader, name)) or pairs[name, leader]).p
+    return {"p": p, "verdict": "tie" if p > LEVEL else "worse"}
+
+
+def build(files: Sequence[Data]) -> Report:
+    rows, tests = [], []
+    groups = _groups(files)
+    for problem, algorithms in groups.items():
+        pairs = pairwise_tests({name: runs.scores for name, runs in algorithms.items()})
+        for (first, second), (chance, p) in pairs.items():
+            verdict = "tie" if p > LEVEL else f"{first if chance > 0.5 else second} is better"
+            tests.append(dict(zip(_TESTS, (problem, first, second, chance, p, verdict), strict=True)))
+        for name, runs in algorithms.items():
+            row = {"problem": problem, "algorithm": name} | _statistics(runs, files[0].sign)
+            rows.append(row | _against_leader(name, pairs))
+    failing = ["failed_evaluations"] if any(row["failed_evaluations"] for row in rows) else []
+    statistics = Table.of_rows("statistics", rows, _SHOWN, shown=[*_SHOWN, *failing, "p", "verdict"])
+    title = "Mann-Whitney tests with Holm's correction, and the probability that first beats second"
+    ranks = Table.of_rows("tests", tests, _TESTS, title=title)
+    notes = []
+    if any(row["omitted"] for row in rows):
+        notes.append("Mean and sd omit failed and infeasible runs; quantiles and tests count them as worst.")
+    if tests and all(test["verdict"] == "tie" for test in tests):
+        where = " on any one problem" if len(groups) > 1 else ""
+        notes.append(f"No difference is significant{where}.")
+    notes += [
+        f"The runs of {data.path} are at the settings that its tuner chose, not at one setting."
+        for data in files
+        if data.tuner.explores
+    ]
+    contests = [Contest(problem, algorithms, files[0].sign) for problem, algorithms in groups.items()]
+    return Report([statistics, ranks], notes, [statistics, ranks] if tests else [statistics], contests)

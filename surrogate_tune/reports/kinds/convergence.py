@@ -1,0 +1,104 @@
+"""The best value so far against the number of evaluations, and how many it takes to reach a target."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from surrogate_tune.analysis.convergence import best_so_far, evaluations_to_target, quartile_band
+from surrogate_tune.analysis.statistics import median_columns
+from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.core.records import Status
+from surrogate_tune.errors import InputError
+from surrogate_tune.inputs.numbers import typed_number
+from surrogate_tune.reports.data import Data, stored_evaluations
+from surrogate_tune.reports.table import Report, Table
+
+MAX_POINTS = 1000  # on a curve
+SHOWN_POINTS = 10
+
+_COLUMNS = ("problem", "algorithm", "evaluations", "median", "low", "high", "runs")
+
+
+@dataclass(frozen=True)
+class Curves:
+    problem: str
+    algorithm: str
+    scores: Floats  # (runs, evaluations): the best so far, infinite until there is a feasible design
+    sign: int
+    minimum: float | None
+    noisy: bool
+    target: float | None
+
+    def band(self, points: int) -> tuple[Ints, Floats]:
+        return quartile_band(self.scores, self.sign, points)
+
+
+def _target(written: str | None, problem: str, minimum: float | None) -> float | None:
+    text = (written or "1%").strip()
+    number = typed_number(text.removesuffix("%"))
+    if number is None:
+        raise InputError(f"--target: found '{written}', but it should be a number or a percentage")
+    if not text.endswith("%"):
+        return float(number)
+    if minimum:
+        return minimum + abs(minimum) * number / 100
+    if written:
+        raise InputError(f"--target: {problem} has no known optimum other than 0; give a value")
+    return None
+
+
+def _curves(data: Data, prefix: str, target: str | None) -> Iterator[Curves]:
+    numbers, columns, _ = stored_evaluations(data)
+    ledger, runs = data.stored.runs, np.unique(columns["run"])
+    scores = best_so_far(columns["run"], numbers, columns["score"])
+    pairs = np.column_stack([ledger.plan("problems")[runs], ledger.plan("algorithms")[runs]])
+    for problem, algorithm in np.unique(pairs, axis=0):
+        own = (pairs == (problem, algorithm)).all(axis=1)
+        finished = own & (ledger.status[runs] != Status.PENDING)  # one under way would seem to have stalled
+        minimum = data.optima[problem]
+        yield Curves(
+            problem=data.problems[problem],
+            algorithm=prefix + data.algorithms[algorithm],
+            scores=scores[finished if finished.any() else own],
+            sign=data.sign,
+            minimum=minimum,
+            noisy=data.noisy[problem],
+            target=_target(target, data.problems[problem], minimum),
+        )
+
+
+def _band_table(found: list[Curves], points: int) -> Table:
+    rows = []
+    for curve in found:
+        counts, (low, median, high) = curve.band(points)
+        for cells in zip(counts, median, low, high, strict=True):
+            rows.append(
+                dict(zip(_COLUMNS, (curve.problem, curve.algorithm, *cells, len(curve.scores)), strict=True))
+            )
+    return Table.of_rows(
+        "curves", rows, title="The best value so far; low and high are the quartiles of the runs"
+    )
+
+
+def build(files: Sequence[Data], target: str | None = None) -> Report:
+    found = [
+        one for data in files for one in _curves(data, f"{data.name}: " if len(files) > 1 else "", target)
+    ]
+    rows = []
+    for curve in found:
+        if (value := curve.target) is not None:
+            needed = evaluations_to_target(curve.scores, curve.sign * value)
+            row = {
+                "problem": curve.problem,
+                "algorithm": curve.algorithm,
+                "target": value,
+                "runs": len(needed),
+            }
+            rows.append(row | {"arrived": np.isfinite(needed).sum()} | median_columns(needed, 1))
+    arrivals = Table.of_rows(
+        "target", rows, title="Evaluations to the target; a run that never arrives counts as infinite"
+    )
+    tables = [_band_table(found, MAX_POINTS), arrivals]
+    page: list[Table | str] = [_band_table(found, SHOWN_POINTS), *([arrivals] if rows else [])]
+    return Report(tables[::-1] if target else tables, [], page, found)

@@ -1,0 +1,114 @@
+"""The mean value over two parameters: Figures 6 to 9, 12 and 15 of Sobester, Leary and Keane (2005)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from surrogate_tune.analysis.grid import cell_measures, near_best
+from surrogate_tune.arrays import Bools, Floats
+from surrogate_tune.errors import InputError
+from surrogate_tune.inputs.numbers import counted
+from surrogate_tune.reports.axes import choose_axes
+from surrogate_tune.reports.data import Data, cells
+from surrogate_tune.reports.table import Cell, Report, Table, each_file
+from surrogate_tune.reports.text.render import readable
+from surrogate_tune.reports.text.words import assignments, pairing
+
+MAX_LEVELS = 200
+
+
+@dataclass(frozen=True)
+class Map:
+    problem: str
+    algorithm: str
+    names: tuple[str, str]
+    levels: tuple[list[Cell], list[Cell]]
+    measures: dict[str, Floats]  # each (x levels, y levels); NaN where there is no run
+    sign: int
+    optimum: float | None
+    best_score: float  # of a single run
+    budget: int | None
+
+    @property
+    def best(self) -> tuple[Any, ...]:
+        means = self.measures["mean"]
+        return np.unravel_index(np.nanargmin(self.sign * means), means.shape)
+
+    @property
+    def verdict(self) -> str:
+        mean, error = (self.measures[name][self.best] for name in ("mean", "std_error"))
+        where = {name: own[i] for name, own, i in zip(self.names, self.levels, self.best, strict=True)}
+        text = f"The best cell is at {assignments(where)}: {mean:.6g}"
+        if np.isnan(error):
+            return f"{text}. One run gives no error."
+        others = int(self.near.sum()) - 1
+        close = f"{counted(others, 'other cell')} {'is' if others == 1 else 'are'}"
+        return f"{text} (standard error {error:.2g}). {close} within two typical standard errors."
+
+    @property
+    def near(self) -> Bools:
+        means = self.measures["mean"]
+        return near_best(means, self.measures["std_error"], means[self.best])
+
+
+def _levels(data: Data) -> list[Floats]:
+    """The codes that each parameter has taken, with infinity for inactive."""
+    return [np.unique(column) for column in np.nan_to_num(data.runs.settings, nan=np.inf).T]
+
+
+def can_map(data: Data) -> bool:
+    """Whether two parameters vary, and none has too many values."""
+    sizes = [len(codes) for codes in _levels(data) if len(codes) > 1]
+    return len(sizes) >= 2 and max(sizes) <= MAX_LEVELS
+
+
+def maps(data: Data, x: str | None, y: str | None) -> Iterator[Map]:
+    space, distinct = data.parameters, _levels(data)
+    varied = sorted(
+        (i for i, codes in enumerate(distinct) if len(codes) > 1), key=lambda i: space.names[i] != "weight"
+    )
+    axes = choose_axes(space, x, y, varied, "parameter")
+    if len(axes) < 2 or max(len(distinct[axis]) for axis in axes) > MAX_LEVELS:
+        raise InputError(
+            f"{data.path}: a map needs two parameters with a few values each, as the tuner grid gives"
+        )
+    first, second = (
+        cells(space.ranges[i], np.where(np.isinf(distinct[i]), np.nan, distinct[i])) for i in axes
+    )
+    for problem, algorithm, runs in data.pairs(data.runs):
+        a, b = (distinct[i].searchsorted(np.nan_to_num(runs.settings[:, i], nan=np.inf)) for i in axes)
+        yield Map(
+            problem=problem,
+            algorithm=algorithm,
+            names=(space.names[axes[0]], space.names[axes[1]]),
+            levels=(first, second),
+            measures=cell_measures(a, b, (len(first), len(second)), runs.scores, data.sign),
+            sign=data.sign,
+            optimum=data.optima[runs.problems[0]] if data.variables else None,
+            best_score=runs.scores.min(),
+            budget=data.config["budget"]["evaluations"],
+        )
+
+
+@each_file
+def build(data: Data, x: str | None = None, y: str | None = None) -> Report:
+    rows, page, drawn = [], list[Table | str](), []
+    for found in maps(data, x, y):
+        means, (first, second) = found.measures["mean"], found.levels
+        for a, b in np.argwhere(found.measures["runs"] > 0):
+            row = {f"param.{found.names[0]}": first[a], f"param.{found.names[1]}": second[b]}
+            row |= {name: measure[a, b] for name, measure in found.measures.items()}
+            row |= {name: int(found.measures[name][a, b]) for name in ("runs", "omitted")}
+            rows.append(row | {"problem": found.problem, "algorithm": found.algorithm})
+        columns = {found.names[1]: second}
+        for level, column in zip(first, means, strict=True):
+            columns[readable(level)] = [float(f"{mean:.4g}") for mean in column]
+        subject = pairing(found.algorithm, found.problem)
+        page.append(Table("", columns, f"Mean value of {subject}; columns are {found.names[0]}"))
+        if not np.isnan(means).all():
+            page.append(found.verdict)
+            drawn.append(found)
+    notes = ["Means omit failed and infeasible runs."] if any(row["omitted"] for row in rows) else []
+    return Report([Table.of_rows("map", rows)], notes, page, drawn)

@@ -1,0 +1,44 @@
+"""What matters, what to use, how sure, and what failed."""
+
+from surrogate_tune.reports.data import Data
+from surrogate_tune.reports.table import Report, Table, each_file, telling
+from surrogate_tune.reports.text.answer import Answer, Part
+
+_VERDICTS = ("parameter", "verdict", "effect", "std_error", "p", "best_level", "active_runs")
+
+
+def verdicts(data: Data) -> Table:
+    rows = data.findings.tables.get("verdicts", [])
+    return Table.of_rows("verdicts", rows, _VERDICTS, shown=telling(rows, _VERDICTS))
+
+
+def contenders(data: Data) -> Table:
+    rows = data.findings.tables.get("contenders", [])
+    title = "The leading settings. Estimates are scores: 0 is the median run, and lower is better"
+    shown = telling(rows, ("runs", "failed", "estimate", "std_error", "setting"))
+    return Table.of_rows("contenders", rows, title=title, shown=shown)
+
+
+@each_file
+def build(data: Data) -> Report:
+    answer, notes = Answer(data), []
+    evidence: list[Part]
+    if "verdicts" in data.findings.tables:
+        tables = [verdicts(data)]
+        evidence = [*tables]
+    else:
+        tables, evidence = (
+            answer.comparison.tables,
+            ([*answer.comparison.parts] if len(data.runs) > 1 else []),
+        )
+        notes = [] if answer.tuned or answer.single else answer.comparison.notes
+    leading = [table for table in [contenders(data)] if len(table)]
+    parts: list[Part] = [answer.heading]
+    parts += [str(plan["description"]) for plan in data.findings.tables.get("plan", [])]
+    if answer.single:  # its limits are those of the design, which must come first
+        parts += [*answer.use(), *answer.matters()]
+    else:
+        parts += [*answer.matters(), *evidence, *answer.use()]
+    parts += [*answer.sure(), *leading, *answer.further_designs(), *answer.failed()]
+    page = [part if isinstance(part, Table) else str(part) for part in parts]
+    return Report(tables + leading, notes + answer.best.notes + data.findings.warnings, page)

@@ -1,0 +1,106 @@
+"""What an algorithm chose at each step: Figure 7 of Tenne, Izui and Nishiwaki."""
+
+from collections import Counter
+from dataclasses import dataclass
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.core.records import Status
+from surrogate_tune.errors import InputError
+from surrogate_tune.reports.data import Data, stored_evaluations
+from surrogate_tune.reports.kinds.evaluations import note_columns, note_keys
+from surrogate_tune.reports.table import Columns, Report, Table, each_file, value_of
+from surrogate_tune.reports.text.words import pairing
+
+MAX_CHOICES = 6  # a note with no more values than this is counted as a choice
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One run. Arrays and notes have an entry for each evaluation."""
+
+    subject: str
+    run: int
+    sign: int
+    minimum: float | None
+    noisy: bool
+    counts: Ints  # of evaluations, from 1
+    steps: Ints
+    statuses: Ints
+    values: Floats
+    best: Floats  # the best feasible value so far
+    notes: dict[str, list[Any]]  # None where there is none
+
+
+def trace_of(data: Data, run: int | None = None) -> Trace:
+    """By default of the best run among those whose algorithm notes most."""
+    block = stored_evaluations(data)
+    columns = block.columns
+    if run is None:
+        runs, owners = np.unique(columns["run"], return_inverse=True)
+        noted = np.zeros(len(runs))
+        for key in note_keys(columns):
+            noted += np.bincount(owners, ~np.isnan(columns[key])) > 0
+        run = int(columns["run"][np.lexsort((columns["score"], -noted[owners]))[0]])
+    numbers, columns, _ = block.select(columns["run"] == run)
+    if not len(numbers):
+        raise InputError(f"--run: {data.path} has no evaluations of a run {run}")
+    notes = {name: list(map(value_of, cells)) for name, cells in note_columns(data, columns).items()}
+    problem, algorithm = columns["problem"][0], data.stored.runs.plan("algorithms")[run]
+    return Trace(
+        subject=pairing(data.algorithms[algorithm], data.problems[problem]),
+        run=run,
+        sign=data.sign,
+        minimum=data.optima[problem],
+        noisy=data.noisy[problem],
+        counts=numbers + 1,
+        steps=columns["step"],
+        statuses=columns["status"],
+        values=columns["value"],
+        best=data.sign * np.minimum.accumulate(columns["score"]),
+        notes={name: own for name, own in notes.items() if any(value is not None for value in own)},
+    )
+
+
+def _steps(trace: Trace) -> Table:
+    """A step whose designs differ in a named choice, as a batch of `auto` may, has a row for each stretch."""
+    named = [own for own in trace.notes.values() if any(isinstance(value, str) for value in own)]
+    keys = list(zip(trace.steps.tolist(), *named, strict=True))
+    first = np.array([row for row, key in enumerate(keys) if row == 0 or key != keys[row - 1]])
+    last = np.append(first[1:], len(keys)) - 1
+    columns: Columns = {"run": [trace.run] * len(first), "step": trace.steps[first].tolist()}
+    columns["evaluations"] = trace.counts[last].tolist()
+    columns["failed"] = np.add.reduceat((trace.statuses >= Status.FAILED).astype(int), first).tolist()
+    columns["best"] = trace.best[last].tolist()
+    return Table("steps", columns | {name: [own[row] for row in first] for name, own in trace.notes.items()})
+
+
+def choices(trace: Trace) -> Table:
+    steps, rows = _steps(trace).columns, []
+    scores = trace.sign * np.array(steps["best"], dtype=float)
+    improved = scores < np.append(np.inf, scores[:-1])
+    for name in trace.notes:
+        # Sets, since a step may have several rows.
+        made = list(zip(steps["step"], steps[name], strict=True))
+        counts = Counter(value for _, value in dict.fromkeys(made) if value is not None)
+        gains = Counter(value for _, value in set(compress(made, improved)))
+        if len(counts) <= MAX_CHOICES:
+            rows += [
+                {"note": name, "choice": value, "steps": count, "improved": gains[value]}
+                for value, count in counts.most_common()
+            ]
+    title = "How many steps made each choice, and how many of those improved the best value"
+    return Table.of_rows("choices", rows, ("note", "choice", "steps", "improved"), title=title)
+
+
+@each_file
+def build(data: Data, run: int | None = None) -> Report:
+    trace = trace_of(data, run)
+    if not trace.notes:
+        raise InputError(
+            f"{data.path}: run {trace.run} has no steps with notes, as auto, weif and classifier-tr make"
+        )
+    return Report([_steps(trace), choices(trace)], drawn=[trace])

@@ -1,0 +1,275 @@
+"""An experiment's outcome in words: what matters, what to use, how sure, and what failed."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from surrogate_tune.analysis.contrasts import MAX_COLUMNS
+from surrogate_tune.analysis.factors import factors_of
+from surrogate_tune.analysis.failure_regions import FAILURE_LEVEL
+from surrogate_tune.core.records import Status
+from surrogate_tune.inputs.numbers import counted, spell
+from surrogate_tune.reports.data import Data
+from surrogate_tune.reports.failure_regions import call_sets, locations
+from surrogate_tune.reports.kinds import best, compare, failures, validation
+from surrogate_tune.reports.kinds.effects import Effects
+from surrogate_tune.reports.response import can_observe
+from surrogate_tune.reports.table import INACTIVE, Report, Spelled, Table
+from surrogate_tune.reports.text.optimum import Optimum
+from surrogate_tune.reports.text.ranking import MAX_PROBLEMS, Ranking
+from surrogate_tune.reports.text.render import readable
+from surrogate_tune.reports.text.words import Choice, listing, pairing
+
+MAX_REASONS = 5
+MAX_PLACES = 2  # where one problem or algorithm fails
+MAX_LEVELS = 100  # of a grid, all told, for each to get a coefficient
+
+Part = str | Choice | Table
+
+
+class Answer:
+    """`summary` and `html` both tell it, and share the reports that it rests on."""
+
+    def __init__(self, data: Data) -> None:
+        self.data = data
+        self.tuned = data.tuner.explores
+        self.single = data.stored.runs.planned == 1 and not self.tuned
+
+    @cached_property
+    def comparison(self) -> Report:
+        return compare.build([self.data])
+
+    @cached_property
+    def best(self) -> Report:
+        return best.build([self.data], top=1)
+
+    @cached_property
+    def failed_calls(self) -> list[dict[str, Any]]:
+        return failures.failed_calls(self.data)
+
+    @cached_property
+    def effects(self) -> Effects | None:
+        """For tuners that give no verdicts. A grid's numbers are levels, as its best may be mid-range."""
+        data = self.data
+        if "effects" not in data.tuner.reports or not can_observe(data):
+            return None
+        sizes = [len(np.unique(column)) for column in data.runs.settings.T]
+        factors = zip(factors_of(data.parameters), sizes, strict=True)
+        widest = sum(2 if factor.numeric and not factor.range_.listed else size for factor, size in factors)
+        if widest + len(data.algorithms) > MAX_COLUMNS:
+            return None
+        fits = sum(sizes) <= min(MAX_LEVELS, np.isfinite(data.runs.scores).sum())
+        return Effects(data, select=False, levels=data.tuner.full_grid and bool(fits))
+
+    @cached_property
+    def _ranking(self) -> Ranking | None:
+        if self.tuned:
+            return None
+        noun = "instance" if self.data.instances else "problem"
+        ranking = Ranking(self.comparison.table().rows(), self.data.sign, noun)
+        return ranking if ranking.problems and self._valued else None
+
+    @cached_property
+    def _optimum(self) -> Optimum | None:
+        data = self.data
+        numbers, columns, _ = data.evaluations
+        if self.tuned or len(data.algorithms) > 1 or len(data.problems) > 1 or not len(numbers):
+            return None
+        if (columns["status"] >= Status.FAILED).all():
+            return None
+        run = self._valued[0]["run"] if self._valued else columns["run"][columns["status"].argmin()]
+        return Optimum(data, int(run)) if run in columns["run"] else None
+
+    @cached_property
+    def _valued(self) -> list[dict[str, Any]]:
+        """The best run on each problem."""
+        return [row for row in self.best.table().cells() if row["kind"] != "recommended"]
+
+    @property
+    def heading(self) -> str:
+        data, runs = self.data, self.data.runs
+        problems = (
+            counted(len(data.config["instances"]), "instance") if data.instances else listing(data.problems)
+        )
+        counts = [(int((runs.statuses == status).sum()), status) for status in Status]
+        statuses = ", ".join(f"{count:,} {status}" for count, status in counts if count)
+        text = f"{data.tuner_name} of {pairing(listing(data.algorithms), problems)}: "
+        text += f"{counted(len(runs), 'run')} ({statuses})" if len(runs) else "no run has finished"
+        if evaluations := max(int(runs.evaluations.sum()), len(data.evaluations.numbers)):
+            text += f", {counted(evaluations, 'evaluation')}"
+            if not len(runs):
+                text += " so far"
+        return f"{text}. {'Higher' if data.sign < 0 else 'Lower'} values are better."
+
+    def matters(self, apart: bool = False) -> Iterator[Part]:
+        """`apart` is for a page, whose reader may not know the method: short paragraphs, and no jargon."""
+        if "verdicts" in self.data.findings.tables:
+            for algorithm in self.data.algorithms:
+                label = f"{algorithm}: " if len(self.data.algorithms) > 1 else ""
+                sentences = self._assessment(algorithm, apart)
+                yield from (label + text for text in (sentences if apart else [" ".join(sentences)]))
+        elif self.effects:
+            yield self.effects.verdict
+        elif self._ranking:
+            yield from self._ranking.differences()
+        elif self._optimum:
+            yield from self._optimum.limits()
+
+    def _assessment(self, algorithm: str, plain: bool) -> list[str]:
+        tables = self.data.findings.tables
+        verdicts, interactions = (
+            [row for row in tables.get(name, []) if row["algorithm"] == algorithm]
+            for name in ("verdicts", "interactions")
+        )
+        ranked = sorted(verdicts, key=lambda row: -np.nan_to_num(float(row["effect"] or 0)))
+        matter = [str(row["parameter"]) for row in ranked if row["verdict"] == "matters"]
+        inert = [str(row["parameter"]) for row in ranked if row["verdict"] != "matters"]
+        pairs = [f"{r['first']} with {r['second']}" for r in interactions if r["verdict"] == "interacts"]
+        no_effect = "Indistinguishable from the prior" if "heatmap" in tables else "No effect in the screen"
+        joint, scope = "Interactions", ""
+        if plain:
+            joint = "Best chosen together"
+            scope = "" if "heatmap" in tables else " in the first, screening runs"
+            no_effect = f"No effect shows{scope}"
+        lines = [
+            f"Matters, most first: {', '.join(matter)}."
+            if matter
+            else f"No parameter shows an effect{scope}."
+        ]
+        if inert and (matter or not plain):
+            lines.append(f"{no_effect}: {listing(inert)}.")
+        if pairs:
+            lines.append(f"{joint}: {'; '.join(pairs)}.")
+        return lines
+
+    def use(self) -> Iterator[Part]:
+        chosen = self._recommended
+        for algorithm, row in chosen.items():
+            lead = "Recommended setting" + (f" of {algorithm}" if len(chosen) > 1 else "")
+            yield replace(Choice.of_row(lead, row, "param."), minor=best.inert(self.data, algorithm))
+            entry = self.data.config["algorithm"][self.data.algorithms.index(algorithm)]
+            if switches := _switches(entry.get("switches") or {}, row):
+                yield f"As switches: {switches}"
+        if self._ranking:
+            yield from self._ranking.advice()
+        elif not chosen:
+            yield from self._designs()
+        if not self._valued and self._optimum:
+            yield from self._optimum.nearest()
+
+    def further_designs(self) -> Iterator[Part]:
+        """The best design of each problem, where that is not itself the advice."""
+        return self._designs() if self._recommended or self._ranking else iter(())
+
+    @cached_property
+    def _recommended(self) -> dict[str, dict[str, Any]]:
+        rows: list[dict[str, Any]] = self.best.table().cells()
+        return {row["algorithm"]: row for row in rows if row["kind"] == "recommended"}
+
+    def _designs(self) -> Iterator[Choice]:
+        for row in [] if self.data.instances else self._valued:
+            where = f" on {row['problem']}" if len(self.data.problems) > 1 and "problem" in row else ""
+            when = " so far" if row["kind"] == "so far" else ""
+            lead = f"Best value{where}{when}: {readable(row['value'])}"
+            yield Choice.of_row(lead + ("" if self.single else f", in run {row['run']}"), row, "x.", ", at ")
+
+    def sure(self) -> Iterator[Part]:
+        data, chosen = self.data, self._recommended
+        rows: list[Any] = data.findings.tables.get("recommended", [])
+        for algorithm, row in {row["algorithm"]: row for row in rows if row["runs"]}.items():
+            if algorithm in chosen:
+                whose = f" of {algorithm}" if len(chosen) > 1 else ""
+                yield (
+                    f"The recommended setting{whose} gives a run in the "
+                    f"best {row['percentile']:g}% with probability {row['probability']:.2f} (standard error "
+                    f"{row['std_error']:.2f}); a random setting, {row['random']:.2f}."
+                )
+        validated = [validation.sentence(data, row) for row in validation.verdicts(data)]
+        yield from validated
+        if chosen and not validated:
+            yield "The setting has not been validated on fresh seeds."
+        for row in chosen.values() if self.effects and len(self._valued) == len(chosen) == 1 else []:
+            if row.get("basis") == "tuning runs":
+                yield (
+                    f"It was chosen on {counted(row['runs'], 'run')}, with the median {row['median']:.7g}. "
+                    "Being the pick of many flatters that, so fresh runs are likely to be somewhat worse."
+                )
+        if self._ranking:
+            yield from self._ranking.confidence()
+        elif self.single and self._optimum and self._valued:
+            yield from self._optimum.progress()
+        elif not self.tuned and self._valued and len(self.comparison.table()) <= MAX_PROBLEMS:
+            yield from map(_spread, self.comparison.table().rows())
+
+    def failed(self) -> Iterator[Part]:
+        """Nothing, if every call gave a value."""
+        kinds = failures.by_reason(self.failed_calls)
+        if not kinds:
+            return
+        yield self._tally()
+        if self.single and self._optimum:
+            yield from islice(self._optimum.failing_ends(), MAX_PLACES)
+        for calls in islice(call_sets(self.data), MAX_PROBLEMS):
+            places = [
+                f"{row['share']:.0%} of those with {row['name']} {_part(row['part'])}, against "
+                f"{row['share_elsewhere']:.0%} of the others"
+                for row in locations(calls)[:MAX_PLACES]
+                if row["p"] <= FAILURE_LEVEL
+            ]
+            if places:
+                thinned = " Near repeats count once." if calls.space is not self.data.parameters else ""
+                yield f"Where calls of {calls.label} fail most: {'; '.join(places)}.{thinned}"
+        title = "Failed calls; `report failures` has the details"
+        rows = [kind | {"stderr": _last_words(kind)} for kind in kinds[:MAX_REASONS]]
+        shown = ["count", "call", "reason", *(["stderr"] if any(row["stderr"] for row in rows) else [])]
+        yield Table.of_rows("failures", rows, shown=shown, title=title)
+
+    def _tally(self) -> str:
+        data, counts = self.data, []
+        for noun, ledger in (("", data.stored.runs), ("validation ", data.stored.validation)):
+            runs = data.finished(ledger)
+            failed, made = int(runs.failed_evaluations.sum()), int(runs.evaluations.sum())
+            if not noun and len(data.evaluations.numbers):  # these include the runs under way
+                statuses = data.evaluations.columns["status"]
+                failed, made = int((statuses >= Status.FAILED).sum()), len(statuses)
+            counts += [(int((runs.statuses >= Status.FAILED).sum()), len(runs), f"{noun}run")]
+            counts += [(failed, made, f"{noun}evaluation")]
+        shares = [f"{some:,} of {counted(every, noun)}" for some, every, noun in counts if some]
+        return f"{' and '.join(shares) or 'Some evaluations of unfinished runs'} failed."
+
+
+def _switches(switches: dict[str, str], row: dict[str, Any]) -> str:
+    """The tuned parameters as a runner that was set up for irace receives them."""
+    cells = ((switch, row.get(f"param.{name}", INACTIVE)) for name, switch in switches.items())
+    words = (
+        switch + (c.text if isinstance(c, Spelled) else spell(c)) for switch, c in cells if c != INACTIVE
+    )
+    return " ".join(filter(None, words))
+
+
+def _last_words(call: dict[str, Any]) -> str:
+    """A program's exit status says little without the end of what it printed."""
+    return call["detail"].partition("\nstderr: ")[2].strip().rpartition("\n")[2][:200]
+
+
+def _part(part: str) -> str:
+    return (
+        part if part.startswith(("up to ", "above ")) else f"from {part}" if " to " in part else f"= {part}"
+    )
+
+
+def _spread(row: dict[str, Any]) -> str:
+    subject = pairing(row["algorithm"], row["problem"])
+    if row["runs"] == 1:
+        return f"There is one run of {subject}, which says nothing of how runs vary."
+    interval = "too few for an interval"
+    if row["median_low"] is not None:
+        interval = f"95%: {row['median_low']:.7g} to {row['median_high']:.7g}"
+    return (
+        f"The {row['runs']:,} runs of {subject} have the median {row['median']:.7g} ({interval}), "
+        f"and reach from {row['best']:.7g} to {row['worst']:.7g}."
+    )

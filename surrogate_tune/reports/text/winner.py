@@ -1,0 +1,83 @@
+"""The best setting as a config that is ready to run."""
+
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from surrogate_tune.algorithms.base import DUMMY
+from surrogate_tune.arrays import Floats
+from surrogate_tune.core.space import Range
+from surrogate_tune.errors import InputError
+from surrogate_tune.inputs.options import Plain, scalar
+from surrogate_tune.inputs.yaml import parse_yaml
+from surrogate_tune.inputs.yaml_writer import Entry, block, comment
+from surrogate_tune.reports.data import Data
+
+REPEATS = 10
+
+_OF_TUNING = ("tuner", "parameters", "forbidden", "test_instances", "validation_pairs", "folder", "seed")
+
+
+def write_winner(files: Sequence[Any], output: Path | None) -> None:
+    """To stdout, paths are made to work from the working folder."""
+    data, *others = files
+    if others:
+        raise InputError("a config is written from one results file")
+    if output and output.resolve() == Path(data.stored.setup["source"]["config"] or "").resolve():
+        raise InputError(f"-o: {output} is the config that was tuned; name another file")
+    text = _winner_config(data, output.parent if output else Path())
+    if output:
+        output.write_text(text, encoding="utf-8")
+    else:
+        sys.stdout.write(text)
+
+
+def _winner_config(data: Data, folder: Path) -> str:
+    """The config as it was written, with the parameters fixed. `folder` is where the new one will be."""
+    settings = data.findings.recommended
+    if settings is None or np.isnan(settings).all():
+        raise InputError(f"{data.path}: its tuner recommends no setting, so there is no config to write")
+    source = data.stored.setup["source"]
+    if "written" not in source:
+        raise InputError(f"{data.path}: does not hold its config as written; `report best` shows the setting")
+    written = parse_yaml(source["written"], str(data.path))[0]
+    entries = written["algorithm"] if isinstance(written["algorithm"], list) else [written["algorithm"]]
+    pairs = zip(entries, settings, strict=True)
+    algorithms = [_fixed(data, entry, setting) for entry, setting in pairs if not np.isnan(setting).all()]
+    config: dict[str, Any] = {"seed": data.config["seed"] + 1}  # the tuning seeds would flatter it
+    if (data.config["instances"] or _has_paths(data)) and Path(source["folder"]) != folder.absolute():
+        config["folder"] = os.path.relpath(Path(source["folder"]).resolve(), folder.resolve())
+    config |= {key: value for key, value in written.items() if key not in _OF_TUNING}
+    config |= {"algorithm": algorithms if len(algorithms) > 1 else algorithms[0]}
+    if isinstance(config.get("budget"), dict):
+        config["budget"].pop("runs", None)
+    config["tuner"] = {"name": "repeat", "repeats": 1 if data.instances else REPEATS}
+    lines = comment(f"The setting that the tuner {data.tuner_name} recommends in {data.path.name}")
+    return "\n".join(lines + [line for item in config.items() for line in block(Entry(*item))]) + "\n"
+
+
+def _has_paths(data: Data) -> bool:
+    return any(data.stored.setup["code"].values()) or any(
+        "name" not in e for e in data.config["problem"] + data.config["algorithm"]
+    )
+
+
+def _fixed(data: Data, entry: Any, setting: Floats) -> dict[str, Any]:
+    entry = {"name": entry} if isinstance(entry, str) else dict(entry)
+    values = {r.name: _written(r, code) for r, code in zip(data.parameters.ranges, setting, strict=True)}
+    if "command" not in entry:  # a command names its inactive parameters too, and null keeps them inactive
+        values = {name: value for name, value in values.items() if value is not None and name != DUMMY}
+    return entry | (values if "name" in entry else {"fixed": (entry.get("fixed") or {}) | values})
+
+
+def _written(range_: Range, code: float) -> Any:
+    if np.isnan(code):
+        return None
+    value, spelled = range_.value(code), Plain(range_.label(code))
+    if range_.kind == "real":
+        return value
+    return spelled if scalar(spelled) == value and not isinstance(value, str) else value
