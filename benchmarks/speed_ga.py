@@ -18,9 +18,10 @@ from pymoo.operators.sampling.rnd import IntegerRandomSampling
 from pymoo.optimize import minimize
 from threadpoolctl import threadpool_limits
 
+from surrogate_tune.algorithms.base import Task
 from surrogate_tune.algorithms.ga import GA
-from surrogate_tune.algorithms.objective import Objective
 from surrogate_tune.arrays import Floats
+from surrogate_tune.core.goal import Goal
 from surrogate_tune.problems.truss import DATA
 from surrogate_tune.problems.truss.problem import TrussProblem
 from surrogate_tune.problems.truss.structure import Structure, read_structure
@@ -67,9 +68,9 @@ class DenseTruss(PymooProblem):  # type: ignore[misc]
 def time_ours(problem: TrussProblem, evaluations: int, seed: int) -> float:
     ga = GA(population_size=POPULATION, penalty=PENALTY, stall_generations=evaluations)
     start = time.process_time()
-    objective = Objective(problem, evaluations)
-    ga.run(objective, np.random.default_rng(seed))
-    return (time.process_time() - start) / objective.evaluations
+    row = ga.run_compiled(Task(problem, evaluations), seed)
+    assert row is not None
+    return (time.process_time() - start) / row["evaluations"]
 
 
 def time_pymoo(problem: DenseTruss, evaluations: int, seed: int) -> float:
@@ -87,8 +88,8 @@ def time_pymoo(problem: DenseTruss, evaluations: int, seed: int) -> float:
 
 def check_agreement(ours: TrussProblem, dense: DenseTruss) -> None:
     designs = ours.variables.sample(20, np.random.default_rng(0))
-    scores = ours.evaluate(designs, np.arange(20))
-    fitness = scores.values * (1 + PENALTY * scores.violations)
+    calls = Goal().judge(ours.evaluate(designs, np.arange(20)))
+    fitness = calls["value"] * (1 + PENALTY * calls["violation"])
     np.testing.assert_allclose(fitness, dense.fitness(designs), rtol=1e-6)
 
 

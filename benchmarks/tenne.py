@@ -4,13 +4,13 @@ import argparse
 import time
 from typing import Any
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.study import Study, show
 from surrogate_tune import Results
 from surrogate_tune.algorithms import ALGORITHMS
-from surrogate_tune.algorithms.objective import Objective
+from surrogate_tune.algorithms.base import Task
+from surrogate_tune.algorithms.run import Run
 from surrogate_tune.problems.failing import Failing
 
 OURS = "classifier-tr"
@@ -69,14 +69,12 @@ def speed(study: Study) -> None:
     rows = []
     for region in ("edge", "islands"):
         problem = Failing(region=region, dimensions=20).build()
-        algorithm, objective = ALGORITHMS[OURS](initial_points=20), Objective(problem, 200)
-        algorithm.run(Objective(problem, 25), np.random.default_rng(0))  # imports and compiles
+        algorithm = ALGORITHMS[OURS](initial_points=20)
+        Run(algorithm, Task(problem, 25)).complete()  # imports and compiles
         with threadpool_limits(1):
             start = time.process_time()
-            algorithm.run(objective, np.random.default_rng(1))
-            rows.append(
-                {"region": region, "seconds": (time.process_time() - start) / (objective.evaluations - 20)}
-            )
+            run = Run(algorithm, Task(problem, 200), seed=1).complete()
+            rows.append({"region": region, "seconds": (time.process_time() - start) / (run.spent - 20)})
     show("CPU time to choose a design in 20 variables, up to 200 points", rows)
 
 

@@ -24,25 +24,26 @@ FIRST_SEED = 500  # development used lower ones
 SEEDS = {"local": 2, "basins": 12, "crashing": 12, "constrained": 3, "undeclared noise": 100}
 OTHERS = {"constrained": list(CLASSICS), "undeclared noise": ["undeclared noise"]}  # tasks of `variety`
 NEVER = 1e9
-AUTO, PRIOR = "surrogate_tune.algorithms.auto", "surrogate_tune.models.kriging.posterior"
+AUTO, PRIOR = "surrogate_tune.algorithms.auto", "surrogate_tune.models.kriging.quick"
+ACQUISITION = "surrogate_tune.acquisition"
 
 # The groups that should show a part, and the changes that remove it.
 PARTS: dict[str, tuple[tuple[str, ...], dict[str, Any]]] = {
     "nothing": (tuple(SEEDS), {}),
     "a theta for each variable": (("local",), {f"{PRIOR}.SCATTER": 0.03, f"{PRIOR}.FREEDOM": NEVER}),
-    "the response transform": (("local", "basins"), {f"{AUTO}.evidence.TRANSFORM_COST": NEVER}),
+    "the response transform": (("local", "basins"), {f"{AUTO}.surrogates.TRANSFORM_COST": NEVER}),
     "the choice of kernel": (("local",), {f"{PRIOR}.GAUSSIAN_COST": NEVER}),
-    "the axes of a valley": (("local",), {f"{AUTO}.evidence._valley": lambda *_: None}),
-    "the trust region": (("local",), {f"{AUTO}.steps.CYCLE": 1, f"{AUTO}.steps.ENDGAME": (0, 0)}),
-    "the endgame": (("local",), {f"{AUTO}.steps.ENDGAME": (0, 0)}),
+    "the axes of a valley": (("local",), {f"{AUTO}.surrogates.valley_axes": lambda *_: None}),
+    "the trust region": (("local",), {f"{AUTO}.steps.CYCLE": 1, f"{AUTO}.steps.MOST_ENDGAME": 0}),
+    "the endgame": (("local",), {f"{AUTO}.steps.MOST_ENDGAME": 0}),
     "global steps": (("basins",), {f"{AUTO}.steps.CYCLE": int(NEVER)}),
     "restarts": (("basins",), {f"{AUTO}.steps.FIRST_DESCENT": NEVER}),
-    "the boundary of failures": (("crashing",), {f"{AUTO}.landscape.BOUNDARY_SD": NEVER}),
+    "the boundary of failures": (("crashing",), {f"{ACQUISITION}.failures.BOUNDARY_SD": NEVER}),
     "the search along constraints": (
         ("constrained",),
-        {f"{AUTO}.landscape.slide": lambda _, x, *__: x[None]},
+        {f"{ACQUISITION}.search.slide": lambda _, x, *__: x[None]},
     ),
-    "the maps of constraints": (("constrained",), {"surrogate_tune.algorithms.constraints.STRAIGHT": (1.0,)}),
+    "the maps of constraints": (("constrained",), {f"{ACQUISITION}.constraints.STRAIGHT": (1.0,)}),
     "the test for noise": (("undeclared noise",), {f"{PRIOR}.NOISE_COST": NEVER}),
 }
 

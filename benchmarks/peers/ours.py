@@ -5,10 +5,12 @@ import scipy.linalg  # noqa: F401  (a limit on threads reaches only a BLAS that 
 
 from benchmarks.peers.optimisers import Meter
 from surrogate_tune.algorithms import ALGORITHMS
-from surrogate_tune.algorithms.objective import Objective
-from surrogate_tune.arrays import Floats, Ints, stream
+from surrogate_tune.algorithms.base import Task
+from surrogate_tune.algorithms.run import Run
+from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.core.calls import Calls
 from surrogate_tune.core.space import Range, Space
-from surrogate_tune.problems.base import Problem, Scores
+from surrogate_tune.problems.base import Problem
 
 
 class _Metered(Problem):
@@ -16,9 +18,9 @@ class _Metered(Problem):
         self._meter = meter
         self.variables = Space(tuple(Range(f"x{i}", "real", 0.0, 1.0) for i in range(meter.dimensions)))
 
-    def evaluate(self, designs: Floats, seeds: Ints) -> Scores:
-        return Scores(np.array([self._meter(design) for design in designs]), np.zeros((len(designs), 0)))
+    def evaluate(self, designs: Floats, seeds: Ints) -> Calls:
+        return Calls.of_outputs(value=np.array([self._meter(design) for design in designs]))
 
 
 def ours(name: str, meter: Meter, seed: int) -> None:
-    ALGORITHMS[name]().run(Objective(_Metered(meter), meter.remaining), stream(seed))
+    Run(ALGORITHMS[name](), Task(_Metered(meter), meter.remaining), seed).complete()

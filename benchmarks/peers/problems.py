@@ -29,7 +29,9 @@ def budget_for(dimensions: int) -> int:
 def on_cube(problem: Problem, shift: Floats | float = 0.0) -> Callable[[Floats], float]:
     low, high = np.array([(range_.low, range_.high) for range_ in problem.variables.ranges], dtype=float).T
     floor, seeds = problem.minimum or 0.0, np.zeros(1, dtype=int)
-    return lambda unit: problem.evaluate((low + (high - low) * (unit + shift))[None], seeds).values[0] - floor
+    return lambda unit: (
+        problem.evaluate((low + (high - low) * (unit + shift))[None], seeds)["out.value"][0] - floor
+    )
 
 
 def dixon_szego(name: str, seed: int) -> Case:

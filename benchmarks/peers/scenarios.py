@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 from scipy.optimize import differential_evolution
 
-from surrogate_tune.algorithms.base import Algorithm
+from surrogate_tune.algorithms.base import Algorithm, Task
 from surrogate_tune.algorithms.es import ES
 from surrogate_tune.algorithms.ga import GA
-from surrogate_tune.algorithms.objective import Objective
-from surrogate_tune.arrays import Floats, derived_seeds, stream
+from surrogate_tune.algorithms.run import Run
+from surrogate_tune.arrays import Floats, stream
+from surrogate_tune.core.goal import Goal
 from surrogate_tune.core.space import Range, Space
-from surrogate_tune.problems.base import Problem, ProblemOptions
+from surrogate_tune.problems.base import ProblemOptions
 from surrogate_tune.problems.functions import rosenbrock
 from surrogate_tune.problems.s_ring import SRing
 from surrogate_tune.problems.truss import DATA
@@ -25,7 +26,7 @@ from surrogate_tune.problems.truss.problem import TrussProblem
 from surrogate_tune.problems.truss.structure import read_structure
 
 Setting = dict[str, Any]
-Run = Callable[[Setting, int, int], float]  # of a setting, an instance and a seed
+Score = Callable[[Setting, int, int], float]  # of a setting, an instance and a seed
 
 FRESH_SEEDS = 200
 _FRESH = 2**31  # above every seed that a tuner draws
@@ -35,7 +36,7 @@ _FRESH = 2**31  # above every seed that a tuner draws
 class Scenario:
     name: str
     space: Space
-    run: Run
+    run: Score
     instances: int = 1  # for tuning; those numbered from here on are held out
 
     @property
@@ -49,12 +50,6 @@ class Scenario:
         return float(np.mean(runs))
 
 
-def _searched(algorithm: Algorithm, problem: Problem, evaluations: int, seed: int) -> Objective:
-    objective = Objective(problem, evaluations, seed)
-    algorithm.run(objective, np.random.default_rng(seed))
-    return objective
-
-
 @cache
 def _truss(bars: int) -> TrussProblem:
     return TrussProblem(read_structure(DATA / f"truss-{bars}.yaml"))
@@ -63,12 +58,12 @@ def _truss(bars: int) -> TrussProblem:
 def _uniform_weights(truss: TrussProblem) -> tuple[float, float]:
     """Of the designs with one area for all members: the lightest that holds, and the heaviest."""
     codes = np.arange(truss.variables.bounds[0, 1] + 1)
-    scores = truss.evaluate(np.tile(codes[:, None], len(truss.variables)), codes.astype(int))
-    heaviest = float(scores.values.max())
-    return float(scores.values[scores.violations == 0].min(initial=heaviest)), heaviest
+    calls = Goal().judge(truss.evaluate(np.tile(codes[:, None], len(truss.variables)), codes.astype(int)))
+    heaviest = float(calls["value"].max())
+    return float(calls.scores.min(initial=heaviest)), heaviest
 
 
-def ga_on_truss(bars: int, evaluations: int, varied: bool = False) -> Run:
+def ga_on_truss(bars: int, evaluations: int, varied: bool = False) -> Score:
     """Weight, in percent of the best known. A run that finds nothing feasible gets the heaviest design.
 
     If `varied`, each instance scales every load by its own factor. No best weight is known then, and the
@@ -87,22 +82,21 @@ def ga_on_truss(bars: int, evaluations: int, varied: bool = False) -> Run:
 
     def run(setting: Setting, instance: int, seed: int) -> float:
         truss, reference, heaviest = prepared(instance)
-        found = _searched(GA(**setting), truss, evaluations, seed)
-        return 100 * (heaviest if found.best_violation else found.best_value) / reference
+        row = GA(**setting).run_compiled(Task(truss, evaluations), seed)
+        assert row is not None
+        return 100 * (heaviest if row["out.constraints"] else row["out.value"]) / reference
 
     return run
 
 
-def on_problem(algorithm: type[Algorithm], options: ProblemOptions, evaluations: int) -> Run:
+def on_problem(algorithm: type[Algorithm], options: ProblemOptions, evaluations: int) -> Score:
     """The best value or, under noise, the mean of 20 fresh evaluations of the final design."""
     built = cache(lambda: options.build())
 
     def run(setting: Setting, instance: int, seed: int) -> float:
-        found = _searched(algorithm(**setting), built(), evaluations, seed)
-        if not built().noisy:
-            return found.best_value
-        seeds = derived_seeds(seed, evaluations + np.arange(20))
-        return float(built().evaluate(np.tile(found.final_design, (len(seeds), 1)), seeds).values.mean())
+        task = Task(built(), evaluations)
+        done = Run(algorithm(**setting), task, seed, final_evaluations=20).complete()
+        return float(done.result()[0]["out.value"])
 
     return run
 

@@ -14,11 +14,13 @@ from benchmarks.peers.development import local
 from benchmarks.peers.trials import Trials
 from benchmarks.study import show
 from surrogate_tune.algorithms import ALGORITHMS
-from surrogate_tune.algorithms.objective import Objective
+from surrogate_tune.algorithms.base import Proposer, Task
+from surrogate_tune.algorithms.run import Run
 from surrogate_tune.arrays import Floats, Ints, stream
+from surrogate_tune.core.calls import Calls
 from surrogate_tune.core.space import Range, Space
 from surrogate_tune.problems import PROBLEMS
-from surrogate_tune.problems.base import Problem, Scores
+from surrogate_tune.problems.base import Problem
 from surrogate_tune.problems.functions import standard_normals
 
 
@@ -31,9 +33,11 @@ class Written(Problem):
     noise: float = 0.0
     noisy: bool = False
 
-    def evaluate(self, designs: Floats, seeds: Ints) -> Scores:
+    def evaluate(self, designs: Floats, seeds: Ints) -> Calls:
         rows = np.array([np.atleast_1d(self.formula(design)) for design in designs])
-        return Scores(rows[:, 0] + self.noise * standard_normals(seeds), rows[:, 1:])
+        return Calls.of_outputs(
+            value=rows[:, 0] + self.noise * standard_normals(seeds), constraints=rows[:, 1:]
+        )
 
 
 def box(*bounds: tuple[float, float]) -> Space:
@@ -89,7 +93,7 @@ def mixed(seed: int) -> Problem:
 
 
 @dataclass(frozen=True)
-class Task:
+class Scenario:
     build: Callable[[int], Problem]
     budget: int
     options: dict[str, Any] = field(default_factory=dict)
@@ -97,36 +101,33 @@ class Task:
 
 COMPARED = ("auto", "weif", "classifier-tr")
 TASKS = {
-    **{name: Task(partial(classic, name), 20 + 7 * len(own.bounds)) for name, own in CLASSICS.items()},
-    "boom": Task(lambda seed: PROBLEMS["boom"]().build(), 30),
-    "spoked-ring": Task(lambda seed: PROBLEMS["spoked-ring"]().build(), 40),
-    "truss-10, discrete": Task(lambda seed: PROBLEMS["truss-10"]().build(), 80),
-    "integers and categories": Task(mixed, 60),
-    "three categories": Task(categories, 60),
-    "declared noise": Task(lambda seed: cube("two-matter/4", seed, 0.2, True), 80),
-    "undeclared noise": Task(lambda seed: cube("two-matter/4", seed, 0.2), 80),
-    "batches of 8": Task(lambda seed: cube("lopsided/6", seed), 80, {"batch_size": 8}),
-    "30 variables": Task(lambda seed: cube("levy/30", seed), 150),
+    **{name: Scenario(partial(classic, name), 20 + 7 * len(own.bounds)) for name, own in CLASSICS.items()},
+    "boom": Scenario(lambda seed: PROBLEMS["boom"]().build(), 30),
+    "spoked-ring": Scenario(lambda seed: PROBLEMS["spoked-ring"]().build(), 40),
+    "truss-10, discrete": Scenario(lambda seed: PROBLEMS["truss-10"]().build(), 80),
+    "integers and categories": Scenario(mixed, 60),
+    "three categories": Scenario(categories, 60),
+    "declared noise": Scenario(lambda seed: cube("two-matter/4", seed, 0.2, True), 80),
+    "undeclared noise": Scenario(lambda seed: cube("two-matter/4", seed, 0.2), 80),
+    "batches of 8": Scenario(lambda seed: cube("lopsided/6", seed), 80, {"batch_size": 8}),
+    "30 variables": Scenario(lambda seed: cube("levy/30", seed), 150),
 }
 
 
 def result(algorithm: str, name: str, seed: int) -> float:
     """The noise-free value of the final design; infinite if that is not feasible."""
-    task, kind = TASKS[name], ALGORITHMS[algorithm]
-    problem = task.build(seed)
-    objective = Objective(problem, task.budget, seed)
-    kind(**{key: value for key, value in task.options.items() if key in kind.model_fields}).run(
-        objective, stream(seed)
-    )
-    if objective.best_violation > 0:
+    scenario, kind = TASKS[name], ALGORITHMS[algorithm]
+    proposer = kind(**{key: value for key, value in scenario.options.items() if key in kind.model_fields})
+    assert isinstance(proposer, Proposer)
+    task = Task(scenario.build(seed), scenario.budget)
+    run = Run(proposer, task, seed).complete()
+    best = run.best()
+    if not best.feasible.any():
         return np.inf
-    if getattr(problem, "noise", 0):
-        return float(
-            problem.formula(
-                objective.best_design if objective.final_design is None else objective.final_design
-            )
-        )
-    return objective.best_value
+    if isinstance(task.problem, Written) and task.problem.noise:
+        chosen = proposer.choice(task, task.goal.judge(run.evaluations))
+        return float(task.problem.formula(best.designs[0] if chosen is None else chosen))
+    return float(best["value"][0])
 
 
 def main() -> None:
@@ -137,9 +138,9 @@ def main() -> None:
     trials.complete(keys, lambda *key: {"value": result(*key)})
     done = trials.read()
     medians = [
-        {"problem": name, "budget": task.budget}
+        {"problem": name, "budget": scenario.budget}
         | {a: f"{np.median([done[a, name, seed]['value'] for seed in seeds]):.4g}" for a in COMPARED}
-        for name, task in TASKS.items()
+        for name, scenario in TASKS.items()
     ]
     show("Median value of the final design", medians)
 

@@ -5,9 +5,10 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
+from surrogate_tune.algorithms.base import Task
 from surrogate_tune.algorithms.classifier_tr import INITIAL, PHASES, TRIAL, KrigingSearch
-from surrogate_tune.algorithms.proposer import Archive, Proposal
 from surrogate_tune.arrays import Floats
+from surrogate_tune.core.calls import Calls
 from surrogate_tune.inputs.options import Int
 
 MAX_POINTS = 300  # in the model, the nearest to the best; its cost grows with their cube
@@ -23,28 +24,31 @@ class EAPS(KrigingSearch):
         default=10, ge=1, le=100, description="The fittest designs that are then evaluated, in parallel"
     )
 
-    def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal:
-        from surrogate_tune.algorithms.classifier_tr.landscape import Landscape
+    def propose(self, task: Task, calls: Calls, rng: np.random.Generator) -> Calls:
+        from surrogate_tune.algorithms.classifier_tr.modified_objective import ModifiedObjective
         from surrogate_tune.algorithms.classifier_tr.opening import opening
         from surrogate_tune.algorithms.filling import fill_space
         from surrogate_tune.algorithms.ga.breeder import POPULATION, evolve
 
-        if (proposal := opening(self, archive, rng)) is not None:
-            return proposal
-        fittest = archive.unit[archive.ranking()[: POPULATION // 2]]
-        rows = np.linalg.norm(archive.unit - fittest[0], axis=1).argsort(kind="stable")
-        landscape = Landscape(
-            self, archive, rows[~archive.pending[rows]][:MAX_POINTS], self.penalised(archive)
-        )
-        # No population outlives a step, so the best evaluated designs carry its progress.
-        population = np.vstack([fittest, rng.random((POPULATION - len(fittest), fittest.shape[1]))])
-        population = evolve(landscape.modified, population, rng, generations=self.generations)
-        designs = [
-            design for _ in range(self.batch_size) if (design := landscape.take(population)) is not None
-        ]
-        return Proposal(np.array(designs) if designs else fill_space(archive, 1, rng), {"phase": TRIAL})
+        if (proposed := opening(self, task, calls, rng)) is not None:
+            return proposed
+        points = task.variables.to_unit(calls.designs)
+        fittest = points[task.goal.order(calls)[: POPULATION // 2]]
+        by_distance = np.linalg.norm(points - fittest[0], axis=1).argsort(kind="stable")
+        rows = by_distance[~calls.pending[by_distance]][:MAX_POINTS]
+        objective = ModifiedObjective(self, task, calls | {"objective": self.penalised(calls)}, rows)
 
-    def penalised(self, archive: Archive) -> Floats:
-        """The values, with each failure given the worst of the initial sample (section II-B)."""
-        later = archive.notes.get("phase", np.zeros(len(archive))) > INITIAL
-        return np.where(archive.failed, archive.values[archive.succeeded & ~later].max(), archive.values)
+        # No population outlives a step, so the best evaluated designs carry its progress.
+        newcomers = rng.random((POPULATION - len(fittest), points.shape[1]))
+        population = evolve(objective, np.vstack([fittest, newcomers]), rng, generations=self.generations)
+        taken = [objective.region.take_first(population) for _ in range(self.batch_size)]
+        designs = np.array([design for design in taken if design is not None])
+        if not len(designs):
+            designs = fill_space(task, calls.designs, 1, rng)
+        return Calls.of_designs(designs, phase=TRIAL)
+
+    def penalised(self, calls: Calls) -> Floats:
+        """The objectives, with each failure given the worst of the initial sample (section II-B)."""
+        later = calls["note.phase"] > INITIAL
+        worst = calls["objective"][calls.succeeded & ~later].max()
+        return np.where(calls.failed, worst, calls["objective"])

@@ -8,15 +8,17 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
+from surrogate_tune.algorithms.base import Task
 from surrogate_tune.algorithms.classifier_tr import INFILL, PHASES, TRIAL, KrigingSearch
-from surrogate_tune.algorithms.proposer import Archive, Proposal
 from surrogate_tune.arrays import Floats
+from surrogate_tune.core.calls import Calls
 from surrogate_tune.inputs.options import Int
 
 BOLDNESS = (0, 1, 2, 4)  # rho of eq. 16
 NEAREST, RECENT = 50, 50  # successes in the model
 SAME = 1e-3  # of the box's diagonal; separate searches find one optimum no more exactly than this
 PERTURBATION = 0.01  # of the box's sides
+PERTURBATIONS = 20  # drawn, of which the first valid one is taken
 
 
 class EICMAES(KrigingSearch):
@@ -28,33 +30,40 @@ class EICMAES(KrigingSearch):
         default=10, ge=1, description="Generations of each CMA-ES search, before a gradient search ends it"
     )
 
-    def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal:
-        from surrogate_tune.algorithms.classifier_tr.landscape import Landscape
+    def propose(self, task: Task, calls: Calls, rng: np.random.Generator) -> Calls:
+        from surrogate_tune.acquisition.region import SPACING
+        from surrogate_tune.algorithms.classifier_tr.modified_objective import ModifiedObjective
         from surrogate_tune.algorithms.classifier_tr.opening import opening
         from surrogate_tune.algorithms.classifier_tr.polish import polish
-        from surrogate_tune.algorithms.criteria import SPACING
         from surrogate_tune.algorithms.filling import fill_space
 
-        if (proposal := opening(self, archive, rng)) is not None:
-            return proposal
-        best, rows = archive.unit[archive.ranking()[0]], np.flatnonzero(archive.succeeded)
-        nearest = rows[np.linalg.norm(archive.unit[rows] - best, axis=1).argsort(kind="stable")[:NEAREST]]
-        landscape = Landscape(self, archive, np.union1d(nearest, rows[-RECENT:]))
+        if (proposed := opening(self, task, calls, rng)) is not None:
+            return proposed
+        points = task.variables.to_unit(calls.designs)
+        best = points[task.goal.order(calls)[0]]
+        successes = np.flatnonzero(calls.succeeded)
+        by_distance = np.linalg.norm(points[successes] - best, axis=1).argsort(kind="stable")
+        nearest = successes[by_distance[:NEAREST]]
+        objective = ModifiedObjective(self, task, calls, np.union1d(nearest, successes[-RECENT:]))
+
         # The box is as wide as the neighbours are spread, and centred on the best, so that it can travel.
-        sides = np.maximum(np.ptp(archive.unit[nearest], axis=0), 100 * SPACING)
+        sides = np.maximum(np.ptp(points[nearest], axis=0), 100 * SPACING)
         box = np.maximum(best - sides / 2, 0), np.minimum(best + sides / 2, 1)
-        spacing, designs = max(SAME * float(np.linalg.norm(sides)), SPACING), []
+        clearance = max(SAME * float(np.linalg.norm(sides)), SPACING)
+        designs = []
         for boldness in BOLDNESS:
-            found = _search(partial(landscape.modified, boldness=boldness), best, box, self.generations, rng)
-            design = landscape.take(polish(landscape, found, box, boldness=boldness)[None], spacing)
-            if design is not None:
+            found = _search(partial(objective, boldness=boldness), best, box, self.generations, rng)
+            found = polish(objective, found, box, boldness=boldness)
+            if (design := objective.region.take_first(found[None], clearance)) is not None:
                 designs.append(design)
         if designs:
-            return Proposal(np.array(designs), {"phase": TRIAL})
-        design = landscape.take(
-            np.clip(best + PERTURBATION * sides * rng.standard_normal((20, len(best))), 0, 1)
-        )
-        return Proposal(fill_space(archive, 1, rng) if design is None else design[None], {"phase": INFILL})
+            return Calls.of_designs(np.array(designs), phase=TRIAL)
+
+        perturbed = best + PERTURBATION * sides * rng.standard_normal((PERTURBATIONS, len(best)))
+        design = objective.region.take_first(np.clip(perturbed, 0, 1))
+        if design is None:
+            return Calls.of_designs(fill_space(task, calls.designs, 1, rng), phase=INFILL)
+        return Calls.of_designs(design[None], phase=INFILL)
 
 
 def _search(

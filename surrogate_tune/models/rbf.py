@@ -25,7 +25,7 @@ class RBF:
     points: Floats
     width: float
     nugget: float
-    mean: float
+    baseline: float  # the prediction far from the points
     deviation: float  # of the process
     weights: Floats
     whitener: Floats  # the inverse of the Cholesky factor of the basis matrix
@@ -33,10 +33,13 @@ class RBF:
     def basis(self, points: Floats) -> Floats:
         return _gaussian(cdist(points, self.points, "sqeuclidean"), self.width)
 
+    def mean(self, points: Floats) -> Floats:
+        return self.baseline + self.basis(points) @ self.weights
+
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """The prediction and its standard error."""
         basis = self.basis(points)
-        return self.mean + basis @ self.weights, self._error(basis @ self.whitener.T)  # eq. 9
+        return self.baseline + basis @ self.weights, self._error(basis @ self.whitener.T)  # eq. 9
 
     def predict_with_slopes(self, points: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """As `predict`, followed by the gradients of both."""
@@ -48,18 +51,18 @@ class RBF:
             return (terms @ self.points - terms.sum(axis=1)[:, None] * points) / self.width**2
 
         error_slope = slope(basis * (whitened @ self.whitener)) * (-(self.deviation**2) / error)[:, None]
-        return self.mean + basis @ self.weights, error, slope(basis * self.weights), error_slope
+        return self.baseline + basis @ self.weights, error, slope(basis * self.weights), error_slope
 
     def _error(self, whitened: Floats) -> Floats:
         variance = 1 - np.einsum("ij,ij->i", whitened, whitened)  # eq. 10
         return self.deviation * np.sqrt(np.maximum(variance, MIN_VARIANCE))
 
-    def with_mean(self, mean: float) -> "RBF":
-        """Through the same values, but tending to `mean` away from them."""
-        weights = self.weights + (self.mean - mean) * (self.whitener.T @ self.whitener.sum(axis=1))
-        return replace(self, mean=mean, weights=weights)
+    def with_baseline(self, baseline: float) -> "RBF":
+        """Through the same values, but tending to `baseline` away from them."""
+        weights = self.weights + (self.baseline - baseline) * (self.whitener.T @ self.whitener.sum(axis=1))
+        return replace(self, baseline=baseline, weights=weights)
 
-    def visited(self, points: Floats) -> "RBF":
+    def believing(self, points: Floats) -> "RBF":
         """As if these points had been evaluated and had met the prediction: only the error changes."""
         if not len(points):
             return self

@@ -1,12 +1,17 @@
-"""The default for slow simulations: Kriging and expected improvement, in a trust region and beyond it."""
+"""The default for slow simulations: Bayesian optimisation in a trust region, with global steps and restarts.
+
+`steps` decides where the next design is sought, `improvement` finds it from the models of `surrogates`, and
+`basins` says when to restart. docs/auto.md describes the method.
+"""
 
 from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
 
-from surrogate_tune.algorithms.proposer import Archive, Proposal, Proposer
+from surrogate_tune.algorithms.base import Proposer, Task
 from surrogate_tune.arrays import Floats
+from surrogate_tune.core.calls import Calls
 from surrogate_tune.inputs.options import Int
 
 PHASES = ("initial", "local", "global", "fill")
@@ -26,13 +31,15 @@ class Auto(Proposer):
         "kept within 4% to a third of the budget",
     )
 
-    def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal:
+    def propose(self, task: Task, calls: Calls, rng: np.random.Generator) -> Calls:
         from surrogate_tune.algorithms.auto.steps import next_step
 
-        return next_step(self, archive, rng)
+        return next_step(self, task, calls, rng)
 
-    def choice(self, archive: Archive) -> Floats | None:
-        from surrogate_tune.algorithms.auto.evidence import Evidence
+    def choice(self, task: Task, calls: Calls) -> Floats | None:
+        from surrogate_tune.algorithms.auto.surrogates import Surrogates
 
-        evidence = Evidence(archive)
-        return archive.designs[evidence.ranking[0]] if evidence.noisy and len(evidence.ranking) else None
+        surrogates = Surrogates(task, calls)
+        if surrogates.noisy and len(surrogates.ranking):
+            return calls.designs[surrogates.ranking[0]]
+        return None

@@ -1,4 +1,7 @@
-"""The loop: a small initial design, then local and global steps, and a new basin when one is used up."""
+"""The loop: a small initial design, then local and global steps, and a new basin when one is used up.
+
+The constants were chosen on benchmarks/peers/development.py; benchmarks/peers/ablation.py measures them.
+"""
 
 from math import ceil
 
@@ -6,100 +9,137 @@ import numpy as np
 
 from surrogate_tune.algorithms.auto import FILL, GLOBAL, INITIAL, LOCAL, Auto
 from surrogate_tune.algorithms.auto.basins import Basins
-from surrogate_tune.algorithms.auto.evidence import Evidence
-from surrogate_tune.algorithms.auto.landscape import Landscape
-from surrogate_tune.algorithms.filling import NewDesigns, design_at, fill_space, initial_design
-from surrogate_tune.algorithms.proposer import Archive, Proposal
+from surrogate_tune.algorithms.auto.improvement import Candidate, ImprovementSearch
+from surrogate_tune.algorithms.auto.surrogates import Surrogates
+from surrogate_tune.algorithms.base import Task
+from surrogate_tune.algorithms.filling import (
+    allowed_region,
+    design_at,
+    fill_space,
+    initial_design,
+    missing_from,
+)
 from surrogate_tune.arrays import Floats
+from surrogate_tune.core.calls import Calls
 
-INITIAL_SHARES = (0.04, 1 / 3)  # of the budget, at least and at most
+LEAST_INITIAL, MOST_INITIAL = 0.04, 1 / 3  # shares of the budget
 CYCLE = 3  # one design in so many is sought in the whole space
-ENDGAME = (0.15, 0.3)  # of the budget, spent on the best basin alone: as a rule, and at most
+USUAL_ENDGAME, MOST_ENDGAME = 0.15, 0.3  # shares of the budget, spent on the best basin alone
 # These count evaluations in units of (variables + 1).
-ENDGAME_LENGTHS = (3, 10)  # at least and at most
+SHORTEST_ENDGAME, LONGEST_ENDGAME = 3, 10
 FIRST_DESCENT = 5  # before it, a model is too rough to say that a basin is used up
 NEXT_DESCENT = 4  # with less to spare, another basin would not be finished
 
 
-def next_step(options: Auto, archive: Archive, rng: np.random.Generator) -> Proposal:
-    if missing := _missing(options, archive):
-        return Proposal(_opening(archive, missing, rng), {"phase": INITIAL})
-    step, start = _Step(archive), len(archive)
+def next_step(options: Auto, task: Task, calls: Calls, rng: np.random.Generator) -> Calls:
+    if missing := _missing(options, task, calls):
+        return Calls.of_designs(_opening(task, calls.designs, missing, rng), phase=INITIAL)
+    step, start = _Step(task, calls), len(calls)
     phases, basins = [], []
-    for _ in range(max(1, min(options.batch_size, archive.budget - start))):
-        phase, point = step.next_point(archive, rng)
-        if not len(designs := design_at(archive, point, rng)):
+    for _ in range(max(1, min(options.batch_size, task.budget - start))):
+        phase, point = step.next_point(calls, rng)
+        designs = design_at(task, calls.designs, point, rng)
+        if not len(designs):
             break
-        archive = archive.plus(Proposal(designs), None)
-        phases.append(FILL if point is None else phase)
+        calls = Calls.join([calls, Calls.of_designs(designs)])
+        phases.append(phase)
         basins.append(len(step.basins.left) + 1)
-    notes = {"phase": np.array(phases), "basin": np.array(basins), "_left": step.newly_left}
-    return Proposal(archive.designs[start:], notes)
+    return Calls.of_designs(calls.designs[start:], phase=phases, basin=basins, _left=step.newly_left)
 
 
-def _missing(options: Auto, archive: Archive) -> int:
+def _missing(options: Auto, task: Task, calls: Calls) -> int:
     """Of the initial design. A larger budget does not reopen it."""
-    if (archive.notes.get("phase", np.zeros(0)) > INITIAL).any():
+    if (calls["note.phase"] > INITIAL).any():
         return 0
-    least, most = (round(share * archive.budget) for share in INITIAL_SHARES)
-    usual = max(3, least, min(len(archive.problem.variables) + 1, most))
-    size = options.initial_points or ceil(usual / options.batch_size) * options.batch_size
-    return archive.short_of(size)
+    least, most = round(LEAST_INITIAL * task.budget), round(MOST_INITIAL * task.budget)
+    usual = max(3, least, min(len(task.variables) + 1, most))
+    in_whole_batches = ceil(usual / options.batch_size) * options.batch_size
+    return missing_from(options.initial_points or in_whole_batches, task, calls)
 
 
-def _opening(archive: Archive, count: int, rng: np.random.Generator) -> Floats:
+def _opening(task: Task, taken: Floats, count: int, rng: np.random.Generator) -> Floats:
     """The design in use, where the variables' defaults give one, and then points that fill the space."""
-    space = archive.problem.variables
-    if not len(archive) and all(range_.default is not None for range_ in space.ranges):
-        usual, allowed = space.conform(np.array([[range_.default_code for range_ in space.ranges]]))
-        with np.errstate(all="ignore"):  # a default may lie outside its range
-            point = space.to_unit(usual)
-        inside = np.allclose(space.from_unit(np.clip(point, 0, 1))[0], usual, atol=0, equal_nan=True)
-        if allowed[0] and inside and NewDesigns(archive).allows(point)[0]:
-            others = (
-                fill_space(archive.plus(Proposal(usual), None), count - 1, rng) if count > 1 else usual[:0]
-            )
-            return np.vstack([usual, others])
-    return initial_design(archive, count, "compact", rng)
+    default = None if len(taken) else _default_design(task)
+    if default is None:
+        return initial_design(task, taken, count, "compact", rng)
+    if count == 1:
+        return default
+    return np.vstack([default, fill_space(task, default, count - 1, rng)])
+
+
+def _default_design(task: Task) -> Floats | None:
+    """One row, if every variable has a default and together they are a valid design."""
+    space = task.variables
+    if any(range_.default is None for range_ in space.ranges):
+        return None
+    design, obeys_rules = space.conform(np.array([[range_.default_code for range_ in space.ranges]]))
+    with np.errstate(all="ignore"):  # a default may lie outside its range
+        point = space.to_unit(design)
+    inside = np.allclose(space.from_unit(np.clip(point, 0, 1))[0], design, atol=0, equal_nan=True)
+    if obeys_rules[0] and inside and allowed_region(task, design[:0]).allows(point)[0]:
+        return design
+    return None
 
 
 class _Step:
-    """The models behind one step's designs."""
+    """Chooses where each design of one step is sought. They share the fitted models."""
 
-    def __init__(self, archive: Archive) -> None:
-        self._evidence = Evidence(archive)
+    def __init__(self, task: Task, calls: Calls) -> None:
+        self._budget, self._unit = task.budget, len(task.variables) + 1
+        self._surrogates = Surrogates(task, calls)
         # Results entered by hand have no notes, so there the basins are found anew at each step.
-        noted = archive.notes.get("_left", np.zeros(0))
-        self.basins = Basins(self._evidence, np.unique(noted[~np.isnan(noted)]).astype(int).tolist())
-        self.newly_left = np.nan
-        self._landscapes: dict[tuple[bool, int], Landscape] = {}
+        noted = calls["note._left"]
+        self.basins = Basins(self._surrogates, np.unique(noted[~np.isnan(noted)]).astype(int).tolist())
+        self._no_basins = Basins(self._surrogates, [])
+        self.newly_left = np.nan  # the row of the first minimum that this step leaves
+        self._searches: dict[tuple[bool, int], ImprovementSearch] = {}
 
-    def next_point(self, archive: Archive, rng: np.random.Generator) -> tuple[int, Floats | None]:
+    def next_point(self, calls: Calls, rng: np.random.Generator) -> tuple[int, Floats | None]:
         """The phase, and a point of the unit cube unless the models have nothing to say."""
-        # Beyond its budget, as in `suggest`, a search has no end to prepare for.
-        spare = archive.budget - len(archive) if archive.budget > len(archive) else np.inf
-        unit = len(archive.problem.variables) + 1
-        usual, most = (share * archive.budget for share in ENDGAME)
-        spare -= min(unit * np.clip(usual / unit, *ENDGAME_LENGTHS), most)
-        if spare <= 0 and (found := self._search(archive, Basins(self._evidence, []), True, rng)):
-            return LOCAL, found[0]
-        may_leave = spare > NEXT_DESCENT * unit and len(archive) >= FIRST_DESCENT * unit
+        made = len(calls)
+        in_endgame = self._before_endgame(made) <= 0
+        if in_endgame and (found := self._search(calls, self._no_basins, rng, local=True)):
+            return LOCAL, found.point
+
+        is_local_turn = (made + 1) % CYCLE != 0
+        while is_local_turn and (found := self._search(calls, self.basins, rng, local=True)):
+            if not (self._may_restart(made) and self.basins.is_used_up(found.gain)):
+                return LOCAL, found.point
+            self._leave_basin()
+
+        if found := self._search(calls, self._no_basins, rng, local=False):
+            return GLOBAL, found.point
+        return FILL, None
+
+    def _before_endgame(self, made: int) -> float:
+        """The evaluations left until then. Beyond its budget, as in `suggest`, a search has no end."""
+        if made >= self._budget:
+            return np.inf
+        units = np.clip(USUAL_ENDGAME * self._budget / self._unit, SHORTEST_ENDGAME, LONGEST_ENDGAME)
+        return float(self._budget - made - min(units * self._unit, MOST_ENDGAME * self._budget))
+
+    def _may_restart(self, made: int) -> bool:
         # Later designs of a batch promise little because of the earlier ones.
-        may_leave &= not self._evidence.noisy and len(archive) - len(self._evidence.archive) <= 1
-        while (len(archive) + 1) % CYCLE and (found := self._search(archive, self.basins, True, rng)):
-            if not (may_leave and self.basins.is_used_up(found[1])):
-                return LOCAL, found[0]
-            minimum = int(self.basins.outside[0])
-            self.basins = Basins(self._evidence, [*self.basins.left, minimum])
-            self.newly_left = minimum if np.isnan(self.newly_left) else self.newly_left
-        found = self._search(archive, Basins(self._evidence, []), False, rng)
-        return GLOBAL, None if found is None else found[0]
+        early_in_batch = made - len(self._surrogates.calls) <= 1
+        return (
+            early_in_batch
+            and not self._surrogates.noisy
+            and made >= FIRST_DESCENT * self._unit
+            and self._before_endgame(made) > NEXT_DESCENT * self._unit
+        )
+
+    def _leave_basin(self) -> None:
+        minimum = int(self.basins.outside[0])
+        self.basins = Basins(self._surrogates, [*self.basins.left, minimum])
+        if np.isnan(self.newly_left):
+            self.newly_left = minimum
 
     def _search(
-        self, archive: Archive, basins: Basins, local: bool, rng: np.random.Generator
-    ) -> tuple[Floats, float] | None:
+        self, calls: Calls, basins: Basins, rng: np.random.Generator, *, local: bool
+    ) -> Candidate | None:
         if not len(basins.outside):
             return None
-        if (key := (local, len(basins.left))) not in self._landscapes:
-            self._landscapes[key] = Landscape(self._evidence, basins.outside, local, basins.walls)
-        return self._landscapes[key].best_point(archive, rng)
+        key = local, len(basins.left)
+        if key not in self._searches:
+            self._searches[key] = ImprovementSearch(self._surrogates, basins.outside, local, basins.penalties)
+        return self._searches[key].best(calls, rng)

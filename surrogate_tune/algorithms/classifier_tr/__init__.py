@@ -5,7 +5,8 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from surrogate_tune.algorithms.proposer import Archive, Proposal, Proposer
+from surrogate_tune.algorithms.base import Proposer, Task
+from surrogate_tune.core.calls import Calls
 from surrogate_tune.inputs.options import Int, Real, real
 from surrogate_tune.problems.base import Problem
 
@@ -40,9 +41,9 @@ class KrigingSearch(Proposer):
         description="Kriging's correlation parameter: one for all variables, or one for each",
     )
 
-    def initial_size(self, archive: Archive) -> int:
-        usual = max(len(archive.problem.variables), 10)
-        return self.initial_points or min(usual, max(archive.budget // 2, 3))
+    def initial_size(self, task: Task) -> int:
+        usual = max(len(task.variables), 10)
+        return self.initial_points or min(usual, max(task.budget // 2, 3))
 
 
 class ClassifierTR(KrigingSearch):
@@ -78,7 +79,7 @@ class ClassifierTR(KrigingSearch):
     def defaults(self, problem: Problem) -> dict[str, Any]:
         return dict(self) | {"threshold": self.enough(problem)}
 
-    def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal:
+    def propose(self, task: Task, calls: Calls, rng: np.random.Generator) -> Calls:
         from surrogate_tune.algorithms.classifier_tr.steps import next_step
 
-        return next_step(self, archive, rng)
+        return next_step(self, task, calls, rng)

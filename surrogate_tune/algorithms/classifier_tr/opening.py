@@ -2,24 +2,22 @@
 
 import numpy as np
 
+from surrogate_tune.algorithms.base import Task
 from surrogate_tune.algorithms.classifier_tr import INITIAL, KrigingSearch
-from surrogate_tune.algorithms.filling import fill_space, first_designs
-from surrogate_tune.algorithms.proposer import Archive, Proposal
-from surrogate_tune.designs import latin_hypercube
+from surrogate_tune.algorithms.filling import fill_space, initial_design, missing_from
+from surrogate_tune.core.calls import Calls
 
 MIN_SUCCESSES = 3
 
 
-def opening(options: KrigingSearch, archive: Archive, rng: np.random.Generator) -> Proposal | None:
+def opening(options: KrigingSearch, task: Task, calls: Calls, rng: np.random.Generator) -> Calls | None:
     """None once the search proper can begin."""
-    missing = archive.short_of(options.initial_size(archive))
-    begun = (archive.notes.get("phase", np.zeros(0)) > INITIAL).any()  # a larger budget does not reopen it
-    if not len(archive):
-        designs = first_designs(archive, latin_hypercube(missing, len(archive.problem.variables), rng), rng)
-    elif missing > 0 and not begun:
-        designs = fill_space(archive, missing, rng)
-    elif archive.succeeded.sum() < MIN_SUCCESSES:
-        designs = fill_space(archive, 1, rng)
+    missing = missing_from(options.initial_size(task), task, calls)
+    begun = (calls["note.phase"] > INITIAL).any()  # a larger budget does not reopen the initial design
+    if missing and not begun:
+        designs = initial_design(task, calls.designs, missing, "random", rng)
+    elif calls.succeeded.sum() < MIN_SUCCESSES:
+        designs = fill_space(task, calls.designs, 1, rng)
     else:
         return None
-    return Proposal(designs, {"phase": INITIAL})
+    return Calls.of_designs(designs, phase=INITIAL)

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 from scipy.optimize import minimize
 
-from surrogate_tune.algorithms.classifier_tr.landscape import Landscape
+from surrogate_tune.algorithms.classifier_tr.modified_objective import ModifiedObjective
 from surrogate_tune.arrays import Floats
 
 STEPS = 20
@@ -14,14 +14,14 @@ RETREATS = np.array([0, 1e-4, 1e-3, 0.01, 0.03, 0.1, 0.25, 0.5, 0.75, 1])  # bac
 
 
 def polish(
-    landscape: Landscape,
+    objective: ModifiedObjective,
     start: Floats,
     box: tuple[Floats, Floats],
     ball: tuple[Floats, float] | None = None,
     boldness: float = 0.0,
 ) -> Floats:
     """A point in the box and the ball that is no worse than `start`, by SLSQP on the continuous variables."""
-    free = np.flatnonzero(landscape.smooth & (box[1] > box[0]))
+    free = np.flatnonzero(objective.region.continuous & (box[1] > box[0]))
     if not len(free):
         return start
     low, high = box[0][free], box[1][free]
@@ -39,7 +39,7 @@ def polish(
             points = np.tile(locate(move), (len(free) + 1, 1))
             steps = np.where(points[0, free] > 0.5, -DIFFERENCE, DIFFERENCE)
             points[np.arange(len(free)) + 1, free] += scale * steps
-            columns = [*landscape.assess(points, boldness)]
+            columns = [*objective.parts(points, boldness)]
             if ball:
                 columns.append(((points - ball[0]) ** 2).sum(axis=1) / ball[1] ** 2 - 1)
             table = np.column_stack(columns)
@@ -62,14 +62,14 @@ def polish(
             jac=lambda move: probe(move)[1][0] / units[0],
             method="SLSQP",
             bounds=np.column_stack([low - start[free], high - start[free]]) / scale,
-            constraints=[constraint] * (len(first) > 1),
+            constraints=[constraint] if len(first) > 1 else [],
             options={"maxiter": STEPS, "ftol": 1e-4},
         )
     end = locate(np.nan_to_num(found.x))
     points = end + RETREATS[:, None] * (start - end)  # SLSQP ends on either side of a constraint
     if ball:
         points = confine(points, *ball)
-    return points[landscape.modified(points, boldness).argmin()]
+    return points[objective(points, boldness).argmin()]
 
 
 def confine(points: Floats, centre: Floats, radius: float) -> Floats:

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from surrogate_tune.algorithms.base import Task
 from surrogate_tune.algorithms.classifier_tr import INITIAL, TRIAL, ClassifierTR
-from surrogate_tune.algorithms.proposer import Archive
+from surrogate_tune.arrays import Bools, Floats
+from surrogate_tune.core.calls import Calls
 
 SMALLEST = 1e-4  # radius on the unit cube; a smaller region has collapsed
 
@@ -15,39 +17,45 @@ class State(NamedTuple):
     infill: int = 0  # the designs to add before the next trial step
 
 
-def current(options: ClassifierTR, archive: Archive) -> State:
+def current(options: ClassifierTR, task: Task, calls: Calls) -> State:
     """From the last step that noted a radius. Later rows, or those entered by hand, are replayed."""
-    noted = np.flatnonzero(archive.notes.get("phase", np.zeros(0)) > INITIAL)
+    phases = calls["note.phase"]
+    noted = np.flatnonzero(phases > INITIAL)
     if len(noted):
         last = int(noted[-1])
-        state = State(float(archive.notes["radius"][last]))
-        start = last if archive.notes["phase"][last] == TRIAL else last + 1
+        state = State(float(calls["note.radius"][last]))
+        start = last if phases[last] == TRIAL else last + 1
     else:
-        state = State(options.initial_radius * diagonal(archive))
-        opened = np.flatnonzero(archive.notes.get("phase", np.zeros(0)) == INITIAL)
-        start = int(opened[-1]) + 1 if len(opened) else options.initial_size(archive)
-    for row in range(start, len(archive)):
+        state = State(options.initial_radius * diagonal(task))
+        opened = np.flatnonzero(phases == INITIAL)
+        start = int(opened[-1]) + 1 if len(opened) else options.initial_size(task)
+    for row in range(start, len(calls)):
         if state.infill:
             state = State(state.radius, state.infill - 1)
-        elif not archive.pending[row] and archive.succeeded[:row].any():
-            state = _after_trial(options, archive, row, state.radius)
+        elif not calls.pending[row] and calls.succeeded[:row].any():
+            state = _after_trial(options, task, calls[: row + 1], state.radius)
     return state
 
 
-def is_full(options: ClassifierTR, archive: Archive, radius: float, count: int | None = None) -> bool:
-    """Whether the region holds q successes, among the first `count` rows."""
-    points = archive.unit[archive.ranking(count)]
-    inside = np.linalg.norm(points - points[0], axis=1) <= radius * (1 + 1e-9)  # eq. 10
-    return bool(inside.sum() >= options.enough(archive.problem))
+def is_full(options: ClassifierTR, task: Task, calls: Calls, radius: float) -> bool:
+    """Whether the region holds q successes."""
+    points = task.variables.to_unit(calls.designs[task.goal.order(calls)])
+    return bool(is_inside(points - points[0], radius).sum() >= options.enough(task.problem))
 
 
-def diagonal(archive: Archive) -> float:
-    return float(np.sqrt(len(archive.problem.variables)))
+def is_inside(offsets: Floats, radius: float) -> Bools:
+    """Eq. 10. A trial step often ends on the surface, give or take round-off."""
+    return np.linalg.norm(offsets, axis=1) <= radius * (1 + 1e-9)
 
 
-def _after_trial(options: ClassifierTR, archive: Archive, row: int, radius: float) -> State:
-    if archive.ranking(row + 1)[0] == row:
-        return State(min(2 * radius, diagonal(archive)))
-    if is_full(options, archive, radius, row + 1):
+def diagonal(task: Task) -> float:
+    return float(np.sqrt(len(task.variables)))
+
+
+def _after_trial(options: ClassifierTR, task: Task, calls: Calls, radius: float) -> State:
+    """The trial is the last of the calls."""
+    if task.goal.order(calls)[0] == len(calls) - 1:
+        return State(min(2 * radius, diagonal(task)))
+    if is_full(options, task, calls, radius):
         return State(radius / 2)
     return State(radius, len(options.weights))

@@ -3,10 +3,11 @@
 import numpy as np
 from pydantic import Field
 
-from surrogate_tune.algorithms.filling import NewDesigns
-from surrogate_tune.algorithms.proposer import Archive, Proposal, Proposer
+from surrogate_tune.algorithms.base import Proposer, Task
+from surrogate_tune.algorithms.filling import allowed_region
 from surrogate_tune.algorithms.space_filling.methods import HYPERCUBES, MethodName, new_points
 from surrogate_tune.algorithms.space_filling.stopping import ERROR, cross_validated_error, is_confirmed
+from surrogate_tune.core.calls import Calls
 from surrogate_tune.inputs.options import Int, Real
 
 
@@ -28,17 +29,18 @@ class SpaceFilling(Proposer):
         "deviation, stays at or below this",
     )
 
-    def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal:
+    def propose(self, task: Task, calls: Calls, rng: np.random.Generator) -> Calls:
         notes = {}
         if self.target_error is not None:
-            notes[ERROR] = error = cross_validated_error(archive)
-            if error <= self.target_error and is_confirmed(archive, self.target_error):
-                return Proposal(archive.designs[:0])
-        region = NewDesigns(archive)
-        points = new_points(self.method, archive.unit, self._count(archive), rng, region)
-        return Proposal(region.designs(points), notes)
+            notes[ERROR] = error = cross_validated_error(task, calls)
+            if error <= self.target_error and is_confirmed(task, calls, self.target_error):
+                return Calls.of_designs(calls.designs[:0])
+        region = allowed_region(task, calls.designs)
+        known = task.variables.to_unit(calls.designs)
+        points = new_points(self.method, known, self._count(task, calls), rng, region)
+        return Calls.of_designs(region.designs(points), **notes)
 
-    def _count(self, archive: Archive) -> int:
-        left = max(archive.budget - len(archive), 1)
+    def _count(self, task: Task, calls: Calls) -> int:
+        left = max(task.budget - len(calls), 1)
         at_once = self.method in ("refined", *HYPERCUBES) and self.target_error is None
         return min(self.batch_size or (left if at_once else 1), left)

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from surrogate_tune.algorithms.proposer import Archive
+from surrogate_tune.algorithms.base import Task
+from surrogate_tune.core.calls import Calls
 from surrogate_tune.core.space.encoding import features
 
 ERROR = "error"  # the note: the error of the model that was fitted before a step
@@ -13,24 +14,24 @@ CONFIRMATIONS = 3
 ROUND_OFF = 1e-12  # values that differ by a smaller share are constant
 
 
-def cross_validated_error(archive: Archive, without_latest: int = 0) -> float:
+def cross_validated_error(task: Task, calls: Calls, without_latest: int = 0) -> float:
     """The root mean square of the leave-one-out residuals, over the standard deviation of the values.
 
     NaN while the values are few or constant, since a model of those is right only by luck.
     """
     from surrogate_tune.models import kriging
 
-    rows = np.flatnonzero(archive.succeeded)[: -without_latest or None]
-    space, values = archive.problem.variables, archive.values[rows]
+    rows = np.flatnonzero(calls.succeeded)[: -without_latest or None]
+    space, values = task.variables, calls["objective"][rows]
     if len(values) < max(LEAST_POINTS, LEAST_PER_VARIABLE * len(space)):
         return math.nan
     if np.ptp(values) <= ROUND_OFF * np.abs(values).max():
         return math.nan
     values = (values - values.min()) / np.ptp(values)  # so that no square overflows or vanishes
-    model = kriging.fit(features(space, archive.designs[rows]), values, noise=archive.problem.noisy)
+    model = kriging.fit(features(space, calls.designs[rows]), values, noise=task.problem.noisy)
     return float(np.sqrt(np.mean(model.leave_one_out() ** 2)) / values.std())
 
 
-def is_confirmed(archive: Archive, target: float) -> bool:
+def is_confirmed(task: Task, calls: Calls, target: float) -> bool:
     """Whether the target was also met before each of the latest values, which could have refuted it."""
-    return all(cross_validated_error(archive, newer) <= target for newer in range(CONFIRMATIONS, 0, -1))
+    return all(cross_validated_error(task, calls, newer) <= target for newer in range(CONFIRMATIONS, 0, -1))

@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from surrogate_tune.algorithms.objective import Objective
-from surrogate_tune.algorithms.proposer import Archive, Proposal, Proposer
+from surrogate_tune.algorithms.base import Proposer, Task
+from surrogate_tune.core.calls import Calls
 from surrogate_tune.inputs.options import Flag, Int, Real, real
 
 
@@ -56,17 +56,14 @@ class WEIF(Proposer):
     )
     target: Real | None = Field(default=None, description="Stop once a feasible design is at least this good")
 
-    def propose(self, archive: Archive, rng: np.random.Generator) -> Proposal:
+    def propose(self, task: Task, calls: Calls, rng: np.random.Generator) -> Calls:
         from surrogate_tune.algorithms.weif.steps import next_step
 
-        return next_step(self, archive, rng)
+        if self._has_arrived(task, calls):
+            return Calls.of_designs(calls.designs[:0])
+        return next_step(self, task, calls, rng)
 
-    def run(self, objective: Objective, rng: np.random.Generator) -> None:
-        search = self.start(objective, rng)
-        while objective.remaining and not self._arrived(objective) and len(designs := search.ask()):
-            search.tell(designs, objective.evaluate(designs))
-
-    def _arrived(self, objective: Objective) -> bool:
-        if self.target is None or objective.best_violation > 0:
+    def _has_arrived(self, task: Task, calls: Calls) -> bool:
+        if self.target is None:
             return False
-        return objective.best_value <= (-self.target if objective.maximize else self.target)
+        return bool((task.goal.best(calls).scores <= task.goal.sign * self.target).any())

@@ -1,12 +1,13 @@
-"""The loop of Figure 5: an initial design, and then the maxima of the criterion."""
+"""The loop of Figure 5: an initial design, and then the maxima of eq. 13."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from surrogate_tune.algorithms.base import Task
 from surrogate_tune.algorithms.filling import design_at, initial_design
-from surrogate_tune.algorithms.proposer import Archive, Proposal
-from surrogate_tune.algorithms.weif.landscape import Landscape
+from surrogate_tune.algorithms.weif.improvement import WeightedImprovementSearch
+from surrogate_tune.core.calls import Calls
 
 if TYPE_CHECKING:
     from surrogate_tune.algorithms.weif import WEIF
@@ -16,25 +17,27 @@ INITIAL_SHARE = 0.35  # section 5.1
 BATCH_SPREAD = 0.2  # how far a batch's weights lie either side of a fixed weight
 
 
-def next_step(options: "WEIF", archive: Archive, rng: np.random.Generator) -> Proposal:
-    initial = options.initial_points or max(3, round(INITIAL_SHARE * archive.budget))
-    noted = archive.notes.get("weight", np.zeros(0))
+def next_step(options: "WEIF", task: Task, calls: Calls, rng: np.random.Generator) -> Calls:
+    initial = options.initial_points or max(3, round(INITIAL_SHARE * task.budget))
+    noted = calls["note.weight"]
     noted = noted[~np.isnan(noted)]
-    # A larger budget does not reopen the initial design.
-    if len(archive) < initial and not len(noted):
-        count = min(initial, archive.budget) - len(archive)
-        return Proposal(initial_design(archive, count, options.initial_design, rng))
-    landscape = Landscape(options, archive)
-    # Results entered by hand have no notes, so there the archive's size gives the place in the cycle.
-    place = CYCLE.index(noted[-1]) + 1 if len(noted) and noted[-1] in CYCLE else len(archive) - initial
-    start, used = len(archive), []
-    for weight in _weights(options, place)[: max(1, archive.budget - start)]:
-        point = landscape.best_point(archive, weight, rng)
-        if not len(designs := design_at(archive, point, rng)):
+    start = len(calls)
+    if start < initial and not len(noted):  # a larger budget does not reopen the initial design
+        count = min(initial, task.budget) - start
+        return Calls.of_designs(initial_design(task, calls.designs, count, options.initial_design, rng))
+
+    # Results entered by hand have no notes, so there their number gives the place in the cycle.
+    place = CYCLE.index(noted[-1]) + 1 if len(noted) and noted[-1] in CYCLE else start - initial
+    search = WeightedImprovementSearch(options, task, calls)
+    used = []
+    for weight in _weights(options, place)[: max(1, task.budget - start)]:
+        point = search.best_point(calls, weight, rng)
+        designs = design_at(task, calls.designs, point, rng)
+        if not len(designs):
             break
-        archive = archive.plus(Proposal(designs), None)
+        calls = Calls.join([calls, Calls.of_designs(designs)])
         used.append(np.nan if point is None else weight)
-    return Proposal(archive.designs[start:], {"weight": np.array(used)})
+    return Calls.of_designs(calls.designs[start:], weight=used)
 
 
 def _weights(options: "WEIF", place: int) -> list[float]:

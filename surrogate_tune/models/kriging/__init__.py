@@ -7,7 +7,20 @@ quantity to minimise is n log(variance) + log|R|, here called the deviance.
 from surrogate_tune.models.kriging.joint import Joint
 from surrogate_tune.models.kriging.likelihood import fit
 from surrogate_tune.models.kriging.model import Kriging
-from surrogate_tune.models.kriging.posterior import fit_quickly
+from surrogate_tune.models.kriging.quick import fit_quickly
+from surrogate_tune.models.kriging.search import Effort, Prior, most_probable
 from surrogate_tune.models.kriging.system import Curves, Hyperparameters, Sample, System
 
-__all__ = ["Curves", "Hyperparameters", "Joint", "Kriging", "Sample", "System", "fit", "fit_quickly"]
+__all__ = [
+    "Curves",
+    "Effort",
+    "Hyperparameters",
+    "Joint",
+    "Kriging",
+    "Prior",
+    "Sample",
+    "System",
+    "fit",
+    "fit_quickly",
+    "most_probable",
+]

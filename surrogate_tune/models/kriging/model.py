@@ -8,7 +8,7 @@ from scipy.linalg import lapack
 
 from surrogate_tune.arrays import Floats
 from surrogate_tune.models.kriging.joint import Joint
-from surrogate_tune.models.kriging.system import Hyperparameters, System, correlations
+from surrogate_tune.models.kriging.system import Hyperparameters, Sample, System, correlations
 
 _CHUNK = 2**18  # correlations held at once while predicting
 
@@ -68,6 +68,15 @@ class Kriging:
             return self.process_sd**2 * left
 
         return Joint(self._mean(r), (self.process_sd * error) ** 2, covariances, self.noise_sd**2)
+
+    def believing(self, points: Floats) -> "Kriging":
+        """The Kriging believer: as if the points had turned out as predicted. For a model without curves."""
+        if not len(points):
+            return self
+        system, sample = self._system, self._sample
+        values = np.append(sample.given_values[:, self.column], self.mean(points))
+        larger = Sample(np.vstack([sample.given_points, points]), values, not system.noise, axes=sample.axes)
+        return Kriging(System(larger, system.theta, system.noise, system.kernel))
 
     def leave_one_out(self) -> Floats:
         """Each value minus its prediction from the others, with the drift refitted and theta kept.

@@ -75,6 +75,7 @@ class Sample:
         if not (np.isfinite(points).all() and np.isfinite(values).all()):
             raise ValueError("points and values should be finite")
         values = values.reshape(len(points), -1)
+        self.given_points, self.given_values = points, values
         low, span = values.min(axis=0), _or_one(np.ptp(values, axis=0))
         pooled = unit = (values - low) / span  # first, so that squares neither overflow nor vanish
         self._origin, self.axes = points.mean(axis=0), axes

@@ -4,12 +4,11 @@ from collections.abc import Callable
 from math import ceil
 
 import numpy as np
-from scipy.special import ndtr
 
-from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.acquisition.functions import expected_improvement
+from surrogate_tune.arrays import Floats, Ints, distinct
 from surrogate_tune.core.space import Space
 from surrogate_tune.tuners.sequential.model import Model
-from surrogate_tune.tuners.sequential.sample import distinct
 
 CANDIDATES = 300  # in each round of a search
 CENTRES = 8
@@ -69,11 +68,6 @@ def predicted_best(model: Model, rng: np.random.Generator, rounds: int) -> Float
     return settings[[means.argmin()]]
 
 
-def _improvement(gain: Floats, sd: Floats) -> Floats:
-    z = np.clip(gain / np.maximum(sd, 1e-12), -30, 30)
-    return gain * ndtr(z) + sd * np.exp(-0.5 * z * z) / np.sqrt(2 * np.pi)
-
-
 def promising(
     model: Model,
     count: int,
@@ -108,7 +102,7 @@ def promising(
     for row in range(len(pending)):
         known.expect_value(1 + row)
     while len(chosen) < count:
-        worth = _improvement(known.mean[0] - known.mean, boldness * np.sqrt(known.gap_variance))
+        worth = expected_improvement(known.mean[0] - known.mean, boldness * np.sqrt(known.gap_variance))
         # Less where another noisy row would teach little.
         worth *= 1 - np.sqrt(model.noise / (model.noise + known.variance))
         free = np.flatnonzero(turns == turns.min())

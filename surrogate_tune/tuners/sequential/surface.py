@@ -6,12 +6,11 @@ interactions.
 """
 
 import numpy as np
-from scipy.optimize import minimize
 
 from surrogate_tune.arrays import Floats, Ints
 from surrogate_tune.core.space import Space
 from surrogate_tune.core.space.encoding import feature_owners, features
-from surrogate_tune.models.kriging import Curves, Joint, Kriging, Sample, System
+from surrogate_tune.models.kriging import Curves, Effort, Joint, Kriging, Prior, Sample, System, most_probable
 
 WAVES, DECAY = 8, 1.3  # the cosines of a curve, and the power of the frequency by which they shrink
 # The priors are lognormal. The first two medians are of a sum over the parameters.
@@ -20,7 +19,7 @@ THETA_SCATTER, CURVE_SCATTER, NOISE_SCATTER = 1.3, 1.2, 1.5
 BOWL = 0.25  # how much worse than the middle of a range its ends are taken to be, until the runs disagree
 _REACH = 5.0  # prior standard deviations within which the search stays
 _LEVEL = 100.0  # a constant curve so free that the likelihood does not count the mean as known
-_STEPS = 15
+_EFFORT = Effort(iterations=15, slope_tolerance=0.3)
 
 
 class _Shapes:
@@ -48,6 +47,45 @@ class _Shapes:
         )
 
 
+class _LognormalPrior(Prior):
+    """The unknowns are the logs of `Surface.packed`, in prior standard deviations from their medians.
+
+    The prior matters, because few noisy rows fit anything.
+    """
+
+    def __init__(self, sample: Sample, shapes: _Shapes, parameters: int) -> None:
+        self._sample, self._shapes = sample, shapes
+        self._known = shapes(sample.given_points)
+        counts = [parameters, parameters, 1]
+        self._log_medians = np.log(np.repeat([THETA / parameters, CURVES / parameters, NOISE], counts))
+        self._scatter = np.repeat([THETA_SCATTER, CURVE_SCATTER, NOISE_SCATTER], counts)
+        self.bounds = np.tile([-_REACH, _REACH], (sum(counts), 1))
+        # The unknown behind each shape's variance; and behind each theta, each of those and the noise.
+        self._curve_owners = parameters + shapes.owners
+        self._owners = np.concatenate([shapes.feature_owners, self._curve_owners, [2 * parameters]])
+
+    def packed(self, unknowns: Floats) -> Floats:
+        return np.exp(self._log_medians + self._scatter * unknowns)
+
+    def system_at(self, packed: Floats) -> System:
+        shapes = self._shapes
+        curves = Curves(shapes, np.append(packed[self._curve_owners], _LEVEL), self._known)
+        # Two categories are taken to be a little closer than the ends of a range.
+        theta = packed[shapes.feature_owners] / (1 + shapes.categorical)
+        return System(self._sample, theta, float(packed[-1]), "rough", curves)
+
+    def system(self, unknowns: Floats) -> System:
+        return self.system_at(self.packed(unknowns))
+
+    def deviance_slopes(self, system: System) -> Floats:
+        by_theta, by_noise, by_shape = system.gradient()
+        slopes = np.concatenate([by_theta, by_shape[:-1], [by_noise]])  # the constant's variance is fixed
+        return np.bincount(self._owners, slopes) * self._scatter
+
+    def penalty(self, unknowns: Floats) -> tuple[float, Floats]:
+        return float(unknowns @ unknowns), 2 * unknowns
+
+
 class Surface:
     """`packed` holds a theta for each parameter, the variance of each one's curve, and that of the noise."""
 
@@ -56,10 +94,15 @@ class Surface:
     ) -> None:
         self._space, self._bowl, self._shapes = space, bowl, _Shapes(space)
         points = self._points(settings)
-        self._sample = Sample(points, values - self._trend(points), pool=False)
-        self._known = self._shapes(points)
-        self.packed = self._most_probable() if packed is None else packed
-        self.kriging = Kriging(self._system(self.packed))
+        sample = Sample(points, values - self._trend(points), pool=False)
+        prior = _LognormalPrior(sample, self._shapes, len(space))
+        if packed is None:
+            unknowns = np.zeros(len(prior.bounds))  # the medians
+            if sample.values.any():
+                unknowns = most_probable(prior, [unknowns], _EFFORT).unknowns
+            packed = prior.packed(unknowns)
+        self.packed = packed
+        self.kriging = Kriging(prior.system_at(packed))
 
     def mean(self, settings: Floats) -> Floats:
         points = self._points(settings)
@@ -76,29 +119,3 @@ class Surface:
     def _trend(self, points: Floats) -> Floats:
         offsets = 2 * points[:, self._shapes.ordered] - 1
         return self._bowl * (offsets**2).sum(axis=1) / np.sqrt(len(self._space))
-
-    def _system(self, packed: Floats) -> System:
-        shapes = self._shapes
-        curves = Curves(shapes, np.append(packed[len(self._space) + shapes.owners], _LEVEL), self._known)
-        # Two categories are taken to be a little closer than the ends of a range.
-        theta = packed[shapes.feature_owners] / (1 + shapes.categorical)
-        return System(self._sample, theta, float(packed[-1]), "rough", curves)
-
-    def _most_probable(self) -> Floats:
-        """The priors matter, because few noisy rows fit anything."""
-        count, shapes = len(self._space), self._shapes
-        centre = np.log(np.repeat([THETA / count, CURVES / count, NOISE], [count, count, 1]))
-        scatter = np.repeat([THETA_SCATTER, CURVE_SCATTER, NOISE_SCATTER], [count, count, 1])
-        owners = np.concatenate([shapes.feature_owners, count + shapes.owners, [2 * count]])
-
-        def cost(steps: Floats) -> tuple[float, Floats]:
-            system = self._system(np.exp(centre + scatter * steps))
-            by_theta, by_noise, by_shape = system.gradient()
-            slopes = np.bincount(owners, np.concatenate([by_theta, by_shape[:-1], [by_noise]]))
-            return system.deviance + float(steps @ steps), slopes * scatter + 2 * steps
-
-        steps = np.zeros(len(centre))
-        if self._sample.values.any():
-            limits, options = [(-_REACH, _REACH)] * len(steps), {"maxiter": _STEPS, "gtol": 0.3}
-            steps = minimize(cost, steps, jac=True, method="L-BFGS-B", bounds=limits, options=options).x
-        return np.exp(centre + scatter * steps)

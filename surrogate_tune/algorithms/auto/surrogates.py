@@ -1,0 +1,86 @@
+"""The Kriging models of `auto`: of the objective and of each constrained output, at any of the evaluations.
+
+Each model chooses among rival maps of its values, such as a logarithm, by their likelihood.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from surrogate_tune.acquisition.constraints import ConstrainedOutputs, Constraint, rival_maps
+from surrogate_tune.algorithms.base import Task
+from surrogate_tune.algorithms.replicates import is_noisy
+from surrogate_tune.arrays import Floats, Ints, thinned
+from surrogate_tune.core.calls import Calls
+from surrogate_tune.core.space.encoding import features
+from surrogate_tune.models.kriging import Kriging, fit_quickly
+from surrogate_tune.models.transform import transformed
+
+MAX_POINTS = 250  # in a fit, whose cost is cubic
+ROUND_OFF = 1e-12  # a squashed output that varies less is constant
+TRANSFORM_COST = 8.0  # the deviance that a map of the objective must gain
+
+
+class Surrogates:
+    def __init__(self, task: Task, calls: Calls) -> None:
+        self.task, self.calls = task, calls
+        self.points = features(task.variables, calls.designs)
+        self.noisy = is_noisy(task, calls)
+
+    @cached_property
+    def ranking(self) -> Ints:
+        """The successes, best first. The least of noisy values is mostly luck, so there predictions count."""
+        rows = self.task.goal.order(self.calls)
+        if not (self.noisy and self.can_fit(rows)):
+            return rows
+        model, _ = self.of_objective(thinned(rows, MAX_POINTS))
+        predicted = self.calls[rows] | {"objective": model.mean(self.points[rows])}
+        return rows[self.task.goal.order(predicted)]
+
+    def can_fit(self, rows: Ints) -> bool:
+        """Whether both the objective and the designs vary among these rows."""
+        values = self.calls["objective"][rows]
+        if len(rows) < 2 or values.min() == values.max():
+            return False
+        return bool(np.ptp(self.points[rows], axis=0).any())
+
+    def of_objective(self, rows: Ints, local: bool = False) -> tuple[Kriging, Floats]:
+        """Kriging of the likeliest map of the objective, and the values so mapped."""
+        values = self.calls["objective"][rows]
+        maps, log_slopes = transformed(values, "auto")
+        # The extremes fix each map's pole, and would make a pole right beside them look likely.
+        costs = _map_costs(maps, np.delete(log_slopes, [values.argmin(), values.argmax()], axis=0))
+        costs[1:] += TRANSFORM_COST
+        axes = valley_axes(self.points[rows], values) if local and not self.noisy else None
+        model = fit_quickly(self.points[rows], maps, noise=self.noisy, costs=costs, axes=axes)
+        return model, maps[:, model.column]
+
+    def of_constraints(self, rows: Ints) -> list[Constraint]:
+        """Likewise, of the outputs whose limits a design among these rows could break."""
+        cheap = self.task.problem.cheap_constraints(self.calls.designs[rows])
+        outputs = ConstrainedOutputs.of(self.task.goal.modelled(self.calls), rows, cheap)
+        constraints = []
+        for values, low, high in outputs.within_reach().squashed():
+            if np.ptp(values) > ROUND_OFF:
+                maps, log_slopes = rival_maps(values)
+                costs = _map_costs(maps, log_slopes)
+                model = fit_quickly(self.points[rows], maps, noise=self.noisy, costs=costs)
+                limits, _ = rival_maps(np.array([low, high]))
+                constraints.append(Constraint(model, *limits[:, model.column]))
+        return constraints
+
+
+def _map_costs(maps: Floats, log_slopes: Floats) -> Floats:
+    """What each map, and then standardising it, adds to the deviance: -2 log of its Jacobian."""
+    return -2 * (log_slopes - np.log(maps.std(axis=0))).sum(axis=0)
+
+
+def valley_axes(points: Floats, values: Floats) -> Floats | None:
+    """The principal axes of the better points about the best, which follow a valley that lies askew."""
+    count, dimensions = points.shape
+    if dimensions < 2 or count <= 2 * (dimensions + 1):
+        return None
+    points = points[values.argsort(kind="stable")]
+    weights = np.log((count + 0.5) / np.arange(1, count + 1))  # by rank, as in CMA-ES
+    offsets = points - points[0]
+    return np.linalg.eigh(offsets.T * weights @ offsets)[1]

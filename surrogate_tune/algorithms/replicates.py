@@ -1,0 +1,14 @@
+"""Noise that nobody declared shows in evaluations of the same design."""
+
+from surrogate_tune.algorithms.base import Task
+from surrogate_tune.arrays import distinct
+from surrogate_tune.core.calls import Calls
+
+
+def is_noisy(task: Task, calls: Calls) -> bool:
+    """Whether the problem is declared so, or replicates differ in their objective."""
+    if task.problem.noisy:
+        return True
+    objective = calls["objective"][calls.succeeded]
+    first, owners = distinct(calls.designs[calls.succeeded])
+    return bool((objective != objective[first][owners]).any())
