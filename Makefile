@@ -10,7 +10,9 @@ demo: .venv/installed
 	$(TOOL) report heatmap results/demo.h5 -o results/demo.png
 	@echo "The heat map is results/demo.png"
 
+# The tests start hundreds of processes, which would each compile the source where bytecode is not written.
 test: .venv/installed-dev
+	@$(BIN)/python -m compileall -q surrogate_tune cli
 	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: .venv/installed-dev
@@ -43,7 +45,11 @@ peers: .venv/installed-dev .venv/installed-bench
 	$(BIN)/pytest -q -m peers
 	for part in simulation large variety ablation tuning runner; do PYTHONHASHSEED=0 $(BIN)/python -m benchmarks.peers.$$part $(QUICK) || exit; done
 
-coverage kills dillen crombecq sobester tenne bartz_beielstein: .venv/installed
+kills: .venv/installed
+	$(BIN)/python -m benchmarks.kills
+	$(BIN)/python -m benchmarks.sequences
+
+coverage dillen crombecq sobester tenne bartz_beielstein: .venv/installed
 	$(BIN)/python -m benchmarks.$@
 
 $(BIN)/python:

@@ -9,9 +9,8 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from surrogate_tune.arrays import Floats, Ints
-from surrogate_tune.core.records import Batch
 from surrogate_tune.core.space import Levels, Range, Space
-from surrogate_tune.tuners.base import History, Planner, Scope
+from surrogate_tune.tuners.base import Batch, History, Planner, Scope
 
 Function = Callable[[Ints], Floats]  # of level rows
 

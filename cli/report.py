@@ -28,7 +28,9 @@ _FILES = click.argument("files", nargs=-1, required=True, type=PATH, metavar="FI
 _AXES = [click.option(f"--{axis}", metavar="NAME", help=f"What goes on the {axis} axis.") for axis in "xy"]
 _RUN = click.option("--run", type=int, help="The run to look at.  [default: the best]")
 _SUBJECT = [
-    click.option("--response", metavar="COLUMN", help="What to explain.  [default: value]"),
+    click.option(
+        "--response", metavar="COLUMN", help="What to explain, such as an output.  [default: value]"
+    ),
     click.option("--ignore", metavar="COLUMN", multiple=True, help="Not an input; may be repeated."),
     click.option("--maximize", is_flag=True, help="Higher is better, in a CSV."),
 ]

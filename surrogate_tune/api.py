@@ -37,7 +37,7 @@ class Results:
 
     def __repr__(self) -> str:
         state = "complete" if self.complete else "unfinished"
-        return f"<Results of {self.path}: {self._data.stored.runs.finished} runs, {state}>"
+        return f"<Results of {self.path}: {self._data.stored.tuning.finished} runs, {state}>"
 
 
 def load(path: str | os.PathLike[str]) -> Results:

@@ -58,6 +58,11 @@ def distinct(codes: Floats) -> tuple[Ints, Ints]:
     return np.sort(first), first.argsort().argsort()[inverse]
 
 
+def differ(codes: Floats, others: Floats) -> Bools:
+    """Row by row. Inactive ranges, which are NaN, count as equal."""
+    return ((codes != others) & ~(np.isnan(codes) & np.isnan(others))).any(axis=1)
+
+
 def squared_distances(rows: Floats, columns: Floats) -> Floats:
     """By one matrix product, so only as exact as the points are near the origin."""
     squares = rows @ (-2 * columns.T)

@@ -34,6 +34,14 @@ def within(*key: str | int) -> Iterator[None]:
 class ExperimentError(RuntimeError):
     """The experiment cannot go on (exit status 1). What has finished is stored."""
 
+    @classmethod
+    def of_our_own(cls, work: str, reason: str, detail: str) -> "ExperimentError":
+        """A worker was lost while only our code ran in it. That is never stored as the user's failure."""
+        return cls(
+            f"a worker was lost in surrogate-tune's own code, during {work}: {reason}\n{detail}\n"
+            "What had finished is kept, and the same command goes on"
+        )
+
 
 class Interrupted(KeyboardInterrupt):
     """A signal stopped the experiment (exit status 128 + its number). What has finished is stored."""

@@ -65,7 +65,7 @@ class Lab:
 
     def tool(self, *arguments, status=0):
         result = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
-        assert result.exit_code == status, result.stderr
+        assert status in (result.exit_code, None), result.stderr
         return result
 
     def run(self, *arguments, status=0, out="out.h5", jobs=1):

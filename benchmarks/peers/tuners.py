@@ -20,9 +20,8 @@ import numpy as np
 from benchmarks.peers.scenarios import Scenario, Setting
 from benchmarks.targets import tune
 from surrogate_tune.arrays import Floats, derived_seeds, stream
-from surrogate_tune.core.records import Batch
 from surrogate_tune.core.space import Range
-from surrogate_tune.tuners.base import Scope
+from surrogate_tune.tuners.base import Batch, Scope
 from surrogate_tune.tuners.sequential import Sequential
 
 

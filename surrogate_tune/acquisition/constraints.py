@@ -15,7 +15,6 @@ from surrogate_tune.arrays import Bools, Floats, Ints
 from surrogate_tune.core.limits import Limited
 
 MAX_MODELS = 8  # each adds a fit to every step, and a prediction to every candidate
-NARROWEST_BAND = 1e-9  # in typical distances from it; limits that coincide would have no probability
 WIDEST_MARGIN = 0.25  # of a band's width, so that the margins of its two limits leave room between them
 STRAIGHT = (1e3, 3.0, 1.0, 0.3)  # how far from the limit each rival map stays straight, in typical distances
 
@@ -106,9 +105,8 @@ class ConstrainedOutputs:
         own = self.select((self.values != self.values[0]).any(axis=0))
         above, below = own.values - own.high, own.low - own.values
         upper = _typical(above) <= _typical(below)
-        values = np.where(upper, above, below)
-        width = np.maximum(own.high - own.low, NARROWEST_BAND * _typical(values))
-        return ConstrainedOutputs(values, -width, np.zeros(len(width)))
+        width = own.high - own.low
+        return ConstrainedOutputs(np.where(upper, above, below), -width, np.zeros(len(width)))
 
     def scaled(self) -> "ConstrainedOutputs":
         """Centred, and divided by their largest distances from the limit."""

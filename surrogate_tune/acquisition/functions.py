@@ -4,6 +4,7 @@ Each is given as a logarithm, so that factors add, and a search still has a slop
 unlikely. They are functions of the coordinates in which the surrogates were fitted: see `on_unit_cube`.
 """
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Protocol
@@ -79,48 +80,31 @@ class ExpectedImprovement(Acquisition):
 
 @dataclass(frozen=True)
 class ProbabilityOfFeasibility(Acquisition):
-    """That `low` <= response <= `high`. One of the limits may be infinite."""
+    """That a response is at least `low`, times that it is at most `high`. Either limit may be infinite.
+
+    For a band that is wide beside the standard error, this is the probability of lying in it. For a narrow
+    one it is more, on purpose: a near miss teaches the model where the band runs. The exact probability falls
+    with the error, so it holds a search beside the known designs, which cost `auto` one to three digits.
+    """
 
     model: Predictor
     low: float
     high: float
 
     def values(self, points: Floats) -> Floats:
-        _, near, far = self._standard_limits(*self.model.predict(points))
-        if far is None:
-            return log_ndtr(near)
-        return log_ndtr(near) + np.log(_share_between(near, far))
+        mean, error = self.model.predict(points)
+        return log_ndtr((self.high - mean) / error) + log_ndtr((mean - self.low) / error)
 
     def with_slopes(self, points: Floats) -> tuple[Floats, Floats]:
         mean, error, mean_slope, error_slope = self.model.predict_with_slopes(points)
-        sign, near, far = self._standard_limits(mean, error)
-
-        def log_ndtr_slope(z: Floats) -> Floats:
-            rate = _density_over_ndtr(z) / error
-            return -rate[:, None] * (sign[:, None] * mean_slope + z[:, None] * error_slope)
-
-        if far is None:
-            return log_ndtr(near), log_ndtr_slope(near)
-        share = _share_between(near, far)
-        slopes = log_ndtr_slope(near) - (1 - share)[:, None] * log_ndtr_slope(far)
-        return log_ndtr(near) + np.log(share), slopes / share[:, None]
-
-    def _standard_limits(self, mean: Floats, error: Floats) -> tuple[Floats, Floats, Floats | None]:
-        """A sign, and the z of the nearer and of any farther limit: the probability is Phi(near) - Phi(far).
-
-        The sign mirrors the response so that the nearer limit is the upper one. Phi(far) is then in the lower
-        tail, where it keeps its precision.
-        """
-        upper = self.high - mean <= mean - self.low
-        sign = np.where(upper, 1.0, -1.0)
-        near = sign * (np.where(upper, self.high, self.low) - mean) / error
-        width = self.high - self.low
-        return sign, near, None if np.isinf(width) else near - width / error
-
-
-def _share_between(near: Floats, far: Floats) -> Floats:
-    """1 - Phi(far) / Phi(near). The floor is for limits so close that round-off merges them."""
-    return np.maximum(-np.expm1(log_ndtr(far) - log_ndtr(near)), 1e-15)
+        values, slopes = np.zeros(len(points)), np.zeros(points.shape)
+        for sign, limit in ((1, self.high), (-1, self.low)):
+            if math.isfinite(limit):
+                z = sign * (limit - mean) / error
+                rate = _density_over_ndtr(z) / error
+                values += log_ndtr(z)
+                slopes -= rate[:, None] * (sign * mean_slope + z[:, None] * error_slope)
+        return values, slopes
 
 
 def _density_over_ndtr(z: Floats) -> Floats:

@@ -9,20 +9,19 @@ from pathlib import Path
 from typing import Any
 
 from surrogate_tune.algorithms import ALGORITHMS
-from surrogate_tune.algorithms.base import DUMMY, Algorithm
-from surrogate_tune.algorithms.proposer import Proposer
+from surrogate_tune.algorithms.base import DUMMY, Algorithm, Proposer
 from surrogate_tune.algorithms.user import CommandAlgorithm, FunctionAlgorithm, located_instance
 from surrogate_tune.config.entries import BY_HAND, Entry, read_entries, read_entry
+from surrogate_tune.config.goal import read_goals
 from surrogate_tune.config.overrides import override
 from surrogate_tune.config.parameters import parameter_space
 from surrogate_tune.config.schema import Config
 from surrogate_tune.config.spelling import Kinds, Spelling
+from surrogate_tune.core.calls import Calls, Failure
 from surrogate_tune.core.space import Space
-from surrogate_tune.core.space.table import Earlier, read_earlier
 from surrogate_tune.errors import BadValue, InputError, Key, within
 from surrogate_tune.inputs.document import Document
 from surrogate_tune.inputs.options import Options
-from surrogate_tune.inputs.table import read_table
 from surrogate_tune.problems import PROBLEMS
 from surrogate_tune.problems.base import Problem, ProblemOptions
 from surrogate_tune.problems.simulator import Simulator
@@ -142,11 +141,25 @@ class Experiment:
             raise self.error(("algorithm",), f"{purpose} needs one problem and one of {_proposer_names()}")
         return options
 
-    def _given(self, path: Path) -> Earlier | None:
+    def output_error(self, failure: Failure) -> InputError:
+        """For a call that showed the config to ask for an output which is not there."""
+        key: Key = ("goal",)
+        for entry in (*self.entries["problem"], *self.entries["algorithm"]):
+            if failure.misnamed in getattr(entry.options, "outputs", ()):
+                key = (*entry.key, "outputs", failure.misnamed)
+        if key == ("goal",) and self.config.goal is None:
+            reason = "Return `value`, or say what is wanted of the outputs, as in goal: {minimize: NAME}"
+            return self.document.error(
+                (self.problems[0] if self.problems else self.algorithms[0]).key, f"{failure.reason}. {reason}"
+            )
+        return self.document.error(key, failure.reason)
+
+    def _given(self, path: Path) -> Calls:
+        from surrogate_tune.config.earlier import read_earlier  # loads HDF5
+
         if len(self.problems) != 1 or not self.proposers:
             raise BadValue(f"needs one problem, and algorithms among {_proposer_names()}", "start_from")
-        earlier = read_earlier(read_table(path), self.built[0].variables)
-        return None if earlier.pending.all() else earlier.select(~earlier.pending)
+        return read_earlier(path, self.job.goals.of_evaluations[0])
 
     def _build(self, entry: Entry[ProblemOptions]) -> Problem:
         with within(*entry.key):
@@ -175,16 +188,17 @@ class Experiment:
 
     def _job(self, parameters: Space) -> Job:
         config = self.config
-        entries: list[Entry[Any]] = [*self.problems, *self.algorithms]
-        stated = {entry.maximize for entry in entries if entry.maximize is not None}
-        stated |= {config.maximize} if "maximize" in config.model_fields_set else set()
-        if len(stated) > 1 or (stated == {True} and not config.maximize and self._partly_maximized()):
-            raise BadValue("one experiment has one direction; set it at the top level alone", "maximize")
+        variables = [problem.variables for problem in self.built]
+        goals = read_goals(config, self.problems, self.algorithms, parameters, variables)
         short = (config.budget.evaluations or 0) <= SHORT_RUN or self.proposers
         simulated = self.simulated
         in_process = all(isinstance(entry.options, FunctionProblem) for entry in self.problems)
         # Tuning makes thousands of runs, so there only calls of a program are worth keeping one by one.
         automatic = simulated and not in_process if self.tuner.options.adaptive else simulated or short
+        record = {"auto": automatic, "all": True, "none": False}[config.record_evaluations]
+        # Tuning on a Python function makes millions of quick calls, which one main process could not pass on.
+        whole_runs = in_process and self.tuner.options.adaptive and not record
+        simulators = [position for position, own in enumerate(self.built) if isinstance(own, Simulator)]
         final = config.final_evaluations or min(100, max(3, (config.budget.evaluations or 0) // 10))
         return Job(
             algorithms=tuple(entry.options for entry in self.algorithms),
@@ -193,15 +207,11 @@ class Experiment:
             parameters=parameters,
             evaluations=config.budget.evaluations,
             timeout=config.budget.timeout,
-            maximize=True in stated,
+            goals=goals,
             threads=config.threads,
             final_evaluations=final if config.score == "fresh" else 0,
-            record={"auto": automatic, "all": True, "none": False}[config.record_evaluations],
-        )
-
-    def _partly_maximized(self) -> bool:
-        return any(
-            len({bool(entry.maximize) for entry in kind}) > 1 for kind in (self.problems, self.algorithms)
+            record=record,
+            stepwise=frozenset(() if whole_runs else simulators),
         )
 
     def _check_pairs(self) -> None:
@@ -234,12 +244,12 @@ class Experiment:
             elif any(range_.dependent for problem in self.built for range_ in problem.variables.ranges):
                 raise BadValue("needs fixed bounds, but some variables have dependent ones", *entry.key)
         ranges = [range_ for range_ in job.parameters.ranges if range_.name != DUMMY]
-        if self.tuner.name == "repeat" and ranges and "tuner" not in self.config.model_fields_set:
+        if not self.tuner.options.explores and ranges and "tuner" not in self.config.model_fields_set:
             self.warnings.append(
                 "no `tuner` is named, so nothing is tuned. For the best setting add `tuner: sequential`; "
                 "for which parameters matter, `tuner: importance-sampling`"
             )
-        elif self.tuner.name == "repeat" and (idle := [r.name for r in ranges if r.default is not None]):
+        elif not self.tuner.options.explores and (idle := [r.name for r in ranges if r.default is not None]):
             self.warnings.append(
                 f"the tuner `repeat` explores no ranges; {', '.join(idle)} stay at their defaults"
             )
@@ -256,7 +266,7 @@ class Experiment:
             parameters=self.job.parameters,
             algorithms=tuple(entry.label for entry in self.algorithms),
             problems=tuple(self.instances or [entry.label for entry in self.problems] or [""]),
-            maximize=self.job.maximize,
+            maximize=self.job.goals.stated.maximize,
             instances=bool(self.instances),
             runs=runs,
         )

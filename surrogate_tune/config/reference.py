@@ -8,9 +8,9 @@ from typing import Any
 from pydantic import BaseModel
 
 from surrogate_tune.config.experiment import KINDS
-from surrogate_tune.config.schema import Budget, Config
+from surrogate_tune.config.schema import Budget, Config, GoalSpec
 from surrogate_tune.core.space.spec import RangeSpec
-from surrogate_tune.usercode.output import Constraint
+from surrogate_tune.usercode.output import Constraint, Output
 
 _BOUNDS = {"ge": ">=", "gt": ">", "le": "<=", "lt": "<"}
 _WORDS = {"string": "text", "array": "list", "object": "mapping", "boolean": "true, false"}
@@ -21,7 +21,15 @@ def catalogue() -> Iterator[tuple[str, str, type[BaseModel]]]:
     for registry, own in reversed(list(KINDS.values())):
         yield from ((registry.kind, name, registry[name]) for name in registry.names)
         yield from ((registry.kind, name, model) for name, model in own.items())
-    for name, block in (("config", Config), ("budget", Budget), ("range", RangeSpec), ("output", Constraint)):
+    blocks: dict[str, type[BaseModel]] = {
+        "config": Config,
+        "goal": GoalSpec,
+        "budget": Budget,
+        "range": RangeSpec,
+        "output": Output,
+        "constraint": Constraint,
+    }
+    for name, block in blocks.items():
         yield "block", name, block
 
 

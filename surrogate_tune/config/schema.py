@@ -2,9 +2,10 @@
 
 from typing import Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from surrogate_tune.core.space.spec import RangeSpec
+from surrogate_tune.errors import BadValue
 from surrogate_tune.inputs.options import File, Flag, Int, Options, Seconds, Text
 
 
@@ -22,12 +23,56 @@ class Budget(Options):
         return data if isinstance(data, dict | Budget) else {"evaluations": data}
 
 
+class GoalSpec(Options):
+    """What is wanted of the outputs. Without it, `value` is minimised."""
+
+    minimize: Text | None = Field(None, description="An output, or an expression of outputs and variables")
+    maximize: Text | None = Field(None, description="The same, where higher is better")
+    subject_to: list[Text] = Field([], description="Limits, such as `stress <= 235` or `9.9 <= f <= 10.1`")
+
+    @field_validator("minimize", "maximize", mode="before")
+    @classmethod
+    def _one_objective(cls, written: Any) -> Any:
+        objectives = _expressions(written)
+        if len(objectives) > 1:
+            raise BadValue(_ONE_OBJECTIVE)
+        return objectives[0] if objectives else None
+
+    @field_validator("subject_to", mode="before")
+    @classmethod
+    def _limits(cls, written: Any) -> Any:
+        return _expressions(written)
+
+    @model_validator(mode="after")
+    def _one_direction(self) -> "GoalSpec":
+        if self.minimize and self.maximize:
+            raise BadValue(_ONE_OBJECTIVE, "maximize")
+        return self
+
+
+_ONE_OBJECTIVE = "a goal has one objective; put a limit on the others, or combine them in an expression"
+
+
+def _expressions(written: Any) -> list[Any]:
+    """One needs no list. In a list within brackets, YAML splits `max(a, b)` at its comma."""
+    if not isinstance(written, list | tuple):
+        return [] if written is None else [written]
+    joined: list[Any] = []
+    for item in written:
+        if joined and isinstance(joined[-1], str) and joined[-1].count("(") > joined[-1].count(")"):
+            joined[-1] = f"{joined[-1]}, {item}"
+        else:
+            joined.append(item)
+    return joined
+
+
 class Config(Options):
     """The keys at the top of a config."""
 
     seed: Int = Field(0, ge=0, description="Every random number derives from it")
     problem: Any = Field(None, description="A name, a mapping or a list of those")
     algorithm: Any = Field("auto", description="A name, a mapping or a list of those")
+    goal: GoalSpec | None = Field(None, description="The objective, and limits on the outputs")
     tuner: Any = Field("repeat", description="A name or a mapping")
     parameters: dict[Text, RangeSpec] = Field({}, description="The ranges that the tuner explores")
     forbidden: list[Text] = Field([], description="Conditions that exclude a setting")
@@ -36,8 +81,10 @@ class Config(Options):
     )
     test_instances: list[Text] = Field([], description="Used only to validate the recommended setting")
     budget: Budget = Field(Budget.model_validate({}), description="Limits on evaluations, runs and time")
-    start_from: File | None = Field(None, description="A CSV of earlier evaluations, which cost no budget")
-    maximize: Flag = Field(False, description="Higher values are better")
+    start_from: File | None = Field(
+        None, description="Earlier evaluations, which cost no budget: a CSV or a results file"
+    )
+    maximize: Flag = Field(False, description="Higher values are better; in place of a `goal`")
     validation_pairs: Int | None = Field(
         None,
         ge=0,

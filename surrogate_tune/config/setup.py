@@ -8,13 +8,9 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from surrogate_tune.arrays import Floats
 from surrogate_tune.config.entries import Entry
 from surrogate_tune.config.experiment import Experiment
 from surrogate_tune.core.space import Range
-from surrogate_tune.core.space.table import Earlier
 from surrogate_tune.inputs.options import Plain, scalar
 from surrogate_tune.inputs.yaml_writer import flow
 from surrogate_tune.usercode.code import UserCode
@@ -25,7 +21,7 @@ _HASHED_BYTES = 2**22  # at each end of a larger file
 
 
 def describe(experiment: Experiment) -> dict[str, Any]:
-    scope, given = experiment.scope, experiment.job.given
+    scope = experiment.scope
     return {
         "config": _resolved(experiment),
         "versions": _versions(),
@@ -42,18 +38,9 @@ def describe(experiment: Experiment) -> dict[str, Any]:
         "problems": list(scope.problems),
         "minima": [problem.minimum for problem in experiment.built],
         "noisy": [problem.noisy for problem in experiment.built],
-        "given": given and _given(given),
         "tuning_runs": scope.runs,
         "recorded": experiment.job.record,
     }
-
-
-def _given(given: Earlier) -> dict[str, Any]:
-    def cells(array: Floats) -> Any:  # JSON has no NaN
-        return np.where(np.isnan(array), np.array(None), array).tolist()
-
-    feasible = ~np.isnan(given.values) & ~(given.constraints > 0).any(axis=1)
-    return {"designs": cells(given.designs), "values": cells(given.values), "feasible": feasible.tolist()}
 
 
 def _resolved(experiment: Experiment) -> dict[str, Any]:
@@ -85,7 +72,7 @@ def _resolved(experiment: Experiment) -> dict[str, Any]:
             "parameters": {range_.name: _range(range_) for range_ in space.ranges},
             "instances": list(experiment.instances),
             "test_instances": list(experiment.test_instances),
-            "maximize": experiment.job.maximize,
+            "maximize": experiment.scope.maximize,
         }
     )
 
@@ -97,6 +84,8 @@ def _range(range_: Range) -> dict[str, Any]:
         fields["values"] = range_.labels
     else:
         fields |= {key: getattr(range_, key) for key in ("low", "high", "log", "levels", "digits")}
+    if range_.unit:
+        fields["unit"] = range_.unit
     return fields | {"prior": range_.prior or None, "default": range_.default, "when": range_.when}
 
 

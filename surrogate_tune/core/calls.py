@@ -9,6 +9,7 @@ A row is a run or an evaluation. A table has those of these columns that are kno
     setting, design      a row of codes each; a run's design is the best that it found
     status, failure      a `Status`, and a `Failure` or None
     out.NAME             an output as the call gave it: a number, or a series padded with NaN
+    excess               how far beyond each limit, of earlier results that lack the outputs themselves
     note.NAME            what the algorithm noted about the design
     seconds, cpu_seconds, evaluations, failed_evaluations
 
@@ -28,6 +29,7 @@ OUT, NOTE = "out.", "note."
 
 # In place of a step: earlier results that the user brought, and fresh evaluations of a noisy final design.
 GIVEN, FRESH = -1, -2
+FIRST_FRESH = 2**30  # the number of the first fresh evaluation, beyond those of any search that is stored
 
 Column = NDArray[Any]
 
@@ -67,14 +69,13 @@ Outcome = tuple[Outputs, Failure | None]  # of one call of the user's code; one 
 
 _COUNTS = ("run", "evaluation", "step", "seed", "evaluations", "failed_evaluations")
 _TYPES: dict[str, Any] = dict.fromkeys(_COUNTS, np.int64)
-_TYPES |= {
-    "stage": np.int32,
-    "algorithm": np.int32,
-    "problem": np.int32,
-    "status": np.int8,
-    "failure": object,
-}
+_TYPES |= dict.fromkeys(("stage", "algorithm", "problem"), np.int32)
+_TYPES |= {"status": np.int8, "failure": object}
 _MATRICES = ("setting", "design")
+
+
+def is_outcome(column: str) -> bool:
+    return column.startswith(OUT) or column in ("failure", "excess")
 
 
 def blank(name: str, shape: tuple[int, ...]) -> Column:
@@ -106,7 +107,8 @@ class Calls:
     @classmethod
     def of_designs(cls, designs: Floats, **notes: Any) -> "Calls":
         """Evaluations that are yet to be made. A note is a number for them all, or one for each."""
-        columns = {"design": designs, "status": np.full(len(designs), Status.PENDING, np.int8)}
+        columns: dict[str, Column] = {"design": designs}
+        columns["status"] = np.full(len(designs), Status.PENDING.value, np.int8)
         for name, note in notes.items():
             columns[NOTE + name] = np.broadcast_to(note, len(designs)).astype(float)
         return cls(columns)
@@ -196,6 +198,13 @@ class Calls:
     @property
     def failed(self) -> Bools:
         return self.status >= Status.FAILED.value
+
+    @property
+    def lacking(self) -> Bools:
+        """The calls that have failed only for lack of an output, and so may stand under another goal."""
+        lacking = self.failed
+        lacking[lacking] = [why is None or why.lacking for why in self["failure"][lacking]]
+        return lacking
 
     @property
     def succeeded(self) -> Bools:

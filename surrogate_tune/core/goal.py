@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from surrogate_tune.arrays import Bools, Floats, Ints, distinct, stack
+from surrogate_tune.arrays import Floats, Ints, distinct, stack
 from surrogate_tune.core.calls import OUT, Calls, Failure, Status
 from surrogate_tune.core.limits import Limit, Limited, merged
 from surrogate_tune.core.series import REDUCTIONS, as_rows, lengths, reduced
@@ -31,6 +31,7 @@ class Goal:
     objective: str = "value"  # an expression, as are the limits' quantities and the formulas
     maximize: bool = False
     limits: tuple[Limit, ...] = ()
+    constraints: int = 0  # how many of the first limits are the `constraints` of a command
     formulas: Mapping[str, str] = field(default_factory=dict)  # outputs that are computed from others
     units: Mapping[str, str] = field(default_factory=dict)
     declared: frozenset[str] = frozenset()  # outputs that the config says where to read
@@ -63,6 +64,9 @@ class Goal:
         """The outputs without which a call has failed."""
         return [name for name in self.names if self.is_given_by_call(name)]
 
+    def uses(self, output: str) -> bool:
+        return output in self.names or output in self.formulas or bool(RETURNED_CONSTRAINT.fullmatch(output))
+
     def is_given_by_call(self, name: str) -> bool:
         return name == "value" or name in self.declared or not (name in MEASURED or name in self._inputs)
 
@@ -86,6 +90,7 @@ class Goal:
         `value` is the objective as the user counts it, and `objective` the same to be minimised; both are
         NaN unless the call succeeded. `violation` is 0 for a feasible call, and infinite for a failed one.
         """
+        calls = self._by_name(calls)
         if self.formulas:
             calls = calls | {OUT + name: self.quantity(text, calls) for name, text in self.formulas.items()}
         value = _single(self.quantity(self.objective, calls))
@@ -94,14 +99,42 @@ class Goal:
         status = (violation > 0).view(np.int8)
 
         if calls.status.any() or not known.all():
-            unfinished = calls.pending | _crashed(calls)
-            status = np.where(unfinished, calls.status, np.where(known, status, Status.FAILED)).astype(
-                np.int8
-            )
+            unfinished = calls.pending | (calls.failed & ~calls.lacking)
+            status[~known] = Status.FAILED
+            status[unfinished] = calls.status[unfinished]
             known &= ~unfinished
             value, violation = np.where(known, value, np.nan), np.where(known, violation, np.inf)
         objective = -value if self.maximize else value
         return calls | {"status": status, "value": value, "objective": objective, "violation": violation}
+
+    def judge_after(self, earlier: Calls, own: Calls) -> Calls:
+        """Earlier results and then a run's own. Those whose feasibility is unknown are left out.
+
+        They did not fail, so a search should not avoid them. And the constraints that the run's own calls
+        return are the true ones, whatever columns the earlier results came with.
+        """
+        count = len(self._returned(own).limits)
+        if (
+            own.succeeded.any()
+            and len(self._returned(self._by_name(Calls.join([earlier, own]))).limits) > count
+        ):
+            met = (self._returned(earlier).values <= 0).all(axis=1)
+            earlier = earlier[earlier.failed | (met & (count == 0))]
+            earlier = earlier.without(OUT + name for name in earlier.outputs if self._is_returned(name))
+        calls = self.judge(Calls.join([earlier, own]))
+        unknown = np.flatnonzero(calls.lacking[: len(earlier)])
+        return calls[np.delete(np.arange(len(calls)), unknown)]
+
+    def taking_over(self, calls: Calls, before: "Goal") -> Calls:
+        """Calls that another goal has judged, without what holds under that goal alone."""
+        stale = [OUT + name for name in before.formulas]
+        if "excess" not in calls or before.limits == self.limits:
+            return calls.without(stale)
+        excess = np.full((len(calls), self.constraints), np.nan)
+        for position, limit in enumerate(self.limits[: self.constraints]):
+            if limit in before.limits[: min(before.constraints, calls["excess"].shape[1])]:
+                excess[:, position] = calls["excess"][:, before.limits.index(limit)]
+        return calls.without([*stale, "excess"]) | ({} if np.isnan(excess).all() else {"excess": excess})
 
     def order(self, judged: Calls) -> Ints:
         """The rows that succeeded, best first: the feasible by objective, then the others by violation."""
@@ -114,7 +147,7 @@ class Goal:
         return pooled[self.order(pooled)[:1]]
 
     def pooled(self, judged: Calls) -> Calls:
-        """A row for each design that succeeded: its first call, with the mean outputs of all its replicates."""
+        """A row for each design that succeeded: its first call, with the mean outputs of its replicates."""
         calls = judged[judged.succeeded]
         first, owners = distinct(calls.designs)
         counts = {"replicates": np.bincount(owners)}
@@ -125,8 +158,11 @@ class Goal:
 
     def explained(self, judged: Calls) -> Calls:
         """With a `failure` in exactly the rows that have failed."""
-        failures = np.where(judged.failed, judged["failure"], None)
-        rows = [row for row in np.flatnonzero(judged.failed) if not _speaks_for_itself(failures[row])]
+        failures = judged["failure"].copy()
+        failures[~judged.failed] = None
+        rows = [
+            row for row in np.flatnonzero(judged.failed).tolist() if not _speaks_for_itself(failures[row])
+        ]
         for row, failure in zip(rows, self._why_unknown(judged, rows), strict=True):
             failures[row] = failure
         return judged | {"failure": failures}
@@ -144,6 +180,28 @@ class Goal:
             columns.append(excess)
         return np.column_stack(columns) if self.limits else columns[0]
 
+    def numbered_excesses(self, judged: Calls) -> Floats:
+        """The columns `constraint.1`, `constraint.2`, ...: the excesses, but for those over `subject_to`."""
+        excesses = self.excesses(judged)
+        count = excesses.shape[1] - len(self.limits) + self.constraints
+        return np.where(judged.succeeded[:, None], excesses[:, :count], np.nan)
+
+    def from_numbered(self, excesses: Floats) -> dict[str, Floats]:
+        """The inverse, as far as there is one: the columns of calls of which only those are known."""
+        if not self.constraints:
+            return {OUT + "constraints": excesses} if excesses.size else {}
+        excesses = stack([excesses, np.empty((0, self.constraints))])
+        returned = np.maximum(lengths(excesses) - self.constraints, 0)[:, None]
+        stated = np.take_along_axis(excesses, returned + np.arange(self.constraints), axis=1)
+        columns = {"excess": stated}
+        if returned.any():
+            first = np.arange(returned.max())
+            columns[OUT + "constraints"] = np.where(first < returned, excesses[:, first], np.nan)
+        for limit, excess in zip(self.limits, stated.T, strict=False):
+            if not np.isnan(numbers := limit.number_at(excess)).all():
+                columns.setdefault(OUT + limit.name, numbers)
+        return columns
+
     def limited(self, calls: Calls) -> Limited:
         """Each limited quantity once, raw. A series gives its extreme on each side that is limited."""
         limits, returned = self._returned(calls)
@@ -160,7 +218,7 @@ class Goal:
         return Limited(limits, np.column_stack(columns))
 
     def modelled(self, judged: Calls) -> Limited:
-        """As `limited`, for a search: known for every call that succeeded, and in an order that never varies."""
+        """As `limited`, for a search: known for every call that succeeded, and in a fixed order."""
         limits, values = self.limited(judged)
         if np.isnan(values[judged.succeeded]).any():  # earlier results that hold only the excess over a band
             values = np.nan_to_num(self.excesses(judged))
@@ -172,43 +230,53 @@ class Goal:
 
     def _violation(self, calls: Calls) -> Floats:
         """NaN where a constraint is unknown."""
+        if not self.limits and not any(
+            "constraint" in name.lower() or name == "excess" for name in calls.columns
+        ):
+            return np.zeros(len(calls))  # the usual case of a cheap problem, judged a million times
         excesses = self.excesses(calls)
-        violation = np.maximum(excesses, 0).sum(axis=1)
-        if "excess" in calls:  # format 1 kept no more of some calls than how far they were from feasible
-            stated = calls["excess"]
-            whole = np.fmax(np.column_stack([excesses, stated[:, len(self.limits) :]]), 0).sum(axis=1)
-            violation = np.where(np.isnan(stated).all(axis=1), violation, whole)
-        return violation
+        if "excess" in calls:  # such a row comes with its verdict, and is not held to what other calls return
+            stated, returned = calls["excess"], excesses.shape[1] - len(self.limits)
+            excesses = np.column_stack([excesses, np.nan_to_num(stated[:, len(self.limits) :])])
+            rows = lengths(stated) > 0
+            excesses[rows, :returned] = np.nan_to_num(excesses[rows, :returned])
+        return np.maximum(excesses, 0).sum(axis=1)
 
     def _returned(self, calls: Calls) -> Limited:
-        """The constraints that calls return with no limit stated. Where one call has more, the rest lack some."""
-        listed, named = [], {}
-        for column, cells in calls.columns.items():
-            name = column.removeprefix(OUT)
-            if name != column and RETURNED_CONSTRAINT.fullmatch(name) and name not in self._spoken_for:
-                if name.lower() in ("constraint", "constraints"):
-                    listed.append(as_rows(cells))
-                else:
-                    named[name] = cells if cells.ndim == 1 else reduced(cells, "max")
-        if not (listed or named):
-            return Limited([], np.empty((len(calls), 0)))
-        by_position = _trimmed(np.hstack([np.empty((len(calls), 0)), *listed]))
-        named = {name: cells for name, cells in named.items() if not np.isnan(cells).all()}
-        names = [f"constraint.{number + 1}" for number in range(by_position.shape[1])] + list(named)
-        values = np.column_stack([by_position, *named.values()])
-
-        # Earlier results may list by position what later calls give by name.
-        has_list = ~np.isnan(by_position).all(axis=1)
-        has_names = ~np.isnan(values[:, by_position.shape[1] :]).all(axis=1)
-        if has_list.any() and has_names.any() and not (has_list & has_names).any():
-            both = stack([by_position, values[:, by_position.shape[1] :]])
-            values = np.where(has_list[:, None], both[: len(calls)], both[len(calls) :])
-            names = [*named, *names[len(named) : by_position.shape[1]]]
+        """The constraints that calls return, met at <= 0. If one call has more, the others lack some."""
+        listed, named = self._listed_and_named(calls)
+        names = [f"constraint.{number + 1}" for number in range(listed.shape[1])] + list(named)
+        values = np.column_stack([listed, *named.values()]) if named else listed
         return Limited([Limit(name, high=0.0) for name in names], values)
 
-    @cached_property
-    def _spoken_for(self) -> set[str]:
-        return set(self.names) | {limit.name for limit in self.limits}
+    def _listed_and_named(self, calls: Calls) -> tuple[Floats, dict[str, Floats]]:
+        listed, named = np.empty((len(calls), 0)), {}
+        for name, cells in calls.outputs.items():
+            if name == "value" or not self._is_returned(name):
+                continue
+            if name.lower() in ("constraint", "constraints"):
+                listed = np.hstack([listed, _trimmed(as_rows(cells))])
+            elif not np.isnan(cells).all():
+                named[name] = cells if cells.ndim == 1 else reduced(cells, "max")
+        return listed, named
+
+    def _by_name(self, calls: Calls) -> Calls:
+        """Earlier results may list by position the constraints that later calls give by name."""
+        listed, named = self._listed_and_named(calls) if OUT + "constraints" in calls else (None, {})
+        if listed is None or not named or not listed.size:
+            return calls
+        has_list = lengths(listed) > 0
+        if not np.isnan(np.column_stack(list(named.values()))[has_list]).all():  # a call has both kinds
+            return calls
+        names = [*named, *(f"constraints.{number + 1}" for number in range(len(named), listed.shape[1]))]
+        filled = {
+            OUT + name: np.where(has_list, cells, named.get(name, np.nan))
+            for name, cells in zip(names, listed.T, strict=False)
+        }
+        return calls.without([OUT + "constraints"]) | filled
+
+    def _is_returned(self, output: str) -> bool:
+        return bool(RETURNED_CONSTRAINT.fullmatch(output)) and output not in self.names
 
     # Expressions
 
@@ -253,28 +321,19 @@ class Goal:
             there = [name for name, column in outputs.items() if not np.isnan(column[row]).all()]
             absent = [name for name in self.needs if name not in there]
             undefined = [text for text, own in quantities.items() if np.isnan(reduced(own[[row]], "max")[0])]
-            missing = [
-                limit.name for limit, cell in zip(limits, returned[row], strict=True) if np.isnan(cell)
-            ]
+            missing = [limits[position].name for position in np.flatnonzero(np.isnan(returned[row]))]
+            misnamed = absent[0] if absent and there else ""
             if absent:
-                yield Failure(unknown("output", absent[0], there).replace("Allowed", "It gave"), lacking=True)
+                reason = unknown("output", absent[0], there).replace("Allowed", "It gave")
             elif undefined:
-                yield Failure(f"{undefined[0]} is not a finite number", lacking=True)
+                reason = f"{undefined[0]} is not a finite number"
             elif missing:
-                count = (
-                    f"{len(limits) - len(missing)} of the {len(limits)} constraints that other calls return"
-                )
-                yield Failure(f"returned only {count}; it lacks {missing[0]}", lacking=True)
+                count = f"{len(limits) - len(missing)} of the {len(limits)} constraints"
+                reason = f"returned only {count} that other calls do; it lacks {missing[0]}"
             else:
-                reduce = f"reduce it to one number, as in max({self.objective})"
-                yield Failure(f"the objective {self.objective} is a series; {reduce}", lacking=True)
-
-
-def _crashed(calls: Calls) -> Bools:
-    """The calls that have failed under any goal."""
-    crashed = calls.failed
-    crashed[crashed] = [why is not None and not why.lacking for why in calls["failure"][crashed]]
-    return crashed
+                misnamed = self.objective
+                reason = f"{misnamed} is a series, and an objective is one number, such as max({misnamed})"
+            yield Failure(reason, lacking=True, misnamed=misnamed)
 
 
 def _speaks_for_itself(failure: Failure | None) -> bool:

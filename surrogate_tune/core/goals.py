@@ -57,6 +57,16 @@ class Goals:
             return judged(runs)
         return _in_groups(runs, runs["problem"].astype(int) * len(self.of_runs) + runs["algorithm"], judged)
 
+    def judge_evaluations(self, evaluations: Calls) -> Calls:
+        """Those of any runs, which need the column `problem`. Each gets its failure and its `constraints`."""
+
+        def judged(own: Calls) -> Calls:
+            goal = self.of_evaluations[own["problem"][0]] if len(own) else self.stated
+            own = goal.explained(goal.judge(own))
+            return own | {"constraints": goal.numbered_excesses(own)}
+
+        return _in_groups(evaluations, evaluations["problem"], judged)
+
 
 def _in_groups(calls: Calls, groups: Any, change: Callable[[Calls], Calls]) -> Calls:
     order = groups.argsort(kind="stable")
@@ -74,6 +84,7 @@ def _including(goal: Goal, entry: Entry) -> Goal:
     return replace(
         goal,
         limits=(*limits, *goal.limits),
+        constraints=len(limits) + goal.constraints,
         formulas={**goal.formulas, **formulas},
         units={**goal.units, **{name: own["unit"] for name, own in outputs.items() if own.get("unit")}},
         declared=goal.declared | (outputs.keys() - formulas) | {limit.name for limit in limits},
@@ -86,11 +97,8 @@ def _within_a_run(goal: Goal, problem: Entry, algorithms: Sequence[Entry]) -> Go
     A tuner may want few `evaluations`, or a good output of the algorithm's own. The search then minimises
     the problem's `value`.
     """
-    of_run = {
-        "evaluations",
-        "cpu_seconds",
-        *(name for entry in algorithms for name in entry.get("outputs", ())),
-    }
+    of_run = {"evaluations", "cpu_seconds"}
+    of_run |= {name for entry in algorithms for name in entry.get("outputs") or ()}
     of_run |= {prefix + name for name in goal.parameters.names for prefix in ("", "param.")}
     if len(goal.parameters):
         of_run.add("seconds")

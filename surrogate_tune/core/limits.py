@@ -31,7 +31,7 @@ class Limit:
         return self.quantity.replace("`", "")
 
     def excess(self, numbers: Floats) -> Floats:
-        """Above 0 where the limit is broken. It is relative, so that several can be added whatever their units."""
+        """Above 0 where the limit is broken. It is relative, so that excesses in any units add up."""
         sides = []
         if self.high < math.inf:
             sides.append((numbers - self.high) / (abs(self.high) or 1))

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from surrogate_tune.core.calls import OUT, Calls, Column, blank, fill
+from surrogate_tune.core.calls import Calls, Column, blank, fill, is_outcome
 
 GROWTH = 1.5  # of the room for rows, which keeps the cost of copying linear in their number
 
@@ -51,7 +51,7 @@ class Log:
 
     def _forget_outcomes(self, rows: Any) -> None:
         for name, column in self._columns.items():
-            if name.startswith(OUT) or name in ("failure", "excess"):
+            if is_outcome(name):
                 column[rows] = None if name == "failure" else np.nan
 
     def _write(self, rows: Any, calls: Calls) -> None:

@@ -8,19 +8,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from surrogate_tune.algorithms.base import Algorithm
+from surrogate_tune.algorithms.base import Algorithm, Proposer
 from surrogate_tune.arrays import derived_seeds, stream
 from surrogate_tune.config.experiment import Experiment
+from surrogate_tune.core.calls import Calls, Failure
+from surrogate_tune.core.goal import Goal
 from surrogate_tune.core.space import Space
 from surrogate_tune.experiment.progress import duration
 from surrogate_tune.experiment.session import default_jobs, expected_runs
-from surrogate_tune.experiment.trial import scratch, told, try_evaluations, try_runs
+from surrogate_tune.experiment.trial import told, trial_job, try_evaluations, try_runs
 from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.problems.simulator import Simulator
 from surrogate_tune.problems.user import BY_HAND_ONLY
 from surrogate_tune.tuners.base import History
-from surrogate_tune.workers.channel import Answer
-from surrogate_tune.workers.runner import local_worker
+from surrogate_tune.workers.channel import RUNS
+from surrogate_tune.workers.handlers import local_worker
+from surrogate_tune.workers.job import Job
 
 log = logging.getLogger(__name__)
 
@@ -30,53 +33,22 @@ TRIAL_PROPOSALS = 30  # for an algorithm that fits a model at every step
 
 
 def check(experiment: Experiment) -> Iterator[str]:
-    scope, budget = experiment.scope, experiment.job.evaluations
     for warning in experiment.warnings:
         log.warning(warning)
-    problems = f"{len(scope.problems)} instances" if scope.instances else ", ".join(scope.problems)
-    tuner = f"{experiment.tuner.name} of " * bool(len(scope.parameters) or expected_runs(experiment) > 1)
-    sizes = [counted(len(scope.parameters), "parameter")] * bool(len(scope.parameters))
-    sizes += [
-        counted(len(problem.variables), "variable")
-        for problem in experiment.built
-        if len(scope.problems) == 1
-    ]
-    yield (
-        f"{experiment.document.source} is valid: {tuner}{', '.join(scope.algorithms)}"
-        f"{problems and ' on '}{problems}{', with ' * bool(sizes)}{' and '.join(sizes)}."
-    )
+    yield f"{experiment.document.source} is valid: {_meaning(experiment)}."
     for plan in experiment.planner.conclude(History([], np.zeros(0))).tables.get("plan", []):
         yield str(plan["description"])
     if experiment.by_hand:
         yield f"Its problem {BY_HAND_ONLY}."
         return
-    rng, seeds = stream(scope.seed, 0), derived_seeds(scope.seed, np.arange(TRIES)).tolist()
+
     costs = []
-    with scratch(experiment) as folder:
-        job = replace(experiment.job, folder=folder, record=False)
-        for position, (entry, problem) in enumerate(zip(experiment.problems, experiment.built, strict=True)):
-            if isinstance(problem, Simulator):
-                designs = problem.variables.sample(TRIES, rng, defaults=True).tolist()
-                answer = try_evaluations(job, position, problem, list(zip(designs, seeds, strict=True)))
-                yield told(f"One evaluation of {entry.label}", answer, _advice(answer, problem.variables))
-                costs.append(answer.seconds * (budget or 1))
-        for position, (label, options) in enumerate(zip(scope.algorithms, job.algorithms, strict=True)):
-            if experiment.simulated:  # a whole run may take days, so the algorithm is only loaded
-                with closing(local_worker(job)) as worker:
-                    worker.start()
-                break
-            short = budget
-            if isinstance(options, Algorithm) and budget:
-                short = min(budget, TRIAL_PROPOSALS if options.continues else TRIAL_EVALUATIONS)
-            settings = [*scope.parameters.sample(1, rng, True), *scope.parameters.sample(TRIES - 1, rng)]
-            trials = [(setting.tolist(), seed) for setting, seed in zip(settings, seeds, strict=True)]
-            answer = try_runs(replace(job, evaluations=short), position, 0, trials)
-            yield told(
-                f"One run of {label}" + (f", cut to {short:,} evaluations," if short != budget else ""),
-                answer,
-                _advice(answer, scope.parameters),
-            )
-            costs.append(answer.seconds * (budget or 1) / (short or 1))
+    with trial_job(experiment) as job:
+        trials = _trial_evaluations if experiment.simulated else _trial_runs
+        for line, seconds in trials(experiment, replace(job, trial=True)):
+            yield line
+            costs.append(seconds)
+
     runs, jobs = expected_runs(experiment), default_jobs(experiment)
     seconds = float(np.mean(costs)) * runs / min(jobs, runs)
     time = f"{duration(seconds)} on {counted(min(jobs, runs), 'core')}"
@@ -86,19 +58,67 @@ def check(experiment: Experiment) -> Iterator[str]:
         yield f"To simulate several designs at once: algorithm: {batched}"
 
 
-def _advice(answer: Answer, space: Space) -> str:
+def _meaning(experiment: Experiment) -> str:
+    scope = experiment.scope
+    text = ", ".join(scope.algorithms)
+    if len(scope.parameters) or expected_runs(experiment) > 1:
+        text = f"{experiment.tuner.name} of {text}"
+    if problems := f"{len(scope.problems)} instances" if scope.instances else ", ".join(scope.problems):
+        text += f" on {problems}"
+    sizes = [counted(len(scope.parameters), "parameter")] if len(scope.parameters) else []
+    if len(experiment.built) == 1:
+        sizes.append(counted(len(experiment.built[0].variables), "variable"))
+    return f"{text}, with {' and '.join(sizes)}" if sizes else text
+
+
+def _trial_evaluations(experiment: Experiment, job: Job) -> Iterator[tuple[str, float]]:
+    """What each simulator gave, and the seconds that a run on it will take."""
+    rng, seeds = stream(experiment.scope.seed, 0), derived_seeds(experiment.scope.seed, np.arange(TRIES))
+    for position, (entry, problem) in enumerate(zip(experiment.problems, experiment.built, strict=True)):
+        if isinstance(problem, Simulator):
+            space, goal = problem.variables, job.goals.of_evaluations[position]
+            call = try_evaluations(job, position, problem, _defaults_first(space, rng), seeds)
+            line = _told(experiment, f"One evaluation of {entry.label}", call, goal, space)
+            yield line, call["seconds"][0] * (job.evaluations or 1)
+    if not all(isinstance(options, Algorithm) for options in job.algorithms):
+        with closing(local_worker(job, RUNS)) as worker:  # a whole run may take days, so it is only loaded
+            worker.start()
+
+
+def _trial_runs(experiment: Experiment, job: Job) -> Iterator[tuple[str, float]]:
+    scope, budget = experiment.scope, job.evaluations
+    rng, seeds = stream(scope.seed, 0), derived_seeds(scope.seed, np.arange(TRIES))
+    for position, (label, options) in enumerate(zip(scope.algorithms, job.algorithms, strict=True)):
+        short = budget
+        if isinstance(options, Algorithm) and budget:
+            short = min(budget, TRIAL_PROPOSALS if isinstance(options, Proposer) else TRIAL_EVALUATIONS)
+        call = try_runs(
+            replace(job, evaluations=short), position, 0, _defaults_first(scope.parameters, rng), seeds
+        )
+        what = f"One run of {label}" + (f", cut to {short:,} evaluations," if short != budget else "")
+        line = _told(experiment, what, call, job.goals.of_run(position, 0), scope.parameters)
+        yield line, call["seconds"][0] * (budget or 1) / (short or 1)
+
+
+def _defaults_first(space: Space, rng: np.random.Generator) -> np.ndarray:
+    return np.vstack([space.sample(1, rng, defaults=True), space.sample(TRIES - 1, rng)])
+
+
+def _told(experiment: Experiment, what: str, call: Calls, goal: Goal, space: Space) -> str:
+    failure = call["failure"][0]
+    if failure and failure.misnamed:
+        raise experiment.output_error(failure)
+    return told(what, call, goal, _advice(failure, space) if failure else "")
+
+
+def _advice(failure: Failure, space: Space) -> str:
     """For the slips that a first config makes most often."""
-    reason = answer.failure.reason if answer.failure else ""
-    if reason.startswith("no number in"):
+    if failure.reason.startswith("no number in"):
         return (
             'The value is taken from the last line of stdout. For another place: value: {pattern: "Cost ="}'
         )
     reals = [r for r in space.ranges if r.kind == "real" and not r.dependent]
     whole = [r.name for r in reals if float(r.low).is_integer() and float(r.high).is_integer()]
-    if (
-        whole
-        and answer.failure
-        and re.search(r"\bint(eger)?s?\b", reason + answer.failure.detail, re.IGNORECASE)
-    ):
+    if whole and re.search(r"\bint(eger)?s?\b", failure.reason + failure.detail, re.IGNORECASE):
         return f"Bounds give real numbers. If one of {', '.join(whole)} is a count, add `type: int` to it."
     return ""

@@ -1,102 +1,166 @@
-"""Planned runs on their way to the workers, and their answers on the way to the store."""
+"""Planned runs on their way to the workers, and the answers on their way to the journal."""
 
+import logging
+from collections import defaultdict
 from collections.abc import Callable, Iterator
-from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from surrogate_tune.core.records import Block, RunResult, Status
+from surrogate_tune.algorithms.base import Algorithm
+from surrogate_tune.config.experiment import Experiment
+from surrogate_tune.core.calls import Calls, Status
+from surrogate_tune.errors import BadValue, ExperimentError
+from surrogate_tune.experiment.stepwise import StepwiseRun
 from surrogate_tune.store.files import Writer
-from surrogate_tune.store.ledger import Planned
+from surrogate_tune.store.ledger import Entry
 from surrogate_tune.workers.channel import Answer, Call
+from surrogate_tune.workers.evaluations import folder_name, remove_folders, table_of
+from surrogate_tune.workers.handlers import refused_setting
 from surrogate_tune.workers.job import Job
+
+log = logging.getLogger(__name__)
 
 BACKLOG = 20_000  # runs handed to the pool at a time
 
 
 class Dispatch:
-    def __init__(
-        self, writer: Writer, name: str, job: Job, limit: int | None, ask: Callable[[], Planned | None]
-    ):
-        self.writer, self.name, self.job, self.limit, self._ask = writer, name, job, limit, ask
-        self.ledger = writer.stored.ledgers[name]
-        self.in_flight = 0
-        self._next_plan = self._next_run = 0
-        self._calls: Iterator[Call] = iter(())
-        self._asked_at: tuple[int, int] | None = None
+    """The runs of one ledger. A run is one call, or else is made step by step."""
 
-    def calls(self, backlog: int = BACKLOG) -> list[Call]:
-        """More runs to hand out, if the tuner has any. With none, and none in flight, the work is done."""
-        calls: list[Call] = []
-        while self.in_flight <= backlog // 2 and len(calls) < (wanted := backlog - self.in_flight):
-            calls += islice(self._calls, wanted - len(calls))
-            if len(calls) < wanted and not self._open_plan():
-                break
-        self.in_flight += len(calls)
+    def __init__(
+        self,
+        experiment: Experiment,
+        job: Job,
+        writer: Writer,
+        name: str,
+        limit: int | None,
+        next_batch: Callable[[], Entry | None],
+    ) -> None:
+        self._problems, self._job, self._writer, self._name = experiment.built, job, writer, name
+        self._limit, self._next_batch = limit, next_batch
+        self.ledger = writer.stored.ledgers[name]
+        self.in_flight = 0  # runs
+        self._stepwise: dict[int, StepwiseRun] = {}
+        self._waiting: Iterator[Call] = iter(())
+        self._opened_batches = 0
+        self._asked_at: tuple[int, int] | None = None
+        self._warned: set[str] = set()
+
+    def ask(self, most: int, lanes: int) -> list[Call]:
+        """More calls, for up to `most` runs in flight. With none, and none in flight, the work is done."""
+        calls = [call for number in list(self._stepwise) for call in self._next_step(number)]
+        if self.in_flight > most // 2:  # new runs are handed out in heaps
+            return calls
+        while self.in_flight < most and len(self._stepwise) < lanes:
+            call = next(self._waiting, None)
+            if call is None:
+                if not self._open_batch():
+                    break
+                continue
+            self.in_flight += 1
+            calls += self._begin(call) if self._job.is_stepwise(*call.arguments[2:4]) else [call]
         return calls
 
-    def _open_plan(self) -> bool:
+    def tell(self, messages: list[Any]) -> None:
+        """Store what has come from the workers."""
+        runs: list[Answer] = []
+        steps: dict[int, list[Answer]] = defaultdict(list)
+        for message in messages:
+            if type(message) is Answer:
+                (steps[message.key[0]] if type(message.key) is tuple else runs).append(message)
+            elif type(message) is tuple:  # evaluations, from the middle of a run
+                self._store_evaluations(*message)
+            elif message not in self._warned:
+                self._warned.add(message)
+                log.warning(message)
+        for number, answers in steps.items():
+            self._stepwise[number].tell(answers)
+        if runs:
+            self._finish(runs)
+
+    def _store_evaluations(self, run: int, calls: Calls) -> None:
+        """A run that a cluster starts again reports its first evaluations again. The stored ones stand."""
+        stored = self.ledger.evaluations(run)
+        if len(stored) and stored["evaluation"][-1] >= calls["evaluation"].min():
+            calls = calls[~np.isin(calls["evaluation"], stored["evaluation"][stored.succeeded])]
+        self._writer.add(self._name, Entry(calls, run=run))
+
+    def _open_batch(self) -> bool:
         ledger = self.ledger
-        if self.limit is not None and self._next_run >= self.limit:
-            return False
-        if self._next_plan == len(ledger.plans):
+        if self._opened_batches == len(ledger.spans):
             # Nothing can change a tuner's mind before another batch has finished.
-            state = (len(ledger.plans), ledger.finished_batches)
-            plan = None if state == self._asked_at else self._ask()
+            state = (len(ledger.spans), ledger.finished_batches)
+            spent = self._limit is not None and ledger.planned >= self._limit
+            batch = None if spent or state == self._asked_at else self._next_batch()
             self._asked_at = state
-            if plan is None:
+            if batch is None:
                 return False
-            self.writer.add(self.name, plan)
-        plan = ledger.plans[self._next_plan]
-        self._calls = self._pending(plan, self._next_run)
-        self._next_plan, self._next_run = self._next_plan + 1, self._next_run + len(plan.batch)
+            self._writer.add(self._name, batch)
+        self._waiting = self._calls_of(ledger.spans[self._opened_batches][0])
+        self._opened_batches += 1
         return True
 
-    def _pending(self, plan: Planned, start: int) -> Iterator[Call]:
-        batch, ledger = plan.batch, self.ledger
-        rules = [self.job.rules(algorithm) for algorithm in range(len(self.job.algorithms))]
-        kind = "run" if self.name == "runs" else self.name
-        pending = np.flatnonzero(ledger.status[: self.limit][start : start + len(batch)] == Status.PENDING)
+    def _calls_of(self, batch: slice) -> Iterator[Call]:
+        rules = [self._job.rules(algorithm) for algorithm in range(len(self._job.algorithms))]
+        pending = batch.start + np.flatnonzero(self.ledger.runs[: self._limit][batch].pending)
+        resumed = set(self.ledger.evaluated_runs)
         for rows in np.split(pending, range(BACKLOG, len(pending), BACKLOG)):
             columns = (
-                start + rows,
-                batch.algorithms[rows],
-                batch.problems[rows],
-                plan.seeds[rows],
-                batch.settings[rows],
+                self.ledger.runs[name][rows] for name in ("run", "algorithm", "problem", "seed", "setting")
             )
             for run, algorithm, *rest in zip(*(column.tolist() for column in columns), strict=True):
-                earlier = ledger.evaluations[run].whole() if run in ledger.evaluations else None
-                yield Call(run, (kind, run, algorithm, *rest, earlier), rules[algorithm])
+                stored = self.ledger.evaluations(run) if run in resumed else None
+                yield Call(run, (self._name, run, algorithm, *rest, stored), rules[algorithm])
 
-    def store(self, messages: list[Any]) -> None:
-        answers = [message for message in messages if type(message) is Answer]
-        if len(answers) < len(messages):
-            for message in messages:
-                if type(message) is not Answer:
-                    self.writer.add(self.name, message)
+    def _begin(self, call: Call) -> list[Call]:
+        _, number, algorithm, problem, seed, setting, stored = call.arguments
+        task = self._job.task(problem, self._problems[problem])
+        try:
+            run = self._job.start_run(self._job.at_setting(algorithm, setting), task, seed, stored)
+        except BadValue as bad:
+            self._finish([Answer(number, {}, refused_setting(bad), 0.0, 0.0)])
+            return []
+        self._stepwise[number] = StepwiseRun(run, self._job, self._writer, self._name, number, problem)
+        return self._next_step(number)
+
+    def _next_step(self, number: int) -> list[Call]:
+        calls = self._stepwise[number].ask()
+        if calls is None:
+            self._finish([self._stepwise.pop(number).answer()])
+        return calls or []
+
+    def _finish(self, answers: list[Answer]) -> None:
+        self.in_flight -= len(answers)
+        lost = [answer for answer in answers if answer.result is None and self._is_ours(answer.key)]
+        answers = [answer for answer in answers if answer not in lost] if lost else answers
         if answers:
-            self.in_flight -= len(answers)
-            self.writer.add(self.name, _finished(answers))
+            finished = table_of(answers) | {"run": np.array([answer.key for answer in answers])}
+            self._writer.add(self._name, Entry(self._sparing_successes(finished)))
+            self._keep_best_folders()
+        if lost:
+            assert lost[0].failure is not None
+            raise ExperimentError.of_our_own(f"run {lost[0].key}", *lost[0].failure[:2])
 
+    def _is_ours(self, run: int) -> bool:
+        """Whether none of the user's code shares the run's process."""
+        return isinstance(self._job.algorithms[self.ledger.runs["algorithm"][run]], Algorithm)
 
-_NO_RESULT = RunResult(np.nan, False)
+    def _sparing_successes(self, finished: Calls) -> Calls:
+        """A run that was opened again, to go on or to retry, does not lose its result by failing."""
+        if not finished.failed.any():
+            return finished
+        before = self.ledger.runs[finished["run"]]
+        worked = ~np.isnan(before["seconds"]) & np.equal(before["failure"], np.array(None))
+        before = before | {"status": np.full(len(before), Status.OK.value, np.int8)}
+        spared = finished.failed & worked & self._job.goals.judge_runs(before).succeeded
+        return Calls.join([finished[~spared], before[spared]]) if spared.any() else finished
 
-
-def _finished(answers: list[Answer]) -> Block:
-    runs, results, failures, seconds = zip(*answers, strict=True)
-    values, feasible, evaluations, failed, designs = zip(
-        *(result or _NO_RESULT for result in results), strict=True
-    )
-    status = np.where(feasible, Status.OK, Status.INFEASIBLE).astype(np.int8)
-    why = {}
-    for row, failure in enumerate(failures):
-        if failure:
-            status[row], why[runs[row]] = failure.status, failure
-    design = np.full((len(runs), max(map(len, filter(None, designs)), default=0)), np.nan)
-    for row, codes in enumerate(designs if design.size else ()):
-        design[row, : len(codes or ())] = codes or ()
-    columns = {"status": status, "value": np.array(values, dtype=float), "evaluations": np.array(evaluations)}
-    columns |= {"failed_evaluations": np.array(failed), "seconds": np.array(seconds), "design": design}
-    return Block(np.array(runs), columns, why)
+    def _keep_best_folders(self) -> None:
+        """Under `keep: best`, a command keeps the folder of its best run on each instance."""
+        for position, options in enumerate(self._job.algorithms):
+            if getattr(options, "keep", None) == "best":
+                runs = self._job.goals.judge_runs(self.ledger.runs)
+                runs = runs[runs["algorithm"] == position]
+                runs = runs[self._job.goals.of_run(position, 0).order(runs)]
+                beaten = np.delete(runs["run"], np.unique(runs["problem"], return_index=True)[1])
+                remove_folders(self._job.folder, [folder_name(self._name, run) for run in beaten])

@@ -1,6 +1,5 @@
-"""The loop itself, for tuning and then for validation."""
+"""The one loop, for tuning and then for validation: ask, dispatch, journal, tell."""
 
-import logging
 from dataclasses import replace
 from typing import Any
 
@@ -8,19 +7,18 @@ import numpy as np
 
 from surrogate_tune.arrays import derived_seeds
 from surrogate_tune.config.experiment import Experiment
-from surrogate_tune.core.records import Findings, Status
+from surrogate_tune.core.calls import FRESH
 from surrogate_tune.experiment.dispatch import BACKLOG, Dispatch
 from surrogate_tune.experiment.progress import Progress
 from surrogate_tune.experiment.signals import Signals
 from surrogate_tune.experiment.watch import Watch
 from surrogate_tune.store.files import Writer
-from surrogate_tune.store.ledger import Planned
-from surrogate_tune.tuners.base import History
+from surrogate_tune.store.ledger import Entry, Ledger
+from surrogate_tune.tuners.base import Findings
 from surrogate_tune.tuners.validation import plan_validation
 from surrogate_tune.workers.channel import Answer
+from surrogate_tune.workers.job import Job
 from surrogate_tune.workers.pool import Pool
-
-log = logging.getLogger(__name__)
 
 TICK = 0.1
 _VALIDATION_SEEDS = 2**30  # where their numbers start, beyond those of any tuning run
@@ -28,110 +26,110 @@ _VALIDATION_SEEDS = 2**30  # where their numbers start, beyond those of any tuni
 
 class Loop:
     def __init__(
-        self, experiment: Experiment, writer: Writer, pool: Pool, signals: Signals, progress: Progress
-    ):
-        self.experiment, self.writer, self.pool = experiment, writer, pool
+        self,
+        experiment: Experiment,
+        job: Job,
+        writer: Writer,
+        pool: Pool,
+        signals: Signals,
+        progress: Progress,
+    ) -> None:
+        self.experiment, self.job, self.writer, self.pool = experiment, job, writer, pool
         self.signals, self.progress = signals, progress
-        self.runs, self.scope = writer.stored.runs, experiment.scope
+        self.stored, self.scope = writer.stored, experiment.scope
         self._concluded: tuple[int, Findings] | None = None
 
     def findings(self) -> Findings:
-        if self._concluded is None or self._concluded[0] != self.runs.prefix:
-            self._concluded = (self.runs.prefix, self.experiment.planner.conclude(self._history()))
+        prefix = self.stored.tuning.prefix
+        if self._concluded is None or self._concluded[0] != prefix:
+            self._concluded = (prefix, self.experiment.planner.conclude(self.stored.history()))
         return self._concluded[1]
 
     def tune(self) -> None:
-        experiment, scope = self.experiment, self.scope
-        alone = len(scope.algorithms) == len(scope.problems) == 1
-        watch = Watch(self.runs, experiment.config.budget.first_failures, experiment.job.record, alone)
-        self._drive(Dispatch(self.writer, "runs", experiment.job, scope.runs, self._ask), watch)
+        watch = Watch(self.experiment, self.stored.tuning)
+        dispatch = Dispatch(self.experiment, self.job, self.writer, "runs", self.scope.runs, self._next_batch)
+        self._drive(dispatch, watch)
         watch.look(finished=True)
 
     def validate(self) -> None:
-        experiment, ledger = self.experiment, self.writer.stored.validation
+        experiment, ledger, tuned = self.experiment, self.stored.validation, self.stored.tuning.finished
         recommended, budget = self.findings().recommended, experiment.config.budget.runs
         pairs = experiment.validation_pairs
         if not pairs or recommended is None or np.isnan(recommended).all():
             return
-        if budget is not None and self.runs.finished + experiment.validation_runs > budget:
+        if budget is not None and tuned + experiment.validation_runs > budget:
             return
         tests = len(experiment.test_instances)
-        batch = plan_validation(
-            self.scope, recommended, pairs, tests or len(self.scope.problems), self.runs.finished
-        )
-        batch = replace(batch, problems=batch.problems + (len(experiment.instances) if tests else 0))
-        last = ledger.plans[-1].batch if ledger.plans else None
+        batch = plan_validation(self.scope, recommended, pairs, tests or len(self.scope.problems), tuned)
+        if tests:
+            batch = replace(batch, problems=batch.problems + len(experiment.instances))
+        last = ledger.batches[-1] if ledger.planned else None
         if not (
             last is not None
-            and last.notes["tuning_runs"][0] == self.runs.finished
+            and last.notes["tuning_runs"][0] == tuned
             and np.array_equal(last.settings, batch.settings, equal_nan=True)
         ):
             seeds = derived_seeds(self.scope.seed, _VALIDATION_SEEDS + batch.notes["pair"])
-            self.writer.add("validation", Planned(batch, seeds))
-        self._drive(Dispatch(self.writer, "validation", experiment.job, None, lambda: None))
+            self.writer.add("validation", Entry.of_batch(batch, ledger.planned, seeds))
+        self._drive(Dispatch(experiment, self.job, self.writer, "validation", None, lambda: None))
 
-    def _history(self) -> History:
-        return self.runs.history(self.scope.maximize)
-
-    def _ask(self) -> Planned | None:
-        batch = self.experiment.planner.ask(self._history())
+    def _next_batch(self) -> Entry | None:
+        batch, first = self.experiment.planner.ask(self.stored.history()), self.stored.tuning.planned
         if batch is None:
             return None
-        return Planned(batch, derived_seeds(self.scope.seed, self.runs.planned + np.arange(len(batch))))
+        return Entry.of_batch(batch, first, derived_seeds(self.scope.seed, first + np.arange(len(batch))))
 
     def _drive(self, dispatch: Dispatch, watch: Watch | None = None) -> None:
-        self.progress.begin(*self._count(dispatch)[:2])
+        ledger = dispatch.ledger
+        self.progress.begin(*self._count(ledger)[:2])
         cautious = max(self.pool.size, self.experiment.config.budget.first_failures)
         proven = watch is None
         try:
             while True:
                 # Until a run has succeeded, no more are started than it takes to give up.
-                proven = proven or bool(np.isin(dispatch.ledger.status, (Status.OK, Status.INFEASIBLE)).any())
-                room = cautious - dispatch.ledger.finished
-                self.pool.submit(dispatch.calls(BACKLOG if proven or room < 1 else room))
+                proven = proven or bool(ledger.runs.succeeded.any())
+                room = cautious - ledger.finished
+                self.pool.submit(dispatch.ask(BACKLOG if proven or room < 1 else room, self.pool.size))
                 if not dispatch.in_flight:
                     return
                 messages = self.pool.collect(TICK)
-                dispatch.store(self._trusted(messages))
+                dispatch.tell(_trusted(messages) if self.signals.received else messages)
                 self.signals.check()
                 if watch and messages:
                     watch.look()
                 self.writer.sync()
                 if self.progress.due:
-                    self._show(dispatch)
+                    self._show(ledger)
                 if self.writer.snapshot_due:
                     self.writer.snapshot(self.findings())
         except BaseException:
-            dispatch.store(self._trusted(self.pool.close(), stopping=True))
+            dispatch.tell(_trusted(self.pool.close()))
             raise
 
-    def _trusted(self, messages: list[Any], stopping: bool = False) -> list[Any]:
-        """A call that fails as we are being stopped may have met the same signal, so it is made again."""
-        if not stopping and not self.signals.received:
-            return messages
-        doubted = {m.run for m in messages if type(m) is not Answer and m.block.failures}
-        return [
-            message
-            for message in messages
-            if message[0] not in doubted and not (type(message) is Answer and message.failure)
-        ]
-
-    def _count(self, dispatch: Dispatch) -> tuple[str, int, int]:
+    def _count(self, ledger: Ledger) -> tuple[str, int, int]:
         """What progress is counted in, how much is done and how much there will be."""
-        ledger, job = dispatch.ledger, dispatch.job
-        total = ledger.planned
-        if ledger is self.runs:
-            total = max(total, self.experiment.planner.expected_runs(self._history()))
+        job, total = self.job, ledger.planned
+        if ledger is self.stored.tuning:
+            total = max(total, self.experiment.planner.expected_runs(self.stored.history()))
             total = min(total, self.scope.runs or total)
         if not (job.record and job.evaluations and job.problems and total <= 10 * self.pool.size):
             return "runs", ledger.finished, total
-        open_runs = [log for run, log in ledger.evaluations.items() if ledger.status[run] == Status.PENDING]
-        begun = sum(int((log.whole().columns["status"] != Status.PENDING).sum()) for log in open_runs)
+        under_way = [ledger.evaluations(run) for run in np.flatnonzero(ledger.runs.pending).tolist()]
+        begun = sum(int((~calls.pending & (calls["step"] != FRESH)).sum()) for calls in under_way)
         return "evaluations", ledger.finished * job.evaluations + begun, total * job.evaluations
 
-    def _show(self, dispatch: Dispatch) -> None:
-        ledger = dispatch.ledger
-        stage = f"Stage {ledger.plans[min(ledger.finished_batches, len(ledger.plans) - 1)].batch.stage}"
-        _, done, total = self._count(dispatch)
-        failed = int((ledger.status >= Status.FAILED).sum())
-        self.progress.show(stage if ledger is self.runs else "Validation", done, total, failed)
+    def _show(self, ledger: Ledger) -> None:
+        stage = f"Stage {ledger.runs['stage'][min(ledger.prefix, ledger.planned - 1)]}"
+        _, done, total = self._count(ledger)
+        failed = int(ledger.runs.failed.sum())
+        self.progress.show(stage if ledger is self.stored.tuning else "Validation", done, total, failed)
+
+
+def _trusted(messages: list[Any]) -> list[Any]:
+    """A call that fails as we are being stopped may have met the same signal, so it is made again."""
+    doubted = {message[0] for message in messages if type(message) is tuple and message[1].failed.any()}
+    return [
+        message
+        for message in messages
+        if message[0] not in doubted and not (type(message) is Answer and message.failure)
+    ]

@@ -1,7 +1,12 @@
-"""Whether stored results belong to the experiment at hand, and what of them is to be made again."""
+"""Whether stored results belong to the experiment at hand, and what of them is to be made again.
+
+Only failed calls are ever made again. A run is opened again to go on from its stored evaluations, and to have
+its result worked out anew.
+"""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,16 +15,19 @@ import numpy as np
 from surrogate_tune.algorithms.base import Algorithm
 from surrogate_tune.arrays import Bools
 from surrogate_tune.config.experiment import Experiment
-from surrogate_tune.core.records import Status
-from surrogate_tune.errors import InputError, Key
+from surrogate_tune.core.calls import NOTE, Calls, Status
+from surrogate_tune.core.goal import Goal
+from surrogate_tune.core.space import Space
+from surrogate_tune.errors import InputError, Key, unknown
+from surrogate_tune.experiment.changes import Change, changes, is_of_goal
 from surrogate_tune.inputs.document import shown
-from surrogate_tune.store.ledger import Ledger, Stored
+from surrogate_tune.inputs.numbers import counted
+from surrogate_tune.store.ledger import Entry, Ledger, Stored
 
 log = logging.getLogger(__name__)
 
 _FAILED = (Status.FAILED, Status.TIMEOUT)
-_USER_KEYED = ("fixed", "env", "templates", "switches")
-_FREE_ENTRY_KEYS = ("label", "retries", "retry_delay")
+_FREE_ENTRY_KEYS = ("label", "retries", "retry_delay", "keep")
 _FREE_KEYS = [
     ("folder",),
     ("threads",),
@@ -27,6 +35,7 @@ _FREE_KEYS = [
     ("validation_pairs",),
     ("budget", "first_failures"),
 ]
+_WAYS_OUT = "change it back, choose another file with -o, or use --overwrite"
 
 
 def reconcile(
@@ -38,126 +47,196 @@ def reconcile(
     retry_failed: bool,
 ) -> Stored:
     """The results to go on from, under the new setup. Raises `InputError` if the meaning has changed."""
-    if not _succeeded(stored.runs).any():
-        if stored.runs.finished:
+    old = stored.setup
+    found = list(changes(old["config"], setup["config"]))
+    worked = _succeeded(stored)
+    outputs = {*stored.tuning.runs.outputs, *stored.tuning.evaluations(0).outputs}
+    outputs -= {name for goal in stored.goals.of_runs for name in goal.formulas}
+    of_goal = [change for change in found if is_of_goal(change, old["config"], setup["config"], outputs)]
+    only_the_goal = found == of_goal and old["code"] == setup["code"]
+    if not worked.any() and not (only_the_goal and _succeeded(replace(stored, setup=setup)).any()):
+        if stored.tuning.finished:
             log.info("No call in %s had succeeded, so it starts afresh.", path)
         return Stored(setup)
-    old = stored.setup
+
+    # A problem or algorithm whose every call failed holds nothing but a typo, and may be changed at will.
+    broken = _never_worked(stored, worked) if worked.any() else set()
     again = set(_FAILED) if retry_failed else set()
-    mended: set[Key] = set()
-    longer = False
-    differences = list(_differences(old["config"], setup["config"], ()))
-    for key, before, now in differences:
-        if _never_worked(stored, key) and not _changes_variables(old, setup, key):
+    mended, longer = _changed_code(old, setup, broken, accept_code, path), False
+    for change in found:
+        key = change.key
+        if key[:2] in broken and (
+            key[0] != "problem" or _variables(old)[int(key[1])] == _variables(setup)[int(key[1])]
+        ):
             mended.add(key[:2])
-        elif key == ("budget", "timeout") and _grew(before, now):
+        elif key == ("budget", "timeout") and change.grew:
             again.add(Status.TIMEOUT)
-        elif key == ("budget", "evaluations") and _grew(before, now) and _continuable(experiment, stored):
+        elif key == ("budget", "evaluations") and change.grew and _continuable(experiment, stored):
             longer = True
-        elif not _is_free(experiment, stored, key, before, now):
+        elif change not in of_goal and not _is_free(experiment, stored, change):
             raise experiment.error(
                 key,
-                f"is {shown(now)}, but {path} was made with {shown(before)}. Results of both would not "
-                "be comparable: change it back, choose another file with -o, or use --overwrite",
-            )
-    for owner, files in setup["code"].items():
-        changed = sorted({name for name, _ in files.items() ^ old["code"].get(owner, {}).items()})
-        kind, _, position = owner.partition(".")
-        if changed and position and _never_worked(stored, (kind, int(position))):
-            mended.add((kind, int(position)))
-        elif changed and (setup["variables"] != old["variables"] or not accept_code):
-            raise InputError(
-                f"{', '.join(changed[:10])} changed since {path} was begun. Use --accept-code "
-                "to keep the stored results and go on (with --retry-failed if the change mends failures), "
-                "or --overwrite to start again"
+                f"is {shown(change.now)}, but {path} was made with {shown(change.before)}. Results of both "
+                f"would not be comparable: {_WAYS_OUT}",
             )
     if old["versions"] != setup["versions"] and not stored.complete:
         log.warning(
             "package versions have changed since %s was begun; its numbers may not repeat exactly", path
         )
-    for ledger in stored.ledgers.values():
-        _reopen(ledger, stored, again, mended, longer)
-    stored.complete &= not differences and old["code"] == setup["code"]
-    stored.setup = setup
-    return stored
+
+    recorded = old["recorded"] and (setup["recorded"] or bool(stored.tuning.evaluated_runs))
+    renewed = replace(stored, setup=setup | {"recorded": recorded}, ledgers=dict(stored.ledgers))
+    new_goal = list(map(_gist, stored.goals.of_runs)) != list(map(_gist, renewed.goals.of_runs))
+    if new_goal and not mended.issuperset(change.key[:2] for change in of_goal):
+        _judge_anew(experiment, stored, renewed, of_goal[0].key, path)
+        longer = bool(experiment.problems)
+    for ledger in renewed.ledgers.values():
+        if _reopen(ledger, renewed, again, mended, longer):
+            renewed.complete = False
+    renewed.complete &= not found and old["code"] == setup["code"]
+    return renewed
 
 
-def _differences(old: Any, new: Any, key: Key) -> Iterator[tuple[Key, Any, Any]]:
-    if isinstance(old, dict) and isinstance(new, dict):
-        if key[-1:] in (("parameters",), ("variables",)) and list(old) != list(new):
-            yield key, list(old), list(new)
-            return
-        for name in {**old, **new}:
-            # An option that a later version adds is absent from older results, and means what they did.
-            if name in old or (key and key[-1] in _USER_KEYED):
-                yield from _differences(old.get(name), new.get(name), (*key, name))
-    elif key in (("problem",), ("algorithm",)) and len(old) == len(new):
-        for position, pair in enumerate(zip(old, new, strict=True)):
-            yield from _differences(*pair, (*key, position))
-    elif old != new:
-        yield key, old, new
-
-
-def _grew(before: float | None, now: float | None) -> bool:
-    return before is not None and (now is None or now > before)
-
-
-def _is_free(experiment: Experiment, stored: Stored, key: Key, before: Any, now: Any) -> bool:
+def _is_free(experiment: Experiment, stored: Stored, change: Change) -> bool:
+    key = change.key
+    if key[-3:-2] in (("parameters",), ("variables",)) and key[-1] == "unit":
+        return True
     if key == ("budget", "runs"):
-        return experiment.scope.runs is None or experiment.scope.runs >= stored.runs.finished
+        return experiment.scope.runs is None or experiment.scope.runs >= stored.tuning.finished
     if key[0] == "tuner" and (direction := experiment.tuner.options.extendable.get(str(key[-1]))):
-        return bool(direction * (now - before) > 0)
-    return key in _FREE_KEYS or (
-        key[0] in ("problem", "algorithm") and len(key) == 3 and key[2] in _FREE_ENTRY_KEYS
-    )
+        return bool(direction * (change.now - change.before) > 0)
+    if key[0] in ("problem", "algorithm"):
+        return len(key) == 3 and key[2] in _FREE_ENTRY_KEYS
+    return key in _FREE_KEYS
+
+
+def _variables(setup: dict[str, Any]) -> list[Space]:
+    return [Space.from_dict(space) for space in setup["variables"]]
 
 
 def _continuable(experiment: Experiment, stored: Stored) -> bool:
     """A run can go on if its evaluations are stored and dear, and no plan has been built on its result."""
-    algorithms = [entry.options for entry in experiment.algorithms]
-    built_in = [options for options in algorithms if isinstance(options, Algorithm)]
-    dear = experiment.simulated or all(options.continues for options in built_in)
-    plain = len(built_in) == len(algorithms) and not experiment.tuner.options.adaptive
-    return dear and plain and stored.setup["recorded"]
+    built_in = all(isinstance(entry.options, Algorithm) for entry in experiment.algorithms)
+    dear = experiment.simulated or experiment.proposers
+    return built_in and dear and not experiment.tuner.options.adaptive and stored.setup["recorded"]
 
 
-def _changes_variables(old: dict[str, Any], new: dict[str, Any], key: Key) -> bool:
-    return key[0] == "problem" and old["variables"][key[1]] != new["variables"][key[1]]
+def _changed_code(
+    old: dict[str, Any], new: dict[str, Any], broken: set[Key], accept_code: bool, path: Path
+) -> set[Key]:
+    """Returns the broken problems and algorithms whose code has changed. Other changes need accepting."""
+    mended: set[Key] = set()
+    for owner, files in new["code"].items():
+        changed = sorted({name for name, _ in files.items() ^ old["code"].get(owner, {}).items()})
+        kind, _, position = owner.partition(".")
+        if changed and position and (kind, int(position)) in broken:
+            mended.add((kind, int(position)))
+        elif changed and (_variables(new) != _variables(old) or not accept_code):
+            raise InputError(
+                f"{', '.join(changed[:10])} changed since {path} was begun. Use --accept-code "
+                "to keep the stored results and go on (with --retry-failed if the change mends failures), "
+                "or --overwrite to start again"
+            )
+    return mended
 
 
-def _succeeded(ledger: Ledger) -> Bools:
-    """The runs with a value, or with an evaluation that has one."""
-    values = (Status.OK, Status.INFEASIBLE)
-    succeeded = np.isin(ledger.status, values)
-    for run, evaluations in ledger.evaluations.items():
-        succeeded[run] |= np.isin(evaluations.whole().columns["status"], values).any()
+def _succeeded(stored: Stored) -> Bools:
+    """Of the planned runs, those that succeeded or have an evaluation that did."""
+    succeeded = np.zeros(stored.tuning.planned, dtype=bool)
+    for calls in (stored.runs(stored.tuning), stored.evaluations(stored.tuning)):
+        succeeded[calls["run"][calls.succeeded]] = True
     return succeeded
 
 
-def _of_entry(ledger: Ledger, key: Key) -> Bools:
-    return ledger.plan(f"{key[0]}s") == key[1]
+def _never_worked(stored: Stored, succeeded: Bools) -> set[Key]:
+    runs = stored.tuning.runs
+    return {
+        (kind, int(position))
+        for kind in ("problem", "algorithm")
+        for position in np.setdiff1d(runs[kind][~runs.pending], runs[kind][succeeded])
+    }
 
 
-def _never_worked(stored: Stored, key: Key) -> bool:
-    """An entry whose every call failed holds nothing but a typo, and may be changed at will."""
-    if key[0] not in ("problem", "algorithm") or len(key) < 2:
+# A new goal
+
+
+def _gist(goal: Goal) -> tuple[Any, ...]:
+    return goal.objective, goal.maximize, goal.limits, goal.formulas
+
+
+def _judge_anew(experiment: Experiment, before: Stored, now: Stored, key: Key, path: Path) -> None:
+    """Raises `InputError` unless the stored outputs are enough for the new goal."""
+    searched = bool(experiment.problems)
+    limits_changed = [g.limits for g in before.goals.of_runs] != [g.limits for g in now.goals.of_runs]
+    if (searched and not now.setup["recorded"]) or (
+        not searched and limits_changed and "excess" in before.tuning.runs
+    ):
+        raise experiment.error(
+            key, f"has changed, but {path} does not hold the outputs of every call: {_WAYS_OUT}"
+        )
+
+    for name, ledger in before.ledgers.items():
+        now.ledgers[name] = Ledger.of(_taken_over(entry, ledger, before, now) for entry in ledger.entries())
+    then, calls = (own.evaluations(own.tuning) if searched else own.runs(own.tuning) for own in (before, now))
+    lost = calls[then.succeeded & calls.failed]
+    if len(lost) and not calls.succeeded.any():
+        needs = (name for goal in now.goals.of_runs for name in goal.needs if name not in calls.outputs)
+        cause = (
+            unknown("output", absent, calls.outputs)
+            if (absent := next(needs, ""))
+            else lost["failure"][0].reason
+        )
+        cause = cause.replace("Allowed", "They have")
+        raise experiment.error(
+            key, f"no call in {path} can be judged by this goal: {cause}. To go on, {_WAYS_OUT}"
+        )
+    log.info("The goal has changed, so the stored outputs are judged anew.")
+    if len(lost):
+        count = counted(len(lost), "stored call")
+        log.warning("by this goal %s failed; the first: %s", count, lost["failure"][0].reason)
+
+
+def _taken_over(entry: Entry, ledger: Ledger, before: Stored, now: Stored) -> Entry:
+    calls = entry.calls
+    if entry.run is None:
+        stale = {f"out.{name}" for goal in before.goals.of_runs for name in goal.formulas}
+        if now.setup["variables"]:  # each run's result is worked out again
+            stale.add("excess")
+        return entry._replace(calls=calls.without(stale))
+    problem = ledger.runs["problem"][entry.run]
+    calls = now.goals.of_evaluations[problem].taking_over(calls, before.goals.of_evaluations[problem])
+    # An algorithm's memory, such as the basins that it has left, is of the old goal's landscape.
+    return entry._replace(calls=calls.without(name for name in calls.columns if name.startswith(f"{NOTE}_")))
+
+
+# Opening calls again
+
+
+def _reopen(
+    ledger: Ledger, stored: Stored, statuses: Collection[Status], mended: set[Key], every_run: bool
+) -> bool:
+    """Returns whether there is anything to do."""
+    if not (ledger.planned and (statuses or mended or every_run)):
         return False
-    own = _of_entry(stored.runs, key)
-    return bool(np.isin(stored.runs.status[own], _FAILED).any() and not _succeeded(stored.runs)[own].any())
+    of_mended = np.zeros(ledger.planned, dtype=bool)
+    for kind, position in mended:
+        of_mended |= ledger.runs[str(kind)] == position
+
+    def to_repeat(calls: Calls) -> Calls:
+        return calls[np.isin(calls.status, list(statuses)) | (calls.failed & of_mended[calls["run"]])]
+
+    runs = of_mended | every_run
+    runs[to_repeat(stored.runs(ledger))["run"]] = True
+    if stored.setup["recorded"]:  # or else a run with a failed evaluation would have to start from nothing
+        evaluations = to_repeat(stored.evaluations(ledger))
+        runs[evaluations["run"]] = True
+        for run in np.unique(evaluations["run"]).tolist():
+            ledger.apply(
+                Entry(_pending("evaluation", evaluations["evaluation"][evaluations["run"] == run]), run)
+            )
+    ledger.apply(Entry(_pending("run", np.flatnonzero(runs))))
+    return bool(runs.any())
 
 
-def _reopen(ledger: Ledger, stored: Stored, statuses: set[Status], mended: set[Key], longer: bool) -> None:
-    def reopen(runs: Bools, evaluations: Sequence[Status]) -> None:
-        if runs.any():
-            ledger.reopen(np.flatnonzero(runs), evaluations)
-            stored.complete = False
-
-    if statuses:
-        runs = np.isin(ledger.status, list(statuses))
-        for run, evaluations in ledger.evaluations.items():
-            runs[run] |= np.isin(evaluations.whole().columns["status"], list(statuses)).any()
-        reopen(runs, list(statuses))
-    for key in mended:
-        reopen(_of_entry(ledger, key), _FAILED)
-    if longer:
-        reopen(np.ones(ledger.planned, dtype=bool), [])
+def _pending(key: str, numbers: Any) -> Calls:
+    return Calls({key: numbers, "status": np.full(len(numbers), Status.PENDING.value, np.int8)})

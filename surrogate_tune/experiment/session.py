@@ -7,6 +7,8 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from surrogate_tune.config.experiment import Experiment
 from surrogate_tune.config.setup import describe, fingerprints
-from surrogate_tune.core.records import Status
+from surrogate_tune.core.calls import Calls
 from surrogate_tune.errors import BadValue, ExperimentError, InputError, Interrupted
 from surrogate_tune.experiment.loop import TICK, Loop
 from surrogate_tune.experiment.progress import Progress, duration
@@ -27,9 +29,11 @@ from surrogate_tune.store.layout import beside
 from surrogate_tune.store.ledger import Stored
 from surrogate_tune.store.lock import only_writer
 from surrogate_tune.tuners.base import History
+from surrogate_tune.workers.channel import RUNS, HandlerName
 from surrogate_tune.workers.cores import available_cores
+from surrogate_tune.workers.handlers import local_worker
+from surrogate_tune.workers.job import Job
 from surrogate_tune.workers.pool import Pool
-from surrogate_tune.workers.runner import local_worker
 
 log = logging.getLogger(__name__)
 
@@ -51,6 +55,9 @@ def run_experiment(
         raise InputError(f"{path}: is a folder; name a file, such as {path / 'results.h5'}")
     if experiment.path and path.exists() and path.samefile(experiment.path):
         raise InputError(f"{path}: is the config itself; name another file for the results")
+    start_from = experiment.config.start_from
+    if start_from and path.exists() and path.samefile(start_from):
+        raise InputError(f"{path}: is the file of `start_from`; name another for the results, with -o")
     path = path.resolve() if path.is_symlink() else path
     with ExitStack() as stack:
         signals = stack.enter_context(Signals())
@@ -69,13 +76,15 @@ def run_experiment(
             log.warning(warning)
         stack.enter_context(threadpool_limits(1))  # a tuner's model must not depend on the machine's cores
         calls = beside(path, "calls").absolute()
-        pool = stack.enter_context(_workers(experiment, calls, jobs, scheduler, signals))
-        if stored.runs.planned:
-            log.info("Resuming %s, which holds %s.", path, counted(stored.runs.finished, "finished run"))
+        job = replace(experiment.job, folder=calls, record=stored.setup["recorded"])
+        pool = stack.enter_context(_workers(experiment, job, jobs, scheduler, signals))
+        stored.given = Calls() if job.given is None else job.given[~job.given.pending]
+        if stored.tuning.planned:
+            log.info("Resuming %s, which holds %s.", path, counted(stored.tuning.finished, "finished run"))
         else:
             shutil.rmtree(calls, ignore_errors=True)
         try:
-            _complete(experiment, path, stored, pool, signals)
+            _complete(experiment, job, path, stored, pool, signals)
         except OSError as error:
             raise ExperimentError(
                 f"{path}: cannot be written: {error.strerror}. What had finished is kept; "
@@ -99,16 +108,17 @@ def default_jobs(experiment: Experiment) -> int:
 
 @contextmanager
 def _workers(
-    experiment: Experiment, calls: Path, jobs: int | None, scheduler: str | None, signals: Signals
+    experiment: Experiment, job: Job, jobs: int | None, scheduler: str | None, signals: Signals
 ) -> Iterator[Pool]:
     """A pool in which the user's code has been imported without fault."""
-    job, runs = replace(experiment.job, folder=calls), expected_runs(experiment)
+    runs, first = expected_runs(experiment), _first_handlers(job)
+    # Runs that are made step by step share out their evaluations, so even one can use every worker.
+    unbounded = job.stepwise or experiment.tuner.options.adaptive
     with ExitStack() as stack:
         if scheduler is None:
             jobs = jobs or default_jobs(experiment)
-            size = jobs if experiment.tuner.options.adaptive else min(jobs, runs)
-            job = replace(job, lanes=jobs // size)  # cores that runs leave idle evaluate in parallel
-            pool = Pool([local_worker(job) for _ in range(size)], warm=size)
+            size = jobs if unbounded else min(jobs, runs)
+            pool = Pool(partial(local_worker, job), size, [first] * min(size, runs))
         else:
             try:
                 from surrogate_tune.workers.cluster import Cluster, RemoteWorker
@@ -122,9 +132,8 @@ def _workers(
             while not (size := jobs or cluster.threads):
                 signals.check()
                 time.sleep(TICK)
-            pool = Pool(
-                [RemoteWorker(cluster, job) for _ in range(min(size, runs))], warm=1, chunk_seconds=1.0
-            )
+            size = size if unbounded else min(size, runs)
+            pool = Pool(partial(RemoteWorker, cluster, job), size, [first], chunk_seconds=1.0)
         stack.callback(pool.close)
         try:
             while not pool.started.is_set():
@@ -135,14 +144,22 @@ def _workers(
             raise experiment.error(bad.key, str(bad)) from None
 
 
-def _complete(experiment: Experiment, path: Path, stored: Stored, pool: Pool, signals: Signals) -> None:
+def _first_handlers(job: Job) -> list[HandlerName]:
+    """Between them, they load all the user's code."""
+    pairs = product(range(len(job.algorithms)), range(len(job.problems) or 1))
+    return list(dict.fromkeys(problem if job.is_stepwise(own, problem) else RUNS for own, problem in pairs))
+
+
+def _complete(
+    experiment: Experiment, job: Job, path: Path, stored: Stored, pool: Pool, signals: Signals
+) -> None:
     with closing(files.Writer(path, stored)) as writer, closing(Progress()) as progress:
-        loop = Loop(experiment, writer, pool, signals, progress)
+        loop = Loop(experiment, job, writer, pool, signals, progress)
         try:
             writer.snapshot(loop.findings())
             loop.tune()
             loop.validate()
-        except (Interrupted, ExperimentError):
+        except (Interrupted, ExperimentError, InputError):
             with suppress(OSError):  # the journal has it all
                 writer.snapshot(loop.findings())
             raise
@@ -156,18 +173,34 @@ def _sum_up(experiment: Experiment, stored: Stored, path: Path, seconds: float) 
         log.warning(warning)
     if fingerprints(experiment) != stored.setup["code"]:
         log.warning("your code changed while the experiment ran, so its results may mix two versions")
-    failed = int((stored.runs.status >= Status.FAILED).sum())
-    evaluations = int(stored.runs.results().columns["failed_evaluations"].sum())
-    counts = [
-        counted(count, calls) for count, calls in ((failed, "run"), (evaluations, "evaluation")) if count
-    ]
-    if counts:
-        log.warning("%s failed; see: surrogate-tune report failures %s", " and ".join(counts), path)
-    runs, checks = counted(stored.runs.finished, "run"), stored.validation.finished
-    log.info(
-        "Done in %s: %s in %s.",
-        duration(seconds),
-        runs + f" and {checks:,} for validation" * bool(checks),
-        path,
-    )
+    runs = stored.runs(stored.tuning)
+    for warning in _unused_results(stored, runs):
+        log.warning(warning)
+    failed = {"run": int(runs.failed.sum()), "evaluation": int(runs["failed_evaluations"].sum())}
+    if counts := [counted(count, noun) for noun, count in failed.items() if count]:
+        log.warning(
+            "%s failed; see: surrogate-tune report failures %s", " and ".join(counts), shlex.quote(str(path))
+        )
+    if runs.succeeded.any() and not runs.feasible.any():
+        log.warning("nothing feasible was found")
+    made = counted(len(runs), "run")
+    if stored.validation.finished:
+        made += f" and {stored.validation.finished:,} for validation"
+    log.info("Done in %s: %s in %s.", duration(seconds), made, path)
     log.info("Next: surrogate-tune report summary %s", shlex.quote(str(path)))
+
+
+def _unused_results(stored: Stored, runs: Calls) -> Iterator[str]:
+    """What can only be known once calls have been made."""
+    given, own = stored.given[~stored.given.lacking], stored.tuning.evaluations(0)
+    if len(given) and len(own) and stored.setup["recorded"]:
+        left_out = len(given) + len(own) - len(stored.goals.of_evaluations[0].judge_after(given, own))
+        if left_out:
+            yield (
+                f"{counted(left_out, 'row')} of start_from had no part in the search or its result: "
+                "they do not have the same constraints as the calls return"
+            )
+    gave = {name for name, column in runs.outputs.items() if not np.isnan(column).all()}
+    declared = {name for goal in stored.goals.of_runs for name in (*goal.declared, *goal.formulas)}
+    if runs.succeeded.any() and "excess" not in runs and (absent := sorted(declared - gave)):
+        yield f"the results lack the outputs {', '.join(absent)}; `surrogate-tune check` says why"

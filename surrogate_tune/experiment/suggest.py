@@ -3,13 +3,15 @@
 import logging
 from pathlib import Path
 
-from surrogate_tune.algorithms.proposer import GIVEN, Archive, Proposal, Proposer
-from surrogate_tune.arrays import Floats, stream
+import numpy as np
+
+from surrogate_tune.algorithms.base import Task
+from surrogate_tune.algorithms.run import Run
+from surrogate_tune.config.earlier import read_earlier
 from surrogate_tune.config.experiment import Experiment
-from surrogate_tune.core.space.table import read_earlier
+from surrogate_tune.core.calls import Calls, Status
+from surrogate_tune.core.goal import Goal
 from surrogate_tune.inputs.numbers import counted
-from surrogate_tune.inputs.table import read_table
-from surrogate_tune.problems.base import Scores
 from surrogate_tune.reports.data import cells
 from surrogate_tune.reports.table import Report, Table
 
@@ -19,20 +21,18 @@ USUAL_BUDGET = 15  # evaluations for each variable, where the config gives no bu
 
 
 def suggest(experiment: Experiment, data: Path, count: int) -> Report:
-    """Rows with an empty value count as under way, so asking again does not repeat them."""
+    """The rows of `data` are the run's evaluations so far, and the person at the keyboard is its worker."""
     proposer = experiment.single_proposer("suggest")
     problem, job = experiment.built[0], experiment.job
-    archive = Archive.empty(problem, job.evaluations or USUAL_BUDGET * len(problem.variables))
-    known = [] if job.given is None else [job.given]
-    if data.exists() and data.stat().st_size:
-        known.append(read_earlier(read_table(data), problem.variables))
-    else:
-        log.warning("%s is %s, so these are first designs", data, "empty" if data.exists() else "not there")
-    for designs, values, constraints, pending in known:
-        scores = Scores(-values[~pending] if job.maximize else values[~pending], constraints[~pending])
-        archive = archive.plus(Proposal(designs[~pending]), scores, GIVEN)
-        archive = archive.plus(Proposal(designs[pending]), None, GIVEN)
-    designs = _next(proposer, archive, count, experiment.scope.seed)
+    goal = job.goals.of_evaluations[0]
+    task = Task(problem, job.evaluations or USUAL_BUDGET * len(problem.variables), goal)
+    run = Run(proposer, task, experiment.scope.seed, stored=_made_so_far(data, goal), given=job.given)
+
+    known = run.spent
+    run.budget = known + count  # the config's budget only paces the search
+    while run.spent < run.budget and len(run.accept(run.proposal()())):
+        pass
+    designs = run.evaluations.designs[known:]
     if len(designs) < count:
         log.warning(
             "the search has ended after %s: it has met its target or used up the space",
@@ -42,11 +42,11 @@ def suggest(experiment: Experiment, data: Path, count: int) -> Report:
     return Report([Table("suggestions", columns)])
 
 
-def _next(proposer: Proposer, archive: Archive, count: int, seed: int) -> Floats:
-    known = len(archive)
-    while len(archive) < known + count:
-        designs = proposer.propose(archive, stream(seed, len(archive))).designs
-        if not len(designs):
-            break
-        archive = archive.plus(Proposal(designs), None, GIVEN)
-    return archive.designs[known : known + count]
+def _made_so_far(data: Path, goal: Goal) -> Calls | None:
+    """Rows without a whole result count as under way, so asking again does not repeat them."""
+    if not (data.exists() and data.stat().st_size):
+        log.warning("%s is %s, so these are first designs", data, "empty" if data.exists() else "not there")
+        return None
+    calls = read_earlier(data, goal)
+    calls |= {"status": np.where(calls.lacking, Status.PENDING, calls.status).astype(np.int8)}
+    return calls | dict.fromkeys(("evaluation", "step"), np.arange(len(calls)))

@@ -1,64 +1,85 @@
 """Early signs that the experiment is not doing what its author meant."""
 
 import logging
-from typing import NoReturn
 
 import numpy as np
 
-from surrogate_tune.core.records import Block, Failure, Status
+from surrogate_tune.config.experiment import Experiment
+from surrogate_tune.core.calls import Calls
 from surrogate_tune.errors import ExperimentError
 from surrogate_tune.store.ledger import Ledger
-from surrogate_tune.workers.recording import FAILURES_KEPT
+from surrogate_tune.workers.evaluations import FAILURES_KEPT
 
 log = logging.getLogger(__name__)
 
 CONSTANT_AFTER = 20
+MISNAMED_AFTER = 5  # calls that all lack the same output, as in `check`
 
 
 class Watch:
     """Looks at the first runs, and at the first evaluations of the first run."""
 
-    def __init__(self, ledger: Ledger, first_failures: int, recorded: bool, alone: bool) -> None:
-        """`alone` says that one algorithm runs on one problem, so the first run speaks for all."""
-        self._ledger, self._limit = ledger, first_failures
-        self._evaluations = alone and (recorded or first_failures <= FAILURES_KEPT)
-        self._constant = True
+    def __init__(self, experiment: Experiment, ledger: Ledger) -> None:
+        self._experiment, self._ledger, self._goals = experiment, ledger, experiment.job.goals
+        self._limit = experiment.config.budget.first_failures
+        self._enough = max(self._limit, CONSTANT_AFTER)
+        alone = (
+            len(experiment.scope.algorithms) == len(experiment.scope.problems) == 1
+        )  # one run speaks for all
+        self._evaluations = alone and (experiment.job.record or self._limit <= FAILURES_KEPT)
+        self._runs, self._warned = True, False
 
     def look(self, finished: bool = False) -> None:
-        """Raises `ExperimentError` when the first calls have all failed."""
-        ledger, limit = self._ledger, self._limit
-        first = ledger.status[: min(ledger.prefix, limit)]
-        if (len(first) == limit or (finished and len(first))) and (first >= Status.FAILED).all():
-            _give_up(len(first), "runs", ledger.results().failures[0], stopped=not finished)
-        if self._evaluations and 0 in ledger.evaluations:
-            block = ledger.evaluations[0].whole()
-            if all(number in block.failures for number in range(limit)):
-                _give_up(limit, "evaluations", block.failures[0], stopped=True)
-            done = int((block.columns["status"] != Status.PENDING).sum())
-            self._evaluations = not len(first) and done < 10 * max(limit, CONSTANT_AFTER)
-            self._warn_if_constant(block, block.columns["design"], "evaluations", "variables")
-        if self._constant and ledger.prefix >= CONSTANT_AFTER:
-            results = ledger.results()
-            self._warn_if_constant(results, ledger.plan("settings")[results.numbers], "runs", "parameters")
-            self._constant = False
+        """Raises when the first calls have all failed."""
+        ledger = self._ledger
+        if self._evaluations and len(calls := ledger.evaluations(0)):
+            goal = self._goals.of_evaluations[0]
+            calls = goal.judge(calls)
+            leading = np.logical_and.accumulate(
+                ~calls.pending & (calls["evaluation"] == np.arange(len(calls)))
+            )
+            if not calls.succeeded[leading].any():
+                self._give_up_on(goal.explained(calls[leading]), "evaluations", False)
+            self._warn_if_constant(calls, "design", "evaluations", "variables")
+            made = int((~calls.pending).sum())
+            self._evaluations = not ledger.prefix and made < 10 * self._enough
+        if self._runs and ledger.prefix:
+            runs = self._goals.judge_runs(ledger.runs[: ledger.prefix], explain=True)
+            self._give_up_on(runs, "runs", finished)
+            self._warn_if_constant(runs, "setting", "runs", "parameters")
+            self._runs = ledger.prefix < self._enough
 
-    def _warn_if_constant(self, block: Block, inputs: np.ndarray, calls: str, names: str) -> None:
-        rows = np.flatnonzero(block.columns["status"] == Status.OK)
-        values = block.columns["value"][rows]
-        if self._constant and len(rows) >= CONSTANT_AFTER and (values == values[0]).all():
-            if len(np.unique(np.nan_to_num(inputs[rows]), axis=0)) > 1:
-                log.warning(
-                    "the output is constant: the first %d %s all gave the same value, %g. "
-                    "Do the %s reach the code?",
-                    *(len(rows), calls, values[0], names),
-                )
-            self._constant = False
+    def _give_up_on(self, calls: Calls, noun: str, finished: bool) -> None:
+        first = calls[: self._limit]
+        if not len(first) or not first.failed.all():
+            return
+        failure, out_of_tries = first["failure"][0], len(first) == self._limit
+        alike = {why.misnamed for why in first["failure"]} == {failure.misnamed}
+        if failure.misnamed and alike and (finished or out_of_tries or len(first) >= MISNAMED_AFTER):
+            raise self._experiment.output_error(failure)
+        if finished or out_of_tries:
+            what = (
+                f"no run succeeded ({len(first)} made)"
+                if finished
+                else f"the first {len(first)} {noun} all failed"
+            )
+            advice = (
+                "" if finished else " If so many failures are to be expected, raise budget.first_failures."
+            )
+            raise ExperimentError(
+                f"{what}. The first: {failure.reason}\n{failure.detail}\n"
+                f"Mend the cause and give the same command again.{advice}"
+            )
 
-
-def _give_up(count: int, calls: str, first: Failure, stopped: bool) -> NoReturn:
-    what = f"the first {count} {calls} all failed" if stopped else f"no run succeeded ({count} made)"
-    advice = " If so many failures are to be expected, raise budget.first_failures." if stopped else ""
-    raise ExperimentError(
-        f"{what}. The first: {first.reason}\n{first.detail}\n"
-        f"Mend the cause and give the same command again.{advice}"
-    )
+    def _warn_if_constant(self, calls: Calls, inputs: str, noun: str, names: str) -> None:
+        calls = calls[calls.feasible]
+        values = calls["value"]
+        if self._warned or len(calls) < CONSTANT_AFTER or (values != values[0]).any():
+            return
+        self._warned = True
+        if len(np.unique(np.nan_to_num(calls[inputs]), axis=0)) > 1:
+            log.warning(
+                "the output is constant: the first %d %s all gave the same value, %g. "
+                "Do the %s reach the code?",
+                *(len(calls), noun, values[0], names),
+            )

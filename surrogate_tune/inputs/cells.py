@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from surrogate_tune.errors import BadValue
 from surrogate_tune.inputs.numbers import printed_number, typed_number
 
+MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none")
+
 _COMMA_NUMBER = re.compile(r"[+-]?[0-9]*,[0-9]+([eEdD][+-]?[0-9]+)?")
 _TWO_READINGS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")  # 1,234 and 1.234
 _GROUPED = re.compile(

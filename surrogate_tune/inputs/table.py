@@ -7,14 +7,13 @@ from functools import cached_property
 from pathlib import Path
 
 from surrogate_tune.errors import BadValue, InputError, brief, unknown
-from surrogate_tune.inputs.cells import Marks, has_marks, plain_number
+from surrogate_tune.inputs.cells import MISSING, Marks, has_marks, plain_number
 from surrogate_tune.inputs.names import theirs
 from surrogate_tune.inputs.table_layout import find_table
 from surrogate_tune.inputs.text import read_text
 
 __all__ = ["MISSING", "CsvTable", "read_table"]
 
-MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none")
 MAX_MEGABYTES = 64
 
 _COMMENT = re.compile(r"\s*#\s")  # whole lines only

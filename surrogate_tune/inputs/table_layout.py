@@ -17,7 +17,7 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "# ")
 MAX_TITLE_LINES = 20
 MAX_CELLS = 2**25  # once short rows are filled up
 
-_DELIMITERS = ("\t", ";", ",", "|")  # the earlier wins a tie, as a comma may be a decimal one
+DELIMITERS = ("\t", ";", ",", "|")  # the earlier wins a tie, as a comma may be a decimal one
 _SAMPLED_LINES = 1000
 _END = "\0"  # no text file holds it
 
@@ -80,7 +80,7 @@ def _delimiter(text: str, path: Path) -> str:
         except InputError:  # which is raised again if no other delimiter does better
             return []
 
-    fits = {delimiter: _fit(sample(delimiter)) for delimiter in _DELIMITERS if delimiter in text}
+    fits = {delimiter: _fit(sample(delimiter)) for delimiter in DELIMITERS if delimiter in text}
     if fits:
         return max(fits, key=fits.__getitem__)
     top, *rest = sample(" ") or [Line(0, [])]

@@ -1,28 +1,14 @@
 """What every problem offers."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
 from surrogate_tune.arrays import Floats, Ints
-from surrogate_tune.core.records import Failure
+from surrogate_tune.core.calls import Calls
 from surrogate_tune.core.space import Space
 from surrogate_tune.inputs.options import Options
-
-
-@dataclass(frozen=True)
-class Scores:
-    """The evaluations of some designs. A failed one has value NaN and an entry in `failures`."""
-
-    values: Floats  # (designs,)
-    constraints: Floats  # (designs, constraints), each <= 0 when met
-    failures: dict[int, Failure] = field(default_factory=dict)
-
-    @property
-    def violations(self) -> Floats:
-        """Zero exactly where a design meets all its constraints."""
-        return np.fmax(self.constraints, 0).sum(axis=1)
 
 
 @dataclass(frozen=True)
@@ -30,8 +16,8 @@ class Kernel:
     """A noise-free `evaluate` as machine code, for compiled algorithms. Valid while its problem lives.
 
     `function(context, designs, stride, count, values, violations)` is a C function of 64-bit integers. It
-    reads `count` rows of codes, `stride` doubles apart, from the address `designs`, and writes exactly the
-    `values` and `violations` of `Scores` to the last two addresses.
+    reads `count` rows of codes, `stride` doubles apart, from the address `designs`, and writes exactly
+    `evaluate`'s `value` and its one constraint, which is never negative, to the last two addresses.
     """
 
     function: int
@@ -57,8 +43,11 @@ class Problem(ABC):
         return np.zeros((len(designs), 0))
 
     @abstractmethod
-    def evaluate(self, designs: Floats, seeds: Ints) -> Scores:
-        """Score rows of codes. A noisy problem draws each design's noise from its seed."""
+    def evaluate(self, designs: Floats, seeds: Ints) -> Calls:
+        """The outputs of rows of codes: `value` and any `constraints`, which are met at <= 0.
+
+        A noisy problem draws each design's noise from its seed.
+        """
 
 
 class ProblemOptions(Options, ABC):

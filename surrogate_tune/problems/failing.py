@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import Field
 
 from surrogate_tune.arrays import Bools, Floats, Ints, stream
-from surrogate_tune.core.records import Failure
+from surrogate_tune.core.calls import Calls, Failure
 from surrogate_tune.core.space import Range, Space
 from surrogate_tune.inputs.options import Int
-from surrogate_tune.problems.base import Problem, ProblemOptions, Scores
+from surrogate_tune.problems.base import Problem, ProblemOptions
 
 SHARE = 0.33  # of the cube that fails
 ISLAND_SHARE = 0.05  # of the cube in each island
@@ -38,11 +38,11 @@ class FailingBowl(Problem):
     def minimum(self) -> float:
         return float(((self.layout.optimum - self.layout.bottom) ** 2).sum())
 
-    def evaluate(self, designs: Floats, seeds: Ints) -> Scores:
+    def evaluate(self, designs: Floats, seeds: Ints) -> Calls:
         failed = self.layout.fails(designs)
         values = np.where(failed, np.nan, ((designs - self.layout.bottom) ** 2).sum(axis=1))
         failures = dict.fromkeys(np.flatnonzero(failed).tolist(), FAILURE)
-        return Scores(values, np.zeros((len(designs), 0)), failures)
+        return Calls.of_outputs(failures, value=values)
 
 
 class Failing(ProblemOptions):

@@ -8,9 +8,10 @@ import numpy as np
 from pydantic import Field
 
 from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.core.calls import Calls
 from surrogate_tune.core.space import Range, Space
 from surrogate_tune.inputs.options import Int, Real
-from surrogate_tune.problems.base import Problem, ProblemOptions, Scores
+from surrogate_tune.problems.base import Problem, ProblemOptions
 
 Formula = Callable[[Floats], Floats]  # from (designs, variables) to (designs,)
 
@@ -109,11 +110,11 @@ class Analytic(Problem):
     def minimum(self) -> float | None:
         return self._minimum
 
-    def evaluate(self, designs: Floats, seeds: Ints) -> Scores:
+    def evaluate(self, designs: Floats, seeds: Ints) -> Calls:
         values = self.formula(designs)
         if self.noisy:
             values = values + self._noise * standard_normals(seeds)
-        return Scores(values, np.zeros((len(designs), 0)))
+        return Calls.of_outputs(value=values)
 
 
 class _Function(ProblemOptions):

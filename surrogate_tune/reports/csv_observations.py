@@ -9,7 +9,7 @@ import numpy as np
 
 from surrogate_tune.analysis.statistics import LARGEST
 from surrogate_tune.arrays import Floats
-from surrogate_tune.core.records import Status
+from surrogate_tune.core.calls import OUT, Status
 from surrogate_tune.core.space import Range, Space
 from surrogate_tune.errors import InputError
 from surrogate_tune.inputs.names import fold
@@ -17,6 +17,7 @@ from surrogate_tune.inputs.numbers import spell
 from surrogate_tune.inputs.table import MISSING, CsvTable, read_table
 from surrogate_tune.reports.data import CsvFile
 from surrogate_tune.reports.observations import Observations
+from surrogate_tune.reports.quantity import Quantity
 from surrogate_tune.reports.text.words import listing
 
 INPUTS = "The inputs are"  # opens the note that lists them
@@ -37,14 +38,23 @@ def of_csv(
         prefix = "param." if "stage" in table.names else "x."
     if response is None and not table.find("value"):
         raise InputError(f"{table.path}: give --response COLUMN, which is one of {listing(table.names, 30)}")
-    response = table.require(response or "value")
+    response = table.require(response or "value", OUT + (response or "value"))
     unused = {response, *(table.require(name, prefix + name) for name in ignore)}
     values = np.array(table.numbers(response), dtype=float)
     status = table.find("status") if prefix else None
     statuses = np.array(table.texts(status) if status else [str(Status.OK)] * len(table), dtype=str)
     rows = Observations(
-        file.name, Space(), np.empty((len(table), 0)), values, statuses, response, -1 if maximize else 1
+        file.name, Space(), np.empty((len(table), 0)), values, statuses, sign=-1 if maximize else 1
     )
+    # In our own files, of which `best` is one more, outputs are results and never inputs.
+    outputs = [
+        name
+        for name in table.names
+        if name.startswith(OUT) and (prefix or {"kind", "value"} <= set(table.names))
+    ]
+    unused.update(outputs)
+    rows.is_output = response in outputs
+    rows.response = Quantity(response.removeprefix(OUT) if rows.is_output else response)
     rows.prefix, rows.noun = prefix, "run" if prefix == "param." else "row"
     if folds is not None:
         folds = table.require(folds)

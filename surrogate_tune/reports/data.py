@@ -9,44 +9,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from surrogate_tune.arrays import Floats, Ints, stack
-from surrogate_tune.core.records import Block, Findings, Rows, Status
+from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.core.calls import FRESH, GIVEN, OUT, Calls, Status
+from surrogate_tune.core.goal import MEASURED, Goal
 from surrogate_tune.core.space import Range, Space
 from surrogate_tune.errors import InputError
 from surrogate_tune.inputs.numbers import counted
+from surrogate_tune.reports.quantity import Quantity
 from surrogate_tune.reports.table import ABSENT, INACTIVE, Cell, Columns, Spelled
 from surrogate_tune.store import files
-from surrogate_tune.store.layout import beside
-from surrogate_tune.store.ledger import Ledger, Stored
+from surrogate_tune.store.ledger import Ledger, Stored, shown_numbers
 from surrogate_tune.tuners import TUNERS
-from surrogate_tune.tuners.base import Scope, Tuner
-
-
-@dataclass(frozen=True)
-class Runs:
-    """Finished runs, in order. A failed or infeasible one scores infinity."""
-
-    numbers: Ints
-    stages: Ints
-    seeds: Ints
-    algorithms: Ints
-    problems: Ints
-    settings: Floats
-    statuses: Ints
-    scores: Floats  # lower is better, whatever the experiment's direction
-    evaluations: Ints
-    failed_evaluations: Ints
-    seconds: Floats
-    designs: Floats
-
-    def __len__(self) -> int:
-        return len(self.numbers)
-
-    def __getitem__(self, rows: Any) -> "Runs":
-        return Runs(*(column[rows] for column in vars(self).values()))
+from surrogate_tune.tuners.base import Findings, Rows, Scope, Tuner
 
 
 class Data:
+    """One experiment's results, judged by its goal."""
+
     def __init__(self, path: Path, stored: Stored | None = None) -> None:
         self.path, self.name = path, path.stem
         self.stored = stored or files.read(path)
@@ -58,15 +37,25 @@ class Data:
         self.problems: list[str] = setup["problems"] + self.config["test_instances"]
         self.noisy: list[bool] = setup.get("noisy") or [False] * len(self.variables)
         self.instances = bool(self.config["instances"])
-        self.sign = -1 if self.config["maximize"] else 1  # turns scores into values, and back
-        minima = setup.get("minima") if self.sign > 0 else None
-        self.optima: list[float | None] = minima or [None] * len(self.variables)  # where they are known
+        self.goals = self.stored.goals
+        self.sign = self.goals.stated.sign  # turns the scores of runs into values, and back
+        self.objective = Quantity.of(self.goals.of_runs)
+
+    def objective_on(self, problem: int) -> Quantity:
+        """That of the runs, in the unit of one problem."""
+        return Quantity.of(self.goals.of_run(algorithm, problem) for algorithm in range(len(self.algorithms)))
+
+    def optimum(self, problem: int, goal: Goal) -> float | None:
+        """A built-in problem's known minimum, which holds only for its own goal."""
+        minima = self.stored.setup.get("minima")
+        own_goal = goal.objective == "value" and not goal.maximize and not goal.limits
+        return minima[problem] if minima and own_goal else None
 
     @property
     def unfinished(self) -> str:
         if self.stored.complete:
             return ""
-        return f"{self.path} is unfinished, with {counted(self.stored.runs.finished, 'run')} so far."
+        return f"{self.path} is unfinished, with {counted(self.stored.tuning.finished, 'run')} so far."
 
     @property
     def tuner_name(self) -> str:
@@ -77,45 +66,49 @@ class Data:
         return TUNERS[self.tuner_name]
 
     @cached_property
-    def runs(self) -> Runs:
-        return self.finished(self.stored.runs)
+    def runs(self) -> Calls:
+        """The finished ones, without those of the validation."""
+        return self.stored.runs(self.stored.tuning)
 
     @cached_property
-    def evaluations(self) -> Block:
-        """The finished ones of all runs, if all are stored, with the columns `problem` and `score`."""
-        block = self.stored.runs.evaluated() if self.variables and self.stored.setup["recorded"] else None
-        if block is None or not len(block.numbers):
-            return Block(np.zeros(0, dtype=int), {}, {})
-        columns = block.columns
-        columns["problem"] = self.stored.runs.plan("problems")[columns["run"]]
-        columns["design"] = stack([columns["design"], np.zeros((0, max(map(len, self.variables))))])
-        columns["score"] = np.where(columns["status"] == Status.OK, self.sign * columns["value"], np.inf)
-        return block.select(columns["status"] != Status.PENDING)
+    def all_evaluations(self) -> Calls:
+        """The finished ones, fresh ones included. Unless all are `recorded`, these are only some failures."""
+        return finished_evaluations(self.stored, self.stored.tuning)
 
-    def finished(self, ledger: Ledger) -> Runs:
-        numbers, columns, _ = ledger.results()
+    @cached_property
+    def evaluations(self) -> Calls:
+        """The finished evaluations of the searches, or none unless all are recorded."""
+        if not (self.variables and self.stored.setup["recorded"]):
+            return Calls({"status": np.zeros(0, np.int8)})
+        fresh = self.all_evaluations["step"] == FRESH
+        return self.all_evaluations[~fresh] if fresh.any() else self.all_evaluations
 
-        def result(name: str) -> NDArray[Any]:
-            return columns[name] if len(numbers) else np.zeros(0, dtype=int)
+    def problem_of(self, run: int) -> int:
+        return int(self.stored.tuning.runs["problem"][run])
 
-        width = max(map(len, self.variables), default=0)
-        designs = np.full((len(numbers), width), np.nan)
-        if len(numbers):
-            designs[:, : columns["design"].shape[1]] = columns["design"]
-        return Runs(
-            numbers=numbers,
-            stages=ledger.plan("stage")[numbers],
-            seeds=ledger.plan("seed")[numbers],
-            algorithms=ledger.plan("algorithms")[numbers],
-            problems=ledger.plan("problems")[numbers],
-            settings=ledger.plan("settings").reshape(ledger.planned, len(self.parameters))[numbers],
-            statuses=result("status"),
-            scores=np.where(result("status") == Status.OK, self.sign * result("value"), np.inf),
-            evaluations=result("evaluations"),
-            failed_evaluations=result("failed_evaluations"),
-            seconds=result("seconds"),
-            designs=designs,
-        )
+    def search_goal(self, run: int) -> Goal:
+        """What the run's evaluations are judged by. The run itself may be judged by its cost instead."""
+        return self.goals.of_evaluations[self.problem_of(run)]
+
+    @cached_property
+    def given(self) -> Calls:
+        """The earlier results of `start_from`, without the designs that were only to be tried first."""
+        given = self.stored.given[~self.stored.given.pending]
+        return given | {"step": np.full(len(given), GIVEN)}
+
+    def known_to(self, run: int) -> Calls:
+        """The earlier results that can be judged, and then the run's own evaluations."""
+        own = self.evaluations[self.evaluations["run"] == run]
+        return self.search_goal(run).judge_after(self.given, own) if len(self.given) else own
+
+    def best_run(self, evaluations: Calls) -> int:
+        """Whose evaluations hold the best design, or the nearest to feasible; the first if all failed."""
+        runs, starts = np.unique(evaluations["run"], return_index=True)
+        if len(runs) == 1:
+            return int(runs[0])
+        spans = zip(runs.tolist(), starts, [*starts[1:], len(evaluations)], strict=True)
+        bests = Calls.join(self.search_goal(run).best(evaluations[start:end]) for run, start, end in spans)
+        return int(bests["run"][self.goals.stated.order(bests)[0]] if len(bests) else runs[0])
 
     @cached_property
     def findings(self) -> Findings:
@@ -129,7 +122,7 @@ class Data:
         scope = Scope(
             self.config["seed"], self.parameters, *labels, self.sign < 0, self.instances, setup["tuning_runs"]
         )
-        return tuner.start(scope).conclude(self.stored.runs.history(self.sign < 0))
+        return tuner.start(scope).conclude(self.stored.history())
 
     def found(self, kind: str) -> Rows:
         """The tuner's table for a kind of report that only some tuners offer."""
@@ -138,19 +131,19 @@ class Data:
             raise InputError(f"{self.path}: this report needs the tuner {offering}, not {self.tuner_name}")
         return self.findings.tables[kind]
 
-    def pairs(self, runs: Runs, by_instance: bool = False) -> Iterator[tuple[str, str, Runs]]:
+    def pairs(self, runs: Calls, by_instance: bool = False) -> Iterator[tuple[str, str, Calls]]:
         """The runs of each problem and algorithm. Instances count as one problem unless asked."""
         pooled = self.instances and not by_instance
-        for problem in [None] if pooled else np.unique(runs.problems):
-            own = runs if problem is None else runs[runs.problems == problem]
-            for algorithm in np.unique(own.algorithms):
+        for problem in [None] if pooled else np.unique(runs["problem"]):
+            own = runs if problem is None else runs[runs["problem"] == problem]
+            for algorithm in np.unique(own["algorithm"]):
                 label = "all" if problem is None else self.problems[problem]
-                yield label, self.algorithms[algorithm], own[own.algorithms == algorithm]
+                yield label, self.algorithms[algorithm], own[own["algorithm"] == algorithm]
 
-    def identity(self, runs: Runs) -> Columns:
-        columns: Columns = {"algorithm": _pick(self.algorithms, runs.algorithms)}
+    def identity(self, runs: Calls) -> Columns:
+        columns: Columns = {"algorithm": _pick(self.algorithms, runs["algorithm"])}
         if any(self.problems):
-            columns["instance" if self.instances else "problem"] = _pick(self.problems, runs.problems)
+            columns["instance" if self.instances else "problem"] = _pick(self.problems, runs["problem"])
         return columns
 
     def setting_columns(self, settings: Floats) -> Columns:
@@ -165,6 +158,26 @@ class Data:
                 column = columns.setdefault(f"x.{range_.name}", np.full(len(designs), ABSENT, dtype=object))
                 column[rows] = cells(range_, designs[rows, position]) if len(rows) else []
         return {name: column.tolist() for name, column in columns.items()}
+
+
+def finished_evaluations(stored: Stored, ledger: Ledger) -> Calls:
+    """Judged, and numbered as `replay` takes them."""
+    calls = stored.evaluations(ledger)
+    calls |= {"evaluation": shown_numbers(calls)}
+    return calls[~calls.pending] if calls.pending.any() else calls
+
+
+def scalar_outputs(calls: Calls, goals: Sequence[Goal]) -> dict[str, Floats]:
+    """Each output that is a number. Those that we measure, such as `seconds`, count if a goal names them."""
+    outputs = {name: column for name, column in calls.outputs.items() if column.ndim == 1}
+    for name in MEASURED:
+        if name not in outputs and any(name in goal.names for goal in goals):
+            outputs[name] = calls[name]
+    return outputs
+
+
+def output_columns(calls: Calls, goals: Sequence[Goal]) -> Columns:
+    return {OUT + name: column.tolist() for name, column in scalar_outputs(calls, goals).items()}
 
 
 def _pick(cells: Sequence[Cell], positions: Ints) -> list[Cell]:
@@ -195,33 +208,23 @@ class CsvFile:
     unfinished: str = ""
 
 
-def _is_csv(path: Path) -> bool:
-    if path.suffix.lower() in (".h5", ".hdf5") or beside(path, "journal").exists():
-        return False
-    if not path.is_file():
-        return True  # the CSV reader takes a pipe, and explains anything else
-    try:
-        with path.open("rb") as file:
-            return file.read(4) != b"\x89HDF"
-    except OSError:
-        return True
-
-
 def open_all(paths: Sequence[Path], take_csv: bool = False) -> list[Data | CsvFile]:
     """Files are named by their stems, or by their paths where stems would not tell them apart."""
-    opened = [CsvFile(path, path.stem) if take_csv and _is_csv(path) else Data(path) for path in paths]
+    opened = [
+        CsvFile(path, path.stem) if take_csv and not files.is_results(path) else Data(path) for path in paths
+    ]
     if len({data.name for data in opened}) < len(opened):
         for data in opened:
             data.name = str(data.path.with_suffix(""))
     return opened
 
 
-def stored_evaluations(data: Data) -> Block:
+def stored_evaluations(data: Data) -> Calls:
     """For a report that cannot do without them."""
     if not data.variables:
         raise InputError(f"{data.path}: has no evaluations, as its algorithm brings its own problems")
     if not data.stored.setup["recorded"]:
         raise InputError(f"{data.path}: holds only each run's result; run with `record_evaluations: all`")
-    if not len(data.evaluations.numbers):
+    if not len(data.evaluations):
         raise InputError(f"{data.path}: no evaluation has finished yet")
     return data.evaluations

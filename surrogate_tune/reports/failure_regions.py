@@ -14,7 +14,6 @@ from surrogate_tune.analysis.failure_regions import (
     without_near_repeats,
 )
 from surrogate_tune.arrays import Bools, Floats
-from surrogate_tune.core.records import Status
 from surrogate_tune.core.space import Range, Space
 from surrogate_tune.reports.data import Data, cells
 from surrogate_tune.reports.text.render import readable
@@ -32,25 +31,23 @@ class CallSet:
 
 def call_sets(data: Data) -> Iterator[CallSet]:
     """Each problem's evaluations, if all are stored, and each algorithm's runs."""
-    found = []
-    numbers, columns, _ = data.evaluations
-    for problem, space in enumerate(data.variables if len(numbers) else []):
-        own = columns["problem"] == problem
-        codes = columns["design"][own, : len(space)]
-        found.append((data.problems[problem], space, codes, columns["status"][own]))
+    evaluations, runs = data.evaluations, data.runs
+    for problem, space in enumerate(data.variables):
+        own = evaluations[evaluations["problem"] == problem]
+        if own.failed.sum() >= MIN_EACH:
+            codes = own.designs[:, : len(space)]
+            rows = without_near_repeats(space, codes)
+            if _enough_of_each(own.failed[rows]):
+                yield CallSet(data.problems[problem], space, codes[rows], own.failed[rows])
     for algorithm, label in enumerate(data.algorithms if len(data.parameters) else []):
-        runs = data.runs[data.runs.algorithms == algorithm]
-        found.append((label, data.parameters, runs.settings, runs.statuses))
-    for label, space, codes, statuses in found:
-        if (statuses >= Status.FAILED).sum() >= MIN_EACH:
-            rows = (
-                without_near_repeats(space, codes)
-                if space is not data.parameters
-                else random_subset(len(codes))
-            )
-            failed = statuses[rows] >= Status.FAILED
-            if MIN_EACH <= failed.sum() <= len(failed) - MIN_EACH:
-                yield CallSet(label, space, codes[rows], failed)
+        own = runs[runs["algorithm"] == algorithm]
+        own = own[random_subset(len(own))]
+        if _enough_of_each(own.failed):
+            yield CallSet(label, data.parameters, own["setting"], own.failed)
+
+
+def _enough_of_each(failed: Bools) -> bool:
+    return min(failed.sum(), (~failed).sum()) >= MIN_EACH
 
 
 def locations(calls: CallSet) -> list[dict[str, Any]]:

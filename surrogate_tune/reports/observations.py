@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from surrogate_tune.arrays import Bools, Floats, Ints, stack
-from surrogate_tune.core.records import Status
+from surrogate_tune.arrays import Bools, Floats, Ints, differ
+from surrogate_tune.core.calls import OUT, Calls, Status
+from surrogate_tune.core.goal import MEASURED, Goal
 from surrogate_tune.core.space import Range, Space
-from surrogate_tune.core.space.syntax import parse
+from surrogate_tune.core.space.syntax import parse, quoted
 from surrogate_tune.errors import InputError, unknown
-from surrogate_tune.inputs.numbers import counted
-from surrogate_tune.reports.data import Data, status_cells, stored_evaluations
+from surrogate_tune.reports.data import Data, scalar_outputs, status_cells, stored_evaluations
+from surrogate_tune.reports.quantity import Quantity
 
 
 @dataclass
@@ -23,8 +24,10 @@ class Observations:
     codes: Floats  # (observations, ranges)
     values: Floats  # in the user's sign
     statuses: NDArray[Any]  # by name
-    response: str = "value"
+    response: Quantity = field(default_factory=Quantity)
     sign: int = 1  # -1 if higher values are better
+    # An output is modelled wherever it is known, so its lowest value need be neither wanted nor feasible.
+    is_output: bool = False
     noisy: bool = True
     noun: str = "run"
     prefix: str = "param."  # of the inputs' columns in a report
@@ -33,77 +36,83 @@ class Observations:
     folds: Ints | None = None
     notes: list[str] = field(default_factory=list)  # among them, how failures were treated
     omitted: Floats | None = None  # the codes of runs or rows that were dropped for want of a value
+    best: int | None = None  # of a run's evaluations, the row of the design that the goal prefers
 
     @property
-    def scores(self) -> Floats:
-        """Lower is better, and what is not feasible comes last."""
-        return np.where(self.statuses == str(Status.OK), self.sign * self.values, np.inf)
+    def kept(self) -> Bools:
+        """The rows that a model takes."""
+        allowed = [Status.OK, Status.INFEASIBLE] if self.is_output else [Status.OK]
+        return np.isin(self.statuses, [str(status) for status in allowed]) & np.isfinite(self.values)
 
 
-def of_evaluations(data: Data, run: int | None) -> Observations:
-    """The evaluations of one run, by default the best, with those that it started from."""
-    _, columns, _ = stored_evaluations(data)
-    scores = columns["score"]
-    chosen = int(columns["run"][scores.argmin()]) if run is None else run
-    own = columns["run"] == chosen
-    if not own.any():
+def of_evaluations(data: Data, run: int, response: str, ignore: Sequence[str]) -> Observations:
+    """The evaluations of one run, with or without a value, after the earlier results that it started from."""
+    if run not in stored_evaluations(data)["run"]:
         raise InputError(f"--run: {data.path} has no evaluations of a run {run}")
-    problem = int(columns["problem"][own][0])
-    space, given = data.variables[problem], data.stored.setup.get("given")
-    codes, values = columns["design"][own, : len(space)], columns["value"][own]
-    statuses = columns["status"][own]
-    if given:
-        codes = stack([np.array(given["designs"], dtype=float), codes])
-        values = np.append(np.array(given["values"], dtype=float), values)
-        statuses = np.append(np.where(given["feasible"], Status.OK, Status.INFEASIBLE), statuses)
-    kept = ~np.isnan(values)
-    count = counted(int(kept.sum()), "evaluation")
-    note = f"The model is of {count} of run {chosen}, on {data.problems[problem]}."
-    if not kept.all():
-        note += f" It leaves out {(~kept).sum()} that failed, and knows nothing of where they do."
-    return Observations(
-        source=data.name,
-        space=space,
-        codes=codes[kept],
-        values=values[kept],
-        statuses=np.array(status_cells(statuses[kept]), dtype=str),
-        sign=data.sign,
-        noisy=data.noisy[problem],
-        noun="evaluation",
-        prefix="x.",
-        notes=[note],
-    )
+    problem, goal, calls = data.problem_of(run), data.search_goal(run), data.known_to(run)
+    space = data.variables[problem]
+    columns = {"value": calls["value"], "seconds": calls["seconds"]}
+    rows = _observed(data, calls, space, calls.designs[:, : len(space)], [goal], columns, response)
+    rows.prefix, rows.noun = "x.", "evaluation"
+    rows.noisy = data.noisy[problem] or rows.response.name == "seconds"
+    if len(best := goal.best(calls)):
+        rows.best = int(np.flatnonzero(calls.succeeded & ~differ(calls.designs, best.designs))[0])
+    return _ignoring(rows, ignore, "variable")
 
 
 def of_runs(data: Data, response: str, ignore: Sequence[str]) -> Observations:
     """Every finished run, with or without a value."""
-    runs, space = data.runs, data.parameters
-    responses = {"value": data.sign * runs.scores, "evaluations": runs.evaluations, "seconds": runs.seconds}
-    if response not in responses:
-        raise InputError(f"--response: {unknown('column', response, responses)}")
-    codes, notes = runs.settings, []
+    runs, space, codes = data.runs, data.parameters, data.runs["setting"]
     name = "algorithm_" if "algorithm" in space.names else "algorithm"
     if len(data.algorithms) > 1:
         space = replace(space, ranges=(Range.of_values(name, data.algorithms, "categorical"), *space.ranges))
-        codes = np.column_stack([runs.algorithms, codes])
-        notes = [f"The {len(data.algorithms)} algorithms are the categories of an input, {name}."]
-    ignore = [own if own in space.names else own.removeprefix("param.") for own in ignore]
-    for own in ignore:
-        if own not in space.names:
-            raise InputError(f"--ignore: {unknown('parameter', own, space.names)}")
-    used = np.array([own not in ignore for own in space.names], dtype=bool)
+        codes = np.column_stack([runs["algorithm"], codes])
+    columns = {"value": data.sign * runs.scores} | {measured: runs[measured] for measured in MEASURED}
+    rows = _observed(data, runs, space, codes, data.goals.of_runs, columns, response)
+    rows.problems, rows.problem_noun = runs["problem"], "instance" if data.instances else "problem"
+    rows = _ignoring(rows, ignore, "parameter")
+    if len(data.algorithms) > 1 and name in rows.space.names:
+        rows.notes.append(f"The {len(data.algorithms)} algorithms are the categories of an input, {name}.")
+    return rows
+
+
+def _observed(
+    data: Data,
+    calls: Calls,
+    space: Space,
+    codes: Floats,
+    goals: Sequence[Goal],
+    columns: dict[str, Floats],
+    response: str,
+) -> Observations:
+    """The response is one of `columns`, or else an output, with or without `out.`."""
+    outputs, name = scalar_outputs(calls, goals), response.removeprefix(OUT)
+    is_output = response not in columns and name in outputs
+    if not is_output and name in calls.outputs and name not in outputs:
+        raise InputError(f"--response: {name} is a series; add an output such as max({name}) to the config")
+    if not is_output and response not in columns and name not in columns.keys() - {"value"}:
+        raise InputError(f"--response: {unknown('column', response, dict.fromkeys([*columns, *outputs]))}")
+    is_objective = response == "value" or name == goals[0].objective
     return Observations(
-        data.name,
-        restricted(space, codes, used),
-        codes[:, used],
-        responses[response].astype(float),
-        np.array(status_cells(runs.statuses), dtype=str),
-        response,
-        data.sign if response == "value" else 1,
-        problems=runs.problems,
-        problem_noun="instance" if data.instances else "problem",
-        notes=[] if name in ignore else notes,
+        source=data.name,
+        space=space,
+        codes=codes,
+        values=(outputs[name] if is_output else columns[name]).astype(float),
+        statuses=np.array(status_cells(calls.status), dtype=str),
+        response=Quantity.of(goals, None if is_objective else quoted(name)),
+        sign=goals[0].sign if is_objective else 1,
+        is_output=is_output,
     )
+
+
+def _ignoring(rows: Observations, ignore: Sequence[str], noun: str) -> Observations:
+    names = rows.space.names
+    ignore = [name if name in names else name.removeprefix(rows.prefix) for name in ignore]
+    for name in ignore:
+        if name not in names:
+            raise InputError(f"--ignore: {unknown(noun, name, names)}")
+    used = np.array([name not in ignore for name in names], dtype=bool)
+    return replace(rows, space=restricted(rows.space, rows.codes, used), codes=rows.codes[:, used])
 
 
 def restricted(space: Space, codes: Floats, used: Bools) -> Space:

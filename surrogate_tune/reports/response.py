@@ -1,4 +1,4 @@
-"""What `tree`, `effects` and `surface` explain: the runs of an experiment, or the rows of a CSV."""
+"""What `tree`, `effects` and `surface` explain: an experiment's runs, one run's evaluations, or a CSV."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -10,19 +10,20 @@ from surrogate_tune.analysis.factors import factors_of
 from surrogate_tune.analysis.failure_regions import failing_leaves
 from surrogate_tune.analysis.statistics import LARGEST, percentiles_within, varied
 from surrogate_tune.arrays import Bools
-from surrogate_tune.core.records import Status
+from surrogate_tune.core.calls import Status
 from surrogate_tune.errors import InputError
 from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.reports.csv_observations import of_csv
-from surrogate_tune.reports.data import CsvFile, Data
-from surrogate_tune.reports.observations import Observations, of_runs, restricted
+from surrogate_tune.reports.data import CsvFile, Data, stored_evaluations
+from surrogate_tune.reports.observations import Observations, of_evaluations, of_runs, restricted
+from surrogate_tune.reports.quantity import Quantity
 from surrogate_tune.reports.text.splits import wording
 from surrogate_tune.reports.text.words import listing
 
 MIN_ROWS = 3
 MAX_REGIONS = 3  # of failure, that are named
 
-_FATES = {"infeasible": "infeasible", "failed": "failed", "timeout": "timed out"}
+_FATES = {"failed": "failed", "timeout": "timed out"}
 
 
 def observe(
@@ -38,9 +39,13 @@ def observe(
         rows = of_csv(data, response, ignore, maximize, folds)
     elif folds or maximize:
         raise InputError(f"--{'folds' if folds else 'maximize'} is for a CSV, and {data.path} holds results")
+    elif is_one_search(data):
+        run = data.best_run(data.evaluations)
+        rows = of_evaluations(data, run, response or "value", ignore)
+        rows.notes.append(f"No parameter varies, so the inputs are the variables of run {run}.")
     else:
         rows = of_runs(data, response or "value", ignore)
-    kept = (rows.statuses == str(Status.OK)) & np.isfinite(rows.values)
+    kept = rows.kept
     if kept.sum() < MIN_ROWS:
         raise InputError(
             f"{data.path}: a model needs at least {MIN_ROWS} {rows.noun}s with a value, "
@@ -53,20 +58,21 @@ def observe(
             f"{data.path}: no input varies among the {rows.noun}s with a value, so there is nothing to model."
         )
         raise InputError(" ".join([cause, *regions]))
-    values, name, notes = rows.values[kept], rows.response, [_treatment(rows, kept)]
+    values, quantity, notes = rows.values[kept], rows.response, [_treatment(rows, kept)]
     notes += _failing_regions(rows, kept)
     if rows.problems is not None and len(np.unique(rows.problems[kept])) > 1:
-        values, name = percentiles_within(values, rows.problems[kept]), f"percentile of {name}"
+        values = percentiles_within(values, rows.problems[kept])
+        quantity = Quantity(f"percentile of {quantity.name}")
         sizes = np.unique(rows.problems[kept], return_counts=True)[1]
         notes.append(
             f"The {len(sizes)} {rows.problem_noun}s share a scale-free score: the percentile, from 0 to 100, "
-            f"of a run's {rows.response} among the runs on the same {rows.problem_noun}."
+            f"of a run's {rows.response.name} among the runs on the same {rows.problem_noun}."
         )
         if 1 in sizes:
             notes[-1] += f" {(sizes == 1).sum()} have a single run, which scores 50 and tells nothing."
     if abs(values).max() > LARGEST:
         raise InputError(
-            f"{data.path}: {name} reaches {abs(values).max():.3g}, too large for least squares. "
+            f"{data.path}: {quantity.name} reaches {abs(values).max():.3g}, too large for least squares. "
             "If that stands for a failure, record it as missing"
         )
     if not varies.all():
@@ -79,7 +85,8 @@ def observe(
         codes=codes[kept],
         values=values,
         statuses=rows.statuses[kept],
-        response=name,
+        response=quantity,
+        best=None,
         problems=None if rows.problems is None else rows.problems[kept],
         folds=None if rows.folds is None else rows.folds[kept],
         notes=notes + rows.notes,
@@ -87,17 +94,48 @@ def observe(
     )
 
 
+def observe_run(
+    data: Data, run: int | None, response: str | None = None, ignore: Sequence[str] = ()
+) -> Observations:
+    """The evaluations of one run, by default the best, for a surrogate. Infeasible ones are kept."""
+    run = data.best_run(stored_evaluations(data)) if run is None else run
+    rows = of_evaluations(data, run, response or "value", [ignore] if isinstance(ignore, str) else ignore)
+    failed = ~np.isin(rows.statuses, [str(Status.OK), str(Status.INFEASIBLE)])
+    kept = ~failed & np.isfinite(rows.values)
+    count = counted(int(kept.sum()), "evaluation")
+    note = f"The model is of {count} of run {run}, on {data.problems[data.problem_of(run)]}."
+    if failed.any():
+        note += f" It leaves out {failed.sum()} that failed, and knows nothing of where they do."
+    if lacking := int((~failed & ~kept).sum()):
+        note += f" It leaves out {lacking:,} without a finite {rows.response.name}."
+    # An earlier result may be the best design and yet lack this response.
+    best = int(kept[: rows.best].sum()) if rows.best is not None and kept[rows.best] else None
+    codes, values, statuses = rows.codes[kept], rows.values[kept], rows.statuses[kept]
+    return replace(rows, codes=codes, values=values, statuses=statuses, notes=[note], best=best)
+
+
+def is_one_search(data: Data) -> bool:
+    """Whether nothing varies between the runs, so that only their evaluations can be explained."""
+    alike = len(data.algorithms) == 1 and not varied(data.runs["setting"]).any()
+    return alike and bool(len(data.evaluations))
+
+
 def can_observe(data: Data) -> bool:
     """Whether `observe` will find a model's worth of values among the runs, with parameters that vary."""
     runs = data.runs[np.isfinite(data.runs.scores)]
-    return len(runs) >= MIN_ROWS and bool(varied(runs.settings).any() and abs(runs.scores).max() <= LARGEST)
+    return len(runs) >= MIN_ROWS and bool(varied(runs["setting"]).any() and abs(runs.scores).max() <= LARGEST)
 
 
 def _treatment(rows: Observations, kept: Bools) -> str:
     if kept.all():
-        lack = "none failed or was infeasible" if rows.noun == "run" else "none lacks a value"
+        lack = (
+            "none failed or was infeasible"
+            if rows.noun == "run" and not rows.is_output
+            else "none lacks a value"
+        )
         return f"The model is of all {counted(len(kept), rows.noun)}: {lack}."
-    fates = Counter(_FATES.get(status, "without a finite value") for status in rows.statuses[~kept].tolist())
+    fate_of = _FATES if rows.is_output else _FATES | {"infeasible": "infeasible"}
+    fates = Counter(fate_of.get(status, "without a finite value") for status in rows.statuses[~kept].tolist())
     return (
         f"The model is of {kept.sum():,} of {counted(len(kept), rows.noun)}. It leaves out "
         f"{', '.join(f'{count:,} {fate}' for fate, count in fates.items())}, "

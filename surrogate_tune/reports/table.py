@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import wraps
 from typing import Any, Protocol
 
+from surrogate_tune.core.calls import OUT
 from surrogate_tune.errors import InputError, unknown
 from surrogate_tune.inputs.options import Scalar
 
@@ -55,6 +56,14 @@ class Table:
         rows = list(rows)
         names = dict.fromkeys([*header, *(key for row in rows for key in row)])
         return cls(name, {key: [_native(row.get(key)) for row in rows] for key in names}, **fields)
+
+    def with_outputs_last(self) -> "Table":
+        """So the other columns keep their places. People are spared `out.value` if it repeats `value`."""
+        names = sorted(self.columns, key=lambda name: name.startswith(OUT))
+        pairs = zip(self.columns.get(OUT + "value", []), self.columns.get("value", []), strict=False)
+        repeats = all(value_of(output) in (None, value) for output, value in pairs)
+        shown = [name for name in names if name != OUT + "value"] if repeats else names
+        return replace(self, columns={name: self.columns[name] for name in names}, shown=shown)
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values()), ()))
@@ -113,7 +122,7 @@ def each_file(build: Callable[..., Report]) -> Callable[..., Report]:
             for data, report in zip(files, reports, strict=True)
             for note in report.notes
         ]
-        tables = [Table.of_rows(name, rows, ["file"]) for name, rows in joined.items()]
+        tables = [Table.of_rows(name, rows, ["file"]).with_outputs_last() for name, rows in joined.items()]
         return Report(tables, notes, page, [item for report in reports for item in report.drawn])
 
     return build_all

@@ -4,6 +4,7 @@ Where a journal exists it is the truth and the .h5 a snapshot of it; otherwise t
 appended to or replaced whole, so a reader needs no lock.
 """
 
+import io
 import os
 import time
 from collections.abc import Iterator
@@ -11,11 +12,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from surrogate_tune.core.records import Findings
 from surrogate_tune.errors import InputError
 from surrogate_tune.store import hdf5_reader, hdf5_writer, journal
 from surrogate_tune.store.layout import beside
 from surrogate_tune.store.ledger import Entry, Stored
+from surrogate_tune.tuners.base import Findings
 
 SYNC_SECONDS = 2.0  # of results that a power cut can cost; a kill costs none
 SNAPSHOT_SECONDS = 10.0
@@ -24,6 +25,17 @@ SNAPSHOT_GROWTH = 1.5  # of the journal between snapshots, which keeps their tot
 
 def exists(path: Path) -> bool:
     return beside(path, "journal").exists() or (path.exists() and path.stat().st_size > 0)
+
+
+def is_results(path: Path) -> bool:
+    """As opposed to a table of the user's."""
+    if path.suffix.lower() in (".h5", ".hdf5") or beside(path, "journal").exists():
+        return True
+    try:
+        with path.open("rb") if path.is_file() else io.BytesIO() as file:  # a pipe can be read only once
+            return file.read(4) == b"\x89HDF"
+    except OSError:
+        return False
 
 
 def read(path: Path) -> Stored:
@@ -75,6 +87,8 @@ class Writer:
         self._torn = False
 
     def add(self, ledger: str, entry: Entry) -> None:
+        if not len(entry.calls):
+            return
         self.stored.ledgers[ledger].apply(entry)
         if self._torn:  # nothing behind a torn record could be read
             return

@@ -1,28 +1,32 @@
 """Reading the HDF5 file. Damage is found here, before a report or a resumed run builds on it."""
 
 import json
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from surrogate_tune.core.records import Batch, Block, Evaluated, Failure, Findings, Rows
+from surrogate_tune.core.calls import OUT, Calls, Failure, Status, blank
 from surrogate_tune.core.space import Space
 from surrogate_tune.errors import InputError
+from surrogate_tune.store import format_1
 from surrogate_tune.store.layout import (
+    EVALUATED,
     FORMAT,
     OWN_DATASETS,
     PLAN,
     RESULTS,
     require_known_version,
 )
-from surrogate_tune.store.ledger import Ledger, Planned, Stored
+from surrogate_tune.store.ledger import Entry, Ledger, Stored
+from surrogate_tune.tuners.base import Findings, Rows
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _SETUP = ("parameters", "variables", "algorithms", "problems", "code", "source")
-_EVALUATED = ("run", "evaluation", "step", "status", "value", "design", "constraints", "seconds")
 
 
 def read(path: Path) -> Stored:
@@ -51,19 +55,30 @@ def read(path: Path) -> Stored:
 def _read(file: h5py.File, path: Path) -> Stored:
     if str(file.attrs.get("format")) != FORMAT:
         raise InputError(f"{path}: is an HDF5 file, but not one of surrogate-tune's results")
-    require_known_version(int(file.attrs["format_version"]), path)
+    require_known_version(version := int(file.attrs["format_version"]), path)
     setup = json.loads(file["setup"][()]) | {name: json.loads(file[name][()]) for name in OWN_DATASETS}
     _require(setup, _SETUP, "setup")
     _require(setup["config"], ("seed", "tuner", "problem", "algorithm"), "config")
     for space in (setup["parameters"], *setup["variables"]):
         Space.from_dict(space)
     stored = Stored(setup, complete=bool(file.attrs["complete"]))
-    for name, ledger in stored.ledgers.items():
-        if name in file:
-            _read_ledger(file[name], ledger)
+    for name in stored.ledgers.keys() & set(file):
+        stored.ledgers[name] = Ledger.of(_entries(file[name], format_1.renamed if version == 1 else _raw))
+    if "given" in file:
+        given = _read_calls(file["given"], ("design", "status", "lacking", "value"))
+        failures = {
+            row: Failure("it failed earlier", lacking=bool(given["lacking"][row]))
+            for row in range(len(given))
+        }
+        stored.given = _with_failures(given.without(["lacking"]), np.arange(len(given)), failures)
     stored.findings = _read_findings(file["findings"], file["runs/weight"][()])
-    _require_rows("runs", stored.runs.finished, {"weight": stored.findings.weights})
-    return stored
+    _require_rows("runs", stored.tuning.finished, {"weight": stored.findings.weights})
+    return format_1.upgraded(stored) if version == 1 else stored
+
+
+def _raw(calls: Calls) -> Calls:
+    """Without what the goal made of the outputs, which is there for other programs."""
+    return calls.without(["value", "constraints"])
 
 
 def _require(parts: Any, names: tuple[str, ...], where: str) -> None:
@@ -78,43 +93,53 @@ def _require_rows(where: str, count: int, columns: dict[str, NDArray[Any]]) -> N
             raise ValueError(f"{where}/{name} has {len(column):,} rows, and should have {count:,}")
 
 
-def _read_ledger(group: h5py.Group, ledger: Ledger) -> None:
-    def planned(name: str) -> NDArray[Any]:
-        return np.concatenate([part[name][()] for part in (group, group.get("pending")) if part is not None])
+def _entries(group: h5py.Group, raw: Callable[[Calls], Calls]) -> Iterator[Entry]:
+    failures = _read_failures(group["failures"])
+    runs = raw(_read_calls(group, (*PLAN, *RESULTS)).without(["weight"]))
+    runs = _with_failures(runs, runs["run"], failures.get(None, {}))
+    if "pending" in group:
+        pending = _read_calls(group["pending"], PLAN)
+        runs = Calls.join([runs, pending | {"status": np.full(len(pending), Status.PENDING)}])
+        runs = runs[runs["run"].argsort(kind="stable")]
+    if not np.array_equal(runs["run"], np.arange(len(runs))):
+        raise ValueError(f"{group.name}/run does not count the runs")
 
-    order = planned("run").argsort(kind="stable")
-    unordered = {name: planned(name) for name in PLAN}
-    _require_rows(group.name, len(order), unordered)
-    plan = {name: column[order] for name, column in unordered.items()}
+    planned = 0
     for number in range(len(group.get("batches", ()))):
-        notes = group[f"batches/{number}"]
-        rows = slice(notes.attrs["start"], notes.attrs["start"] + notes.attrs["size"])
-        columns = plan["algorithm"][rows], plan["problem"][rows], plan["setting"][rows]
-        batch = Batch(int(notes.attrs["stage"]), *columns, notes=_read_columns(notes))
-        ledger.apply(Planned(batch, plan["seed"][rows]))
-    if ledger.planned != len(order):
-        raise ValueError(f"{group.name}/batches plan {ledger.planned:,} of {len(order):,} runs")
-    failures, numbers = _read_failures(group["failures"]), group["run"][()]
-    results = {name: _plain(group[name]) for name in RESULTS}
-    _require_rows(group.name, len(numbers), results)
-    ledger.apply(Block(numbers, results, failures.get(None, {})))
+        batch = group[f"batches/{number}"]
+        yield Entry(runs[planned : planned + batch.attrs["size"]], None, _read_columns(batch))
+        planned += batch.attrs["size"]
+    if planned != len(runs):
+        raise ValueError(f"{group.name}/batches plan {planned:,} of {len(runs):,} runs")
+
     if "evaluated" in group:
-        evaluated = _read_columns(group["evaluated"])
-        _require(evaluated, _EVALUATED, f"{group.name}/evaluated")
-        _require_rows(f"{group.name}/evaluated", len(evaluated["run"]), evaluated)
-        runs, starts = np.unique(evaluated.pop("run"), return_index=True)
-        if not np.isin(runs, np.arange(ledger.planned)).all():
+        evaluated = raw(_read_calls(group["evaluated"], EVALUATED))
+        owners, starts = np.unique(evaluated["run"], return_index=True)
+        if not np.isin(owners, runs["run"]).all():
             raise ValueError(f"{group.name}/evaluated names a run that was never planned")
-        whole = Block(evaluated.pop("evaluation"), evaluated, {})
-        for run, start, end in zip(runs.tolist(), starts, [*starts[1:], None], strict=True):
-            block = whole.select(slice(start, end))
-            ledger.apply(Evaluated(run, block._replace(failures=failures.get(run, {}))))
+        for run, start, end in zip(owners.tolist(), starts, [*starts[1:], None], strict=True):
+            own = evaluated[start:end].without(["run"])
+            yield Entry(_with_failures(own, own["evaluation"], failures.get(run, {})), run)
+
+
+def _read_calls(group: h5py.Group, required: tuple[str, ...]) -> Calls:
+    columns = _read_columns(group)
+    _require(columns, required, group.name)
+    columns |= {OUT + unquote(name): cells for name, cells in _read_columns(group.get("out", {})).items()}
+    _require_rows(group.name, len(columns[required[0]]), columns)
+    return Calls(columns)
+
+
+def _with_failures(calls: Calls, numbers: NDArray[Any], failures: dict[int, Failure]) -> Calls:
+    column = blank("failure", (len(calls),))
+    for row in np.flatnonzero(calls.failed):
+        column[row] = failures[numbers[row]]
+    return calls | {"failure": column} if failures else calls
 
 
 def _read_failures(group: h5py.Group) -> dict[int | None, dict[int, Failure]]:
     """Of each run's evaluations by number, and under None of the runs themselves."""
-    parts = (_plain(group[f"causes/{name}"]).tolist() for name in ("reason", "detail", "timeout"))
-    causes = [Failure(*cause) for cause in zip(*parts, strict=True)]
+    causes = [Failure(**cause) for cause in _read_rows(group["causes"])]  # type: ignore[arg-type]
     failures: dict[int | None, dict[int, Failure]] = {}
     columns = (group[name][()].tolist() for name in ("run", "evaluation", "cause"))
     for run, number, cause in zip(*columns, strict=True):
@@ -129,7 +154,7 @@ def _plain(dataset: h5py.Dataset) -> NDArray[Any]:
 
 
 def _read_columns(group: h5py.Group) -> dict[str, NDArray[Any]]:
-    return {name: _plain(dataset) for name, dataset in group.items()}
+    return {name: _plain(dataset) for name, dataset in group.items() if isinstance(dataset, h5py.Dataset)}
 
 
 def _read_rows(group: h5py.Group) -> Rows:

@@ -2,23 +2,26 @@
 
 import json
 from typing import Any, BinaryIO
-from urllib.parse import quote
 
 import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from surrogate_tune.core.records import Failure, Findings, Status
+from surrogate_tune.core.calls import NOTE, OUT, Calls, Status
+from surrogate_tune.core.goal import VERDICTS
 from surrogate_tune.core.space import Space
 from surrogate_tune.store.forgiving import ForgivingFile
 from surrogate_tune.store.layout import (
+    EVALUATED,
     FORMAT,
     FORMAT_VERSION,
     OWN_DATASETS,
     PLAN,
     RESULTS,
+    dataset_name,
 )
 from surrogate_tune.store.ledger import Ledger, Stored
+from surrogate_tune.tuners.base import Findings
 
 _STATUS = h5py.enum_dtype({str(status): status.value for status in Status}, basetype="i1")
 
@@ -39,61 +42,63 @@ def _write(target: ForgivingFile, stored: Stored, findings: Findings) -> None:
         for name in OWN_DATASETS:
             file[name] = json.dumps(stored.setup[name], indent=1)
         file["setup"] = json.dumps({k: v for k, v in stored.setup.items() if k not in OWN_DATASETS})
-        space = Space.from_dict(stored.setup["parameters"])
         for name, ledger in stored.ledgers.items():
             if ledger.planned or name == "runs":
-                _write_ledger(file.create_group(name), ledger, space)
-        weights = np.full(stored.runs.finished, np.nan)
+                _write_ledger(file.create_group(name), ledger, stored)
+        if len(stored.given):
+            given = stored.given | {"lacking": stored.given.lacking}
+            _write_calls(file.create_group("given"), given, ["design", "status", "lacking", *VERDICTS])
+        weights = np.full(stored.tuning.finished, np.nan)
         weights[: len(findings.weights)] = findings.weights
         file["runs/weight"] = weights
         _write_findings(file.create_group("findings"), findings)
 
 
-def _write_plan(group: h5py.Group, ledger: Ledger, space: Space) -> None:
-    pending = ledger.status == Status.PENDING
-    # A slice needs no copy, and the settings of a million runs are the largest thing in memory.
-    finished = slice(ledger.prefix) if ledger.prefix == ledger.finished else ~pending
-    for name, attribute in {"run": None, **PLAN}.items():
-        column: Any = np.arange(ledger.planned) if attribute is None else ledger.plan(attribute)
-        group[name] = column[finished]
-        if pending.any():
-            group[f"pending/{name}"] = column[pending]
-        for position, range_ in enumerate(space.ranges if name == "setting" else ()):
-            label = quote(range_.name, safe=" ") if range_.name.strip(".") else f"%{position}"
-            group[f"param/{label}"] = range_.readable(column.reshape(-1, len(space))[finished, position])
+def _write_ledger(group: h5py.Group, ledger: Ledger, stored: Stored) -> None:
+    runs, evaluations = stored.runs(ledger), stored.evaluations(ledger)
+    _write_calls(group, runs, [*PLAN, *RESULTS, "cpu_seconds"])
+    for range_, codes in zip(
+        Space.from_dict(stored.setup["parameters"]).ranges, runs["setting"].T, strict=True
+    ):
+        group[f"param/{dataset_name(range_.name)}"] = range_.readable(codes)
+    if ledger.finished < ledger.planned:
+        for name in PLAN:
+            group[f"pending/{name}"] = ledger.runs[name][ledger.runs.pending]
+    for number, (rows, notes) in enumerate(ledger.spans):
+        batch = group.create_group(f"batches/{number}")
+        batch.attrs.update(
+            stage=ledger.runs["stage"][rows.start], start=rows.start, size=rows.stop - rows.start
+        )
+        batch.update(notes)
+    if len(evaluations):
+        noted = [NOTE + name for name in evaluations.notes]
+        _write_calls(
+            group.create_group("evaluated"), evaluations, [*EVALUATED, "seed", "cpu_seconds", *noted]
+        )
+    _write_failures(group.create_group("failures"), runs[runs.failed], evaluations[evaluations.failed])
 
 
-def _write_ledger(group: h5py.Group, ledger: Ledger, space: Space) -> None:
-    _write_plan(group, ledger, space)
-    results = ledger.results()
-    _write_columns(group, {name: results.columns.get(name, np.zeros(0)) for name in RESULTS})
-    _write_failures(group, [(run, -1, why) for run, why in results.failures.items()], ledger)
-    start = 0
-    for number, (batch, _) in enumerate(ledger.plans):
-        notes = group.create_group(f"batches/{number}")
-        notes.attrs.update(stage=batch.stage, start=start, size=len(batch))
-        _write_columns(notes, batch.notes)
-        start += len(batch)
-    numbers, columns, _ = ledger.evaluated()
-    if len(numbers):
-        _write_columns(group.create_group("evaluated"), {"evaluation": numbers} | columns)
+def _write_calls(group: h5py.Group, calls: Calls, names: list[str]) -> None:
+    """These columns, and all that the calls gave."""
+    for name in names:
+        group[name] = calls[name].astype(_STATUS) if name == "status" else calls[name]
+    if "excess" in calls:
+        group["excess"] = calls["excess"]
+    outputs = group.create_group(OUT.rstrip("."), track_order=True)
+    for name, column in calls.outputs.items():
+        outputs[dataset_name(name)] = column
 
 
-def _write_columns(group: h5py.Group, columns: dict[str, NDArray[Any]]) -> None:
-    for name, column in columns.items():
-        group.create_dataset(name, data=column.astype(_STATUS) if name == "status" else column)
-
-
-def _write_failures(group: h5py.Group, failures: list[tuple[int, int, Failure]], ledger: Ledger) -> None:
-    for run, log in sorted(ledger.evaluations.items()):
-        failures += [(run, number, why) for number, why in log.whole().failures.items()]
-    causes = {why: number for number, why in enumerate(dict.fromkeys(why for _, _, why in failures))}
-    rows = np.array([(run, number, causes[why]) for run, number, why in failures], dtype=int).reshape(-1, 3)
-    for name, column in zip(("run", "evaluation", "cause"), rows.T, strict=True):
-        group[f"failures/{name}"] = column
-    group["failures/causes/reason"] = _texts([why.reason for why in causes])
-    group["failures/causes/detail"] = _texts([why.detail for why in causes])
-    group["failures/causes/timeout"] = np.array([why.timeout for why in causes], dtype=bool)
+def _write_failures(group: h5py.Group, runs: Calls, evaluations: Calls) -> None:
+    failures = [*runs["failure"], *evaluations["failure"]]
+    causes = {why: number for number, why in enumerate(dict.fromkeys(failures))}
+    group["run"] = np.append(runs["run"], evaluations["run"])
+    group["evaluation"] = np.append(np.full(len(runs), -1), evaluations["evaluation"])
+    group["cause"] = np.array([causes[why] for why in failures], dtype=int)
+    for name in ("reason", "detail"):
+        group[f"causes/{name}"] = _texts([getattr(why, name) for why in causes])
+    for name in ("timeout", "lacking"):
+        group[f"causes/{name}"] = np.array([getattr(why, name) for why in causes], dtype=bool)
 
 
 def _texts(texts: list[Any]) -> NDArray[Any]:

@@ -12,10 +12,11 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from surrogate_tune.core.records import Batch, Block, Evaluated, Failure
+from surrogate_tune.core.calls import Calls, Failure, blank
 from surrogate_tune.errors import InputError
+from surrogate_tune.store import format_1
 from surrogate_tune.store.layout import FORMAT_VERSION, require_known_version
-from surrogate_tune.store.ledger import Entry, Planned, Stored
+from surrogate_tune.store.ledger import Entry, Stored
 
 _MAGIC = b"surrogate-tune journal "
 _FRAME = struct.Struct("<QI")
@@ -24,27 +25,32 @@ _FRAME = struct.Struct("<QI")
 def encode_all(stored: Stored) -> Iterator[bytes]:
     yield _MAGIC + b"%d\n" % FORMAT_VERSION
     yield _record({"kind": "setup", "json": json.dumps(stored.setup)})
+    yield _record({"kind": "given", **_packed(stored.given)})
     for name, ledger in stored.ledgers.items():
         yield from (encode(name, entry) for entry in ledger.entries())
 
 
 def encode(ledger: str, entry: Entry) -> bytes:
-    fields: dict[str, Any]
-    if isinstance(entry, Planned):
-        fields = {"kind": "planned", "batch": vars(entry.batch), "seeds": entry.seeds}
-    else:
-        run, block = entry if isinstance(entry, Evaluated) else (None, entry)
-        fields = {"kind": "block", "run": run, "numbers": block.numbers, "columns": block.columns}
-        fields["failures"] = list(block.failures.items())
-    return _record({"ledger": ledger, **fields})
+    whose = {"kind": "calls", "ledger": ledger, "run": entry.run, "batch_notes": entry.batch_notes}
+    return _record(whose | _packed(entry.calls))
 
 
-def _entry(fields: dict[str, Any]) -> Entry:
-    if fields["kind"] == "planned":
-        return Planned(Batch(**fields["batch"]), fields["seeds"])
-    failures = {number: Failure(*failure) for number, failure in fields["failures"]}
-    block = Block(fields["numbers"], fields["columns"], failures)
-    return block if fields["run"] is None else Evaluated(fields["run"], block)
+def _packed(calls: Calls) -> dict[str, Any]:
+    failures = enumerate(calls.columns.get("failure", ()))
+    return {
+        "columns": calls.without(["failure"]).columns,
+        "failures": [(row, failure) for row, failure in failures if failure],
+    }
+
+
+def _unpacked(fields: dict[str, Any]) -> Calls:
+    calls = Calls(fields["columns"])
+    if not fields["failures"]:
+        return calls
+    failures = blank("failure", (len(calls),))
+    for row, failure in fields["failures"]:
+        failures[row] = Failure(*failure)
+    return calls | {"failure": failures}
 
 
 def _record(fields: dict[str, Any]) -> bytes:
@@ -80,8 +86,9 @@ def read(file: BinaryIO, path: Path) -> Stored:
     size = file.seek(0, 2)
     file.seek(0)
     first = file.readline(100)
+    version = FORMAT_VERSION
     if first.startswith(_MAGIC) and first[len(_MAGIC) :].strip().isdigit():
-        require_known_version(int(first[len(_MAGIC) :]), path)
+        require_known_version(version := int(first[len(_MAGIC) :]), path)
     elif not _MAGIC.startswith(first):
         raise InputError(f"{path}: is not a surrogate-tune journal")
     stored = Stored({})
@@ -92,8 +99,14 @@ def read(file: BinaryIO, path: Path) -> Stored:
         fields = _fields(body)
         if fields["kind"] == "setup":
             stored.setup = json.loads(fields["json"])
+        elif fields["kind"] == "given":
+            stored.given = _unpacked(fields)
+        elif version == 1:
+            ledger = stored.ledgers[fields["ledger"]]
+            ledger.apply(format_1.journal_entry(fields, ledger.planned))
         else:
-            stored.ledgers[fields["ledger"]].apply(_entry(fields))
+            entry = Entry(_unpacked(fields), fields["run"], fields["batch_notes"])
+            stored.ledgers[fields["ledger"]].apply(entry)
     if not stored.setup:
         raise InputError(f"{path}: is damaged at its start; delete it to go on from the .h5 file")
-    return stored
+    return format_1.upgraded(stored) if version == 1 else stored

@@ -1,170 +1,168 @@
 """An experiment's results in memory, as the sum of the entries in its journal."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from surrogate_tune.arrays import Ints, stack
-from surrogate_tune.core.records import Batch, Block, Evaluated, Failure, Findings, Status
-from surrogate_tune.tuners.base import History
+from surrogate_tune.core.calls import FRESH, Calls, Column, Failure, Status
+from surrogate_tune.core.goals import Goals
+from surrogate_tune.core.log import Log
+from surrogate_tune.core.space import Space
+from surrogate_tune.tuners.base import Batch, Findings, History
 
 
-class Planned(NamedTuple):
-    batch: Batch
-    seeds: Ints
+class Entry(NamedTuple):
+    """Calls that were planned or have finished: runs, or some evaluations of one run."""
 
+    calls: Calls
+    run: int | None = None  # whose evaluations they are
+    batch_notes: dict[str, Column] | None = None  # the tuner's, if the runs are a new batch
 
-Entry = Planned | Block | Evaluated
-
-
-class Log:
-    """Blocks as they arrive, in any order. A later row replaces an earlier one with the same number."""
-
-    def __init__(self) -> None:
-        self._blocks: list[Block] = []
-        self._merged = 0  # leading blocks that were made from small ones
-        self._whole: Block | None = None
-
-    def add(self, block: Block) -> None:
-        self._blocks.append(block)
-        self._whole = None
-        if len(self._blocks) - self._merged > 256:  # each block costs a kilobyte, however few its rows
-            self._blocks[self._merged :] = [_merge(self._blocks[self._merged :])]
-            self._merged += 1
-
-    def whole(self) -> Block:
-        """All rows, by number."""
-        if self._whole is None:
-            self._whole = _merge(self._blocks)
-            self._blocks, self._merged = [self._whole] if self._blocks else [], 0
-        return self._whole
-
-
-def _concatenate(blocks: list[Block], rows: Any = slice(None)) -> dict[str, NDArray[Any]]:
-    names = dict.fromkeys(name for block in blocks for name in block.columns)
-    return {name: stack([b.columns.get(name, len(b.numbers)) for b in blocks])[rows] for name in names}
-
-
-def _merge(blocks: list[Block]) -> Block:
-    if not blocks:
-        return Block(np.zeros(0, dtype=int), {}, {})
-    every = np.concatenate([block.numbers for block in blocks])
-    numbers, from_end = np.unique(every[::-1], return_index=True)
-    columns = _concatenate(blocks, len(every) - 1 - from_end)
-    failed = set(numbers[columns["status"] >= Status.FAILED].tolist())
-    failures = {number: why for block in blocks for number, why in block.failures.items() if number in failed}
-    return Block(numbers, columns, dict(sorted(failures.items())))
+    @classmethod
+    def of_batch(cls, batch: Batch, first: int, seeds: Ints) -> "Entry":
+        count = len(batch)
+        plan = {"run": first + np.arange(count), "stage": np.full(count, batch.stage), "seed": seeds}
+        plan |= {"algorithm": batch.algorithms, "problem": batch.problems, "setting": batch.settings}
+        return cls(Calls(plan | {"status": np.full(count, Status.PENDING.value, np.int8)}), None, batch.notes)
 
 
 class Ledger:
-    """The planned runs, the finished ones and their evaluations."""
+    """Runs, planned or finished, and their evaluations. Both are raw: a goal has yet to judge them."""
 
     def __init__(self) -> None:
-        self.plans: list[Planned] = []
-        self.evaluations: dict[int, Log] = defaultdict(Log)
-        self.status = np.zeros(0, dtype=np.int8)  # of every planned run
+        self._runs = Log("run")
+        self._evaluations: dict[int, Log] = {}
+        self.spans: list[tuple[slice, dict[str, Column]]] = []  # each batch's runs and notes
         self.finished = 0
         self.prefix = 0  # runs that have finished with no gap before them
-        self._values = np.zeros(0)
-        self._results = Log()
-        self._texts: dict[Failure, Failure] = {}
+        self._texts: dict[Failure | None, Failure | None] = {}
+
+    @property
+    def runs(self) -> Calls:
+        """A run's number is its row."""
+        return self._runs.table
 
     @property
     def planned(self) -> int:
-        return len(self.status)
+        return len(self._runs)
+
+    @property
+    def batches(self) -> list[Batch]:
+        runs = self.runs
+        algorithms, problems, settings = runs["algorithm"], runs["problem"], runs["setting"]
+        return [
+            Batch(int(runs["stage"][rows.start]), algorithms[rows], problems[rows], settings[rows], notes)
+            for rows, notes in self.spans
+        ]
 
     @property
     def finished_batches(self) -> int:
-        return int(
-            np.cumsum([len(plan.batch) for plan in self.plans]).searchsorted(self.prefix, side="right")
-        )
+        return sum(rows.stop <= self.prefix for rows, _ in self.spans)
+
+    @property
+    def evaluated_runs(self) -> list[int]:
+        return sorted(self._evaluations)
+
+    def evaluations(self, run: int) -> Calls:
+        return self._evaluations[run].table if run in self._evaluations else Calls()
 
     def apply(self, entry: Entry) -> None:
-        if isinstance(entry, Planned):
-            self.plans.append(entry)
-            self.status = np.append(self.status, np.full(len(entry.batch), Status.PENDING, dtype=np.int8))
-            self._values = np.append(self._values, np.full(len(entry.batch), np.nan))
-        elif isinstance(entry, Evaluated):
-            self.evaluations[entry.run].add(self._shared(entry.block))
-        elif len(entry.numbers):
-            self.finished += int((self.status[entry.numbers] == Status.PENDING).sum())
-            self.status[entry.numbers] = entry.columns["status"]
-            self._values[entry.numbers] = entry.columns["value"]
-            self._results.add(self._shared(entry))
-            while self.prefix < self.planned and self.status[self.prefix] != Status.PENDING:
-                ahead = self.status[self.prefix : self.prefix + 4096] == Status.PENDING
-                self.prefix += int(ahead.argmax()) if ahead.any() else len(ahead)
+        calls = self._sharing_failures(entry.calls)
+        if entry.run is not None:
+            if len(calls):
+                self._evaluations.setdefault(entry.run, Log("evaluation")).put(calls)
+            return
+        if entry.batch_notes is not None:
+            self.spans.append((slice(self.planned, self.planned + len(calls)), entry.batch_notes))
+        self._runs.put(calls)
+        pending = self.runs.pending
+        self.finished = self.planned - int(np.count_nonzero(pending))
+        self.prefix = self.planned if self.finished == self.planned else int(pending.argmax())
 
-    def _shared(self, block: Block) -> Block:
+    def _sharing_failures(self, calls: Calls) -> Calls:
         """A thousand calls that fail alike keep one copy of the traceback."""
-        failures = {number: self._texts.setdefault(why, why) for number, why in block.failures.items()}
-        return block._replace(failures=failures)
-
-    def reopen(self, runs: Ints, statuses: Sequence[Status]) -> None:
-        """Have these runs made again. Their evaluations are kept, but for those with these statuses."""
-        self.status[runs] = Status.PENDING
-        pending = self.status == Status.PENDING
-        self.finished = int((~pending).sum())
-        self.prefix = int(pending.argmax()) if pending.any() else self.planned
-        for run in self.evaluations.keys() & set(runs.tolist()):
-            block = self.evaluations[run].whole()
-            block = block.select(np.isin(block.columns["status"], statuses))
-            block.columns["status"][:] = Status.PENDING
-            self.evaluations[run].add(block)
-
-    def results(self) -> Block:
-        """The finished runs, in order."""
-        block = self._results.whole()
-        if len(block.numbers) == self.finished:
-            return block
-        return block.select(self.status[block.numbers] != Status.PENDING)
-
-    def evaluated(self) -> Block:
-        """The stored evaluations of all runs, in order, with a column `run` and without their failures."""
-        blocks = {run: log.whole() for run, log in sorted(self.evaluations.items())}
-        if not blocks:
-            return _merge([])
-        runs = np.repeat(list(blocks), [len(block.numbers) for block in blocks.values()])
-        numbers = np.concatenate([block.numbers for block in blocks.values()])
-        return Block(numbers, {"run": runs} | _concatenate(list(blocks.values())), {})
-
-    def plan(self, name: str) -> NDArray[Any]:
-        """`stage`, `seed`, `algorithms`, `problems` or `settings` of every planned run."""
-        if name == "seed":
-            parts = [plan.seeds for plan in self.plans]
-        elif name == "stage":
-            parts = [np.full(len(plan.batch), plan.batch.stage, dtype=np.int32) for plan in self.plans]
-        else:
-            parts = [getattr(plan.batch, name) for plan in self.plans]
-        return np.concatenate(parts) if parts else np.zeros(0, dtype=int)
-
-    def history(self, maximize: bool) -> History:
-        values = self._values[: self.prefix]
-        scores = np.where(self.status[: self.prefix] == Status.OK, -values if maximize else values, np.inf)
-        return History([plan.batch for plan in self.plans], scores)
+        if "failure" not in calls:
+            return calls
+        failures = calls["failure"].copy()
+        for row in np.flatnonzero(calls.failed):
+            failures[row] = self._texts.setdefault(failures[row], failures[row])
+        return calls | {"failure": failures}
 
     def entries(self) -> Iterator[Entry]:
         """The fewest entries that rebuild the ledger."""
-        yield from self.plans
-        yield self.results()
-        yield from (Evaluated(run, log.whole()) for run, log in self.evaluations.items())
+        yield from (Entry(self.runs[rows], None, notes) for rows, notes in self.spans)
+        yield from (Entry(log.table, run) for run, log in self._evaluations.items())
+
+    @classmethod
+    def of(cls, entries: Iterator[Entry]) -> "Ledger":
+        ledger = cls()
+        for entry in entries:
+            ledger.apply(entry)
+        return ledger
 
 
 @dataclass
 class Stored:
     setup: dict[str, Any]  # the resolved config, and what reports need to know of it
     ledgers: dict[str, Ledger] = field(default_factory=lambda: {"runs": Ledger(), "validation": Ledger()})
+    given: Calls = field(default_factory=Calls)  # the evaluations of `start_from`, judged
     findings: Findings | None = None  # None while the journal is ahead of them
     complete: bool = False
 
+    def __post_init__(self) -> None:
+        self._goals: tuple[dict[str, Any], Goals] | None = None
+
     @property
-    def runs(self) -> Ledger:
+    def tuning(self) -> Ledger:
         return self.ledgers["runs"]
 
     @property
     def validation(self) -> Ledger:
         return self.ledgers["validation"]
+
+    @property
+    def goals(self) -> Goals:
+        if self._goals is None or self._goals[0] is not self.setup:
+            parameters, *variables = map(
+                Space.from_dict, [self.setup["parameters"], *self.setup["variables"]]
+            )
+            self._goals = self.setup, Goals(self.setup["config"], parameters, variables)
+        return self._goals[1]
+
+    def runs(self, ledger: Ledger) -> Calls:
+        """The finished ones, judged, each failure with its reason."""
+        # A slice needs no copy, and the settings of a million runs are the largest thing in memory.
+        runs = ledger.runs[slice(ledger.prefix) if ledger.prefix == ledger.finished else ~ledger.runs.pending]
+        if not ledger.planned:
+            runs = Calls({"setting": np.empty((0, len(self.setup["parameters"]["ranges"])))})
+        return self.goals.judge_runs(self._widened(runs), explain=True)
+
+    def evaluations(self, ledger: Ledger) -> Calls:
+        """Of all runs, in order and judged, with the columns `run`, `algorithm` and `problem`."""
+        runs = np.array(ledger.evaluated_runs, dtype=int)
+        tables = [ledger.evaluations(run) for run in runs.tolist()]
+        owners = runs.repeat([len(table) for table in tables])
+        whose = {"run": owners} | {name: ledger.runs[name][owners] for name in ("algorithm", "problem")}
+        return self.goals.judge_evaluations(self._widened(Calls(whose) | Calls.join(tables)))
+
+    def _widened(self, calls: Calls) -> Calls:
+        width = max((len(space["ranges"]) for space in self.setup["variables"]), default=0)
+        return calls | {"design": stack([calls.designs, np.empty((0, width))])}
+
+    def history(self) -> History:
+        """What a tuner sees."""
+        leading = self.tuning.runs[: self.tuning.prefix]
+        return History(self.tuning.batches, self.goals.judge_runs(leading).scores)
+
+
+def shown_numbers(evaluations: Calls) -> Ints:
+    """As people see them: a run's fresh evaluations are numbered on from the last of its search."""
+    numbers, fresh = evaluations["evaluation"].copy(), evaluations["step"] == FRESH
+    for run in np.unique(evaluations["run"][fresh]):
+        start, end = evaluations["run"].searchsorted([run, run + 1])
+        own, own_fresh = numbers[start:end], fresh[start:end]
+        own[own_fresh] = own[~own_fresh].max(initial=-1) + 1 + np.arange(own_fresh.sum())
+    return numbers

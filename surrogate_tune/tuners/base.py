@@ -9,11 +9,12 @@ could lets the workers run on while it waits.
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Protocol
 
-from surrogate_tune.arrays import Floats
-from surrogate_tune.core.records import Batch, Findings
+from numpy.typing import NDArray
+
+from surrogate_tune.arrays import Floats, Ints
 from surrogate_tune.core.space import Space
 from surrogate_tune.inputs.options import Options
 
@@ -29,6 +30,34 @@ class Scope:
     maximize: bool = False
     instances: bool = False  # whether `problems` are instances, which may be hundreds
     runs: int | None = None  # the budget; the experiment stops there, even within a batch
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Runs that a tuner plans at once. They are numbered in the order planned, across batches."""
+
+    stage: int  # from 1
+    algorithms: Ints  # (runs,) positions in the experiment's list
+    problems: Ints  # (runs,) positions in the list of problems or of instances
+    settings: Floats  # (runs, parameters) codes
+    notes: dict[str, NDArray[Any]] = field(default_factory=dict)  # numbers that the tuner wants stored
+
+    def __len__(self) -> int:
+        return len(self.algorithms)
+
+
+Cell = bool | int | float | str | None
+Rows = list[dict[str, Cell]]
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What a tuner concludes from the finished runs."""
+
+    weights: Floats  # of the leading runs that it used
+    tables: dict[str, Rows] = field(default_factory=dict)  # each column holds one type
+    recommended: Floats | None = None  # (algorithms, parameters) codes; an all-NaN row where there is none
+    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from surrogate_tune.arrays import Floats, stream
-from surrogate_tune.core.records import Batch, Findings
-from surrogate_tune.tuners.base import History, Scope
+from surrogate_tune.tuners.base import Batch, Findings, History, Scope
 
 BATCH_RUNS = 10_000
 

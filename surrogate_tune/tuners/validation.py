@@ -7,8 +7,7 @@ choice. The two settings run in pairs that share a seed and a problem.
 import numpy as np
 
 from surrogate_tune.arrays import Floats, stream
-from surrogate_tune.core.records import Batch
-from surrogate_tune.tuners.base import Scope
+from surrogate_tune.tuners.base import Batch, Scope
 
 _STREAM = 2**30  # apart from the tuners' streams
 

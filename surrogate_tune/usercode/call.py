@@ -1,21 +1,21 @@
-"""One call of a command: prepare its folder, run it, read its numbers, and keep the folder if it failed."""
+"""One call of a command: prepare its folder, run it, read its outputs, and keep the folder if it failed."""
 
 import errno
 import shlex
 import shutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 
-from surrogate_tune.core.records import Failure, Reading, timed_out
+from surrogate_tune.core.calls import Failure, Outcome, timed_out
 from surrogate_tune.core.space import Space
 from surrogate_tune.errors import ExperimentError
 from surrogate_tune.usercode.command import Command
-from surrogate_tune.usercode.judge import require_disk_space
-from surrogate_tune.usercode.output import NoNumber, Scanner
 from surrogate_tune.usercode.printed import TAIL_BYTES
 from surrogate_tune.usercode.process import describe_exit, killed_from_outside
 from surrogate_tune.usercode.program import run_program
+from surrogate_tune.usercode.returned import require_disk_space
 from surrogate_tune.usercode.template import Filler, Fillers, fill, fill_lines, placeholders
+from surrogate_tune.usercode.written import Written
 
 Lists = Mapping[str, list[str]]
 
@@ -50,27 +50,39 @@ def argument_list(command: Command, fillers: Fillers, lists: Lists) -> list[str]
 
 
 def call(
-    command: Command, fillers: Fillers, lists: Lists, own: Path, timeout: float | None
-) -> Reading | Failure:
-    """`own` is the folder for this call alone."""
-    return in_folder(own, lambda: _call(command, fillers, lists, command.folder or own, timeout))
+    command: Command,
+    fillers: Fillers,
+    lists: Lists,
+    own_folder: Path,
+    timeout: float | None,
+    needs: Collection[str],
+) -> Outcome:
+    """`own_folder` is for this call alone. `needs` are the outputs without which it has failed."""
+    folder = command.folder or own_folder
+    keep = command.keep != "failed"  # which call is the best shows only later
+    return in_folder(own_folder, lambda: _call(command, fillers, lists, folder, timeout, needs), keep)
 
 
-def in_folder(folder: Path, action: Callable[[], Reading | Failure]) -> Reading | Failure:
-    """The action finds nothing at `folder`, and what it puts there stays only if it fails."""
+def in_folder(folder: Path, action: Callable[[], Outcome], keep: bool = False) -> Outcome:
+    """The action finds nothing at `folder`. What it puts there stays only if it fails, or with `keep`."""
     shutil.rmtree(folder, ignore_errors=True)
     try:
-        outcome = action()
+        outputs, failure = action()
     except OSError as error:  # a full disk, no more processes: the machine's fault, not the call's
         raise ExperimentError(f"cannot run a command in {folder}: {error}") from None
-    if not isinstance(outcome, Failure):
+    if failure is None and not keep:
         shutil.rmtree(folder, ignore_errors=True)
-    return outcome
+    return outputs, failure
 
 
 def _call(
-    command: Command, fillers: Fillers, lists: Lists, folder: Path, timeout: float | None
-) -> Reading | Failure:
+    command: Command,
+    fillers: Fillers,
+    lists: Lists,
+    folder: Path,
+    timeout: float | None,
+    needs: Collection[str],
+) -> Outcome:
     try:
         arguments = argument_list(command, fillers, lists)
         if not command.folder:
@@ -78,39 +90,37 @@ def _call(
         stdin = fill_lines(command.stdin, fillers)
         env = {name: text and fill(text, fillers) for name, text in command.env.items()}
     except ValueError as error:
-        return Failure(str(error))
-    scanners = {
-        file: Scanner(
-            [out.pattern for out in command.outputs if out.file == file and out.pattern is not None]
-        )
-        for file in (None, *(output.file for output in command.outputs))
-    }
+        return {}, Failure(str(error))
+    written = Written(command, folder, needs)
     line = f"cd {shlex.quote(str(folder))} && {shlex.join(arguments)}"
     try:
         status, stderr = run_program(
-            arguments, folder, scanners[None].feed, stdin=stdin, env=env, timeout=timeout
+            arguments, folder, written.stdout.feed, stdin=stdin, env=env, timeout=timeout
         )
     except OSError as error:
         if error.errno not in _PROGRAM_FAULTS:
             raise
         hint = "A script needs a first line such as #!/bin/sh that names a program, and Unix line ends."
-        return Failure(f"cannot start {Path(arguments[0]).name}: {error.strerror}", f"$ {line}\n{hint}")
-    outcome: Reading | Failure
+        return {}, Failure(f"cannot start {Path(arguments[0]).name}: {error.strerror}", f"$ {line}\n{hint}")
+
+    outcome: Outcome
     if status is None:
-        outcome = timed_out(timeout or 0, "")
+        outcome = {}, timed_out(timeout or 0, "")
     elif status not in command.exit_statuses:
-        outcome = Failure(describe_exit(status), killed=killed_from_outside(status))
+        outcome = {}, Failure(describe_exit(status), killed=killed_from_outside(status))
     else:
-        outcome = _read(command, scanners, folder)
-    if isinstance(outcome, Reading):
+        outcome = written.outcome()
+    outputs, failure = outcome
+    if failure is None:
         return outcome
+
     require_disk_space(folder, stderr)
     if stdin and not command.folder:
         (folder / "stdin.txt").write_text(stdin)
         line += " < stdin.txt"
-    stdout = scanners[None].text[-TAIL_BYTES // 2 :].replace("\0", "").strip()
+    stdout = written.stdout.text[-TAIL_BYTES // 2 :].replace("\0", "").strip()
     parts = [f"$ {line}", stdout and f"stdout: {stdout}", stderr and f"stderr: {stderr}"]
-    return outcome._replace(detail="\n".join(filter(None, parts)))
+    return outputs, failure._replace(detail="\n".join(filter(None, parts)))
 
 
 def _prepare(command: Command, fillers: Fillers, folder: Path) -> None:
@@ -119,26 +129,9 @@ def _prepare(command: Command, fillers: Fillers, folder: Path) -> None:
         (shutil.copytree if source.is_dir() else shutil.copy)(source, folder / source.name)
     for source in command.links:
         (folder / source.name).symlink_to(source)
-    for output in command.outputs:
-        if output.file:  # a copied folder may hold the output of an earlier run by hand
-            (folder / output.file).unlink(missing_ok=True)
+    for name in command.output_files:  # a copied folder may hold the output of an earlier run by hand
+        (folder / name).unlink(missing_ok=True)
     for name, (text, encoding) in command.template_texts.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(fill_lines(text, fillers).encode(encoding, "surrogateescape"))
         (folder / name).chmod(command.templates[name].stat().st_mode | 0o600)
-
-
-def _read(command: Command, scanners: Mapping[str | None, Scanner], folder: Path) -> Reading | Failure:
-    for name, scanner in scanners.items():
-        if name is not None:
-            if not (folder / name).is_file():
-                return Failure(f"no output file {name}")
-            with (folder / name).open("rb") as file:
-                while data := file.read(2**20):
-                    scanner.feed(data)
-    try:
-        value, constraints = scanners[command.value.file].reading(command.value)
-        more = [limit.excess(scanners[limit.file].reading(limit).value) for limit in command.constraints]
-    except NoNumber as missing:
-        return Failure(str(missing))
-    return Reading(value, (*constraints, *more))

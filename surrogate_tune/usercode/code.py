@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 
 from pydantic import Field, PrivateAttr
 
-from surrogate_tune.inputs.options import Int, Options, Seconds
+from surrogate_tune.errors import BadValue
+from surrogate_tune.inputs.options import Int, Options, Seconds, Text
+from surrogate_tune.usercode.output import Output
 
 
 class Rules(NamedTuple):
@@ -18,6 +20,9 @@ class Rules(NamedTuple):
 
 
 class UserCode(Options, ABC):
+    outputs: dict[Text, Output] = Field(
+        {}, description="Named outputs: where each is read or how it is computed, and its unit"
+    )
     retries: Int = Field(0, ge=0, description="How often a failed call is tried again")
     retry_delay: Seconds = Field(1.0, description="The wait before trying again")
 
@@ -25,11 +30,19 @@ class UserCode(Options, ABC):
 
     def model_post_init(self, context: Any) -> None:
         self._home = (context or {}).get("folder", Path.cwd())
+        for name in self.outputs:
+            if not name.strip() or "`" in name:
+                raise BadValue(f"'{name}' cannot be the name of an output", "outputs")
 
     @property
     def home(self) -> Path:
         """The config's folder."""
         return self._home
+
+    @property
+    def known_outputs(self) -> list[str] | None:
+        """The names of all outputs that a call can give, or None if only a call can show them."""
+        return None
 
     @property
     @abstractmethod

@@ -6,14 +6,15 @@ import shutil
 from collections.abc import Collection
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
+from surrogate_tune.core.limits import constraint_names
 from surrogate_tune.errors import BadValue, unknown
 from surrogate_tune.inputs.options import File, Int, Text, resolve
 from surrogate_tune.usercode.code import Rules, UserCode
-from surrogate_tune.usercode.output import Constraint, Output
+from surrogate_tune.usercode.output import Constraint, Place
 from surrogate_tune.usercode.template import Fillers, fill, placeholders, read_template
 
 _SHELL_OPERATORS = {"|", "||", "&&", ";", "&", ">", ">>", "<", "2>", "2>&1", ">/dev/null", "2>/dev/null"}
@@ -32,11 +33,14 @@ class Command(UserCode):
         {}, description="Environment variables to set, or with null to remove"
     )
     folder: File | None = Field(None, description="Run every call here, and not in a fresh folder of its own")
-    value: Output = Field(
-        Output.model_validate({}), description="Where the value is: `file`, `pattern`, `json` or `column`"
+    value: Place = Field(
+        Place.model_validate({}), description="Where the value is: `file`, `pattern`, `json` or `column`"
     )
     constraints: list[Constraint] = Field([], description="Further outputs, each with a `max` or a `min`")
     exit_statuses: list[Int] = Field([0], min_length=1, description="Those that count as success")
+    keep: Literal["failed", "best", "all"] = Field(
+        "failed", description="The calls whose folders stay; those of failed calls always do"
+    )
 
     @field_validator("command", mode="before")
     @classmethod
@@ -58,7 +62,10 @@ class Command(UserCode):
 
     def model_post_init(self, context: Any) -> None:
         super().model_post_init(context)
-        written = [*self.templates, *filter(None, (output.file for output in self.outputs))]
+        self._check_outputs()
+        written = [*self.templates, *self.output_files]
+        if self.folder and self.keep != "failed":
+            raise BadValue("calls that share a folder have no folders of their own to keep", "keep")
         if self.folder and (written or self.copies or self.links):
             raise BadValue(
                 "calls that share a folder cannot have input or output files of their own", "folder"
@@ -70,9 +77,38 @@ class Command(UserCode):
                 raise BadValue(f"'{name}' is written by each call, so it cannot be linked; use copy", "link")
         self.arguments  # noqa: B018  (refuses a missing program now)
 
+    def _check_outputs(self) -> None:
+        if self.has_value_block and "value" in self.outputs:
+            raise BadValue("is also given as outputs.value; keep one of the two", "value")
+        if self.value.can_hold_mapping:
+            return
+        for name, output in self.outputs.items():
+            if not output.is_named and output.expression is None:
+                raise BadValue(
+                    "needs a place to be read from: file, pattern, json or column", "outputs", name
+                )
+
     @property
-    def outputs(self) -> list[Output]:
-        return [self.value, *self.constraints]
+    def has_value_block(self) -> bool:
+        return self.value.is_named or self.value.reduce is not None
+
+    @cached_property
+    def places(self) -> dict[str, Place]:
+        """The outputs that are read apart from what the command returns, which is at `value`."""
+        written = [constraint.model_dump(by_alias=True) for constraint in self.constraints]
+        names = constraint_names(written, taken=self.outputs)
+        places: dict[str, Place] = {name: output for name, output in self.outputs.items() if output.is_named}
+        return places | dict(zip(names, self.constraints, strict=True))
+
+    @cached_property
+    def known_outputs(self) -> list[str] | None:
+        if not any(output.is_named for output in self.outputs.values()):
+            return None
+        return list(dict.fromkeys([*self.outputs, *self.places, "value"]))
+
+    @property
+    def output_files(self) -> list[str]:
+        return list(dict.fromkeys(place.file for place in (self.value, *self.places.values()) if place.file))
 
     @property
     def title(self) -> str:
@@ -84,7 +120,7 @@ class Command(UserCode):
     def arguments(self) -> list[str]:
         """Calls run elsewhere, so a word that names a file beside the config becomes its full path."""
         local = {*self.templates, *(path.name for path in [*self.copies, *self.links])}
-        local |= {output.file for output in self.outputs if output.file}
+        local |= set(self.output_files)
 
         def located(word: str) -> str:
             parts = Path(word).parts

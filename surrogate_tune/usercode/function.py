@@ -18,7 +18,7 @@ from pydantic import Field
 from surrogate_tune.errors import BadValue, unknown
 from surrogate_tune.inputs.options import Text, resolve
 from surrogate_tune.usercode.code import UserCode
-from surrogate_tune.usercode.judge import raised
+from surrogate_tune.usercode.returned import raised
 
 
 class Function(UserCode):
@@ -32,6 +32,11 @@ class Function(UserCode):
             raise BadValue(f"found '{self.python}', but it should be {expected}", "python")
         if self._is_file and not resolve(where, self.home).is_file():
             raise BadValue(f"there is no file {resolve(where, self.home)}", "python")
+        for name, output in self.outputs.items():
+            for key in ("file", "pattern", "column"):
+                if getattr(output, key) is not None:
+                    cause = "reads what a command writes; a function returns its outputs in a mapping"
+                    raise BadValue(cause, "outputs", name, key)
 
     @property
     def _parts(self) -> tuple[str, str]:

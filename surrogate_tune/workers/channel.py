@@ -5,7 +5,8 @@ import pickle
 from enum import IntEnum
 from typing import Any, NamedTuple
 
-from surrogate_tune.core.records import Failure
+from surrogate_tune.core.calls import Calls, Failure
+from surrogate_tune.core.log import Log
 from surrogate_tune.usercode.code import Rules
 
 _HEADER = 8
@@ -19,17 +20,33 @@ class Kind(IntEnum):
     RAISED = 4
 
 
+HandlerName = str | int  # one of these two, or the position of a simulator; see `handlers`
+RUNS, PROPOSALS = "runs", "proposals"
+
+
 class Call(NamedTuple):
-    key: int
+    key: Any
     arguments: tuple[Any, ...]
     rules: Rules = Rules()
+    handler: HandlerName = RUNS
+
+    def resumed(self, evaluations: list[Calls]) -> "Call":
+        """For another try at a whole run. Its last argument is what it need not evaluate again."""
+        if not evaluations:
+            return self
+        *arguments, stored = self.arguments
+        log = Log("evaluation", stored)
+        for calls in evaluations:
+            log.put(calls)
+        return self._replace(arguments=(*arguments, log.table))
 
 
 class Answer(NamedTuple):
-    key: int
-    result: Any
+    key: Any
+    result: Any  # a row of the table of calls, or a proposal; None if the worker was lost
     failure: Failure | None
     seconds: float
+    cpu_seconds: float
 
 
 def send(pipe: int, message: object) -> None:

@@ -19,9 +19,9 @@ from joblib import Parallel, delayed
 from joblib._dask import DaskDistributedBackend
 
 from surrogate_tune.errors import ExperimentError, InputError
-from surrogate_tune.workers.channel import Answer, Call
+from surrogate_tune.workers.channel import Answer, Call, HandlerName
+from surrogate_tune.workers.handlers import local_worker
 from surrogate_tune.workers.job import Job
-from surrogate_tune.workers.runner import local_worker
 from surrogate_tune.workers.worker import Cancelled, Stopped, Worker
 
 IDLE_SECONDS = 3.0  # after which a cluster machine ends a worker that nobody has used
@@ -66,8 +66,8 @@ class _Backend(DaskDistributedBackend):  # type: ignore[misc]
 
 
 class RemoteWorker:
-    def __init__(self, cluster: Cluster, job: Job) -> None:
-        self._cluster, self._job = cluster, job
+    def __init__(self, cluster: Cluster, job: Job, handler: HandlerName) -> None:
+        self._cluster, self._job, self._handler = cluster, job, handler
 
     def start(self, stopped: Stopped) -> None:
         list(self.run([], 0, stopped))
@@ -76,8 +76,8 @@ class RemoteWorker:
         """The far end ends its own workers, when their task is cancelled or they fall idle."""
 
     def run(self, calls: Sequence[Call], patience: float, stopped: Stopped) -> Iterator[list[Any]]:
-        seen: set[str | int] = set()
-        for name, data in self._parcels(pickle.dumps((self._job, calls, patience)), stopped):
+        seen: set[Any] = set()
+        for name, data in self._parcels(pickle.dumps((self._job, self._handler, calls, patience)), stopped):
             if name not in seen:
                 # When a machine dies Dask starts its task again, and finished calls are answered twice.
                 messages = [m for m in pickle.loads(data) if type(m) is not Answer or m.key not in seen]
@@ -117,7 +117,7 @@ _idle_lock = threading.Lock()
 
 def _work(topic: str, chunk: str, work: bytes) -> list[Parcel]:
     """On a machine of the cluster."""
-    job, calls, patience = pickle.loads(work)
+    job, handler, calls, patience = pickle.loads(work)
     host = distributed.get_worker()
     key, attempt = host.get_current_task(), uuid.uuid4().hex
 
@@ -125,7 +125,8 @@ def _work(topic: str, chunk: str, work: bytes) -> list[Parcel]:
         task = host.state.tasks.get(key)
         return task is None or task.state == "cancelled" or host.status.name.startswith("clos")
 
-    worker = _wake(topic) or local_worker(job)
+    kind = f"{topic} {handler}"
+    worker = _wake(kind) or local_worker(job, handler)
     parcels: list[Parcel] = []
     try:
         worker.start(stopped)
@@ -135,28 +136,28 @@ def _work(topic: str, chunk: str, work: bytes) -> list[Parcel]:
     except Cancelled:
         worker.close()
         return parcels
-    _rest(topic, worker)
+    _rest(kind, worker)
     return parcels
 
 
-def _wake(topic: str) -> Worker | None:
+def _wake(kind: str) -> Worker | None:
     with _idle_lock:
-        if not _idle[topic]:
+        if not _idle[kind]:
             return None
-        worker, timer = _idle[topic].popitem()
+        worker, timer = _idle[kind].popitem()
     timer.cancel()
     return worker
 
 
-def _rest(topic: str, worker: Worker) -> None:
+def _rest(kind: str, worker: Worker) -> None:
     def retire() -> None:
         with _idle_lock:
-            unwanted = _idle[topic].pop(worker, None)
+            unwanted = _idle[kind].pop(worker, None)
         if unwanted:
             worker.close()
 
     timer = threading.Timer(IDLE_SECONDS, retire)
     timer.daemon = True
     with _idle_lock:
-        _idle[topic][worker] = timer
+        _idle[kind][worker] = timer
     timer.start()

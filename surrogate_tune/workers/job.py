@@ -3,15 +3,19 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from surrogate_tune.algorithms.base import Algorithm
+from surrogate_tune.algorithms.base import DUMMY, Algorithm, Task
+from surrogate_tune.algorithms.run import Run
 from surrogate_tune.algorithms.user import CommandAlgorithm, FunctionAlgorithm
+from surrogate_tune.core.calls import Calls
+from surrogate_tune.core.goals import Goals
 from surrogate_tune.core.space import Space
-from surrogate_tune.core.space.table import Earlier
-from surrogate_tune.problems.base import ProblemOptions
+from surrogate_tune.problems.base import Problem, ProblemOptions
 from surrogate_tune.usercode.code import Rules
 from surrogate_tune.usercode.template import Filler
 
 AnyAlgorithm = Algorithm | FunctionAlgorithm | CommandAlgorithm
+
+UNLIMITED = 2**63 - 1  # evaluations, for an algorithm of the user's that ends by itself
 
 
 @dataclass(frozen=True)
@@ -20,16 +24,44 @@ class Job:
     problems: tuple[ProblemOptions, ...]
     instances: tuple[Filler, ...]  # those for tuning, then those for testing
     parameters: Space
+    goals: Goals
     evaluations: int | None
     timeout: float | None
-    maximize: bool
     threads: int
     record: bool  # whether every evaluation is stored
+    stepwise: frozenset[int] = frozenset()  # the problems whose evaluations are calls of the loop
     final_evaluations: int = 0  # by which a run on a noisy problem is scored; 0 for its best value
-    given: Earlier | None = None  # evaluations that every run starts from
+    given: Calls | None = None  # evaluations that every run starts from
     folder: Path = Path()  # for the folders of commands' calls
-    lanes: int = 1  # evaluations of one run that may be made at once
+    trial: bool = False  # whether a call needs every output that the config declares, as in `check`
 
     def rules(self, algorithm: int) -> Rules:
         options = self.algorithms[algorithm]
         return Rules() if isinstance(options, Algorithm) else options.rules(self.timeout)
+
+    def is_stepwise(self, algorithm: int, problem: int) -> bool:
+        """If not, the whole run is one call."""
+        return problem in self.stepwise and isinstance(self.algorithms[algorithm], Algorithm)
+
+    def at_setting(self, algorithm: int, setting: list[float]) -> Algorithm | None:
+        """None for the user's own. Raises `BadValue` if the algorithm refuses the setting."""
+        options = self.algorithms[algorithm]
+        if not isinstance(options, Algorithm):
+            return None
+        values = self.parameters.values(setting)
+        values.pop(DUMMY, None)
+        return options.at(values)
+
+    def task(self, position: int, problem: Problem) -> Task:
+        return Task(problem, self.evaluations or UNLIMITED, self.goals.of_evaluations[position])
+
+    def start_run(self, algorithm: Algorithm | None, task: Task, seed: int, stored: Calls | None) -> Run:
+        return Run(
+            algorithm,
+            task,
+            seed,
+            stored=stored if self.record else None,  # or else they are only its failures
+            given=self.given,
+            final_evaluations=self.final_evaluations,
+            forgets=not self.record,
+        )

@@ -1,19 +1,22 @@
-"""Calls spread over several workers. joblib runs a thread for each, which feeds it from one backlog."""
+"""Calls spread over lanes, each of which makes one call at a time. joblib runs a thread to feed each.
+
+A lane starts a worker process for each handler that its calls name.
+"""
 
 import queue
 import threading
 import time
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, Protocol
 
-from surrogate_tune.workers.channel import Answer, Call
+from surrogate_tune.workers.channel import Answer, Call, HandlerName
 from surrogate_tune.workers.worker import Cancelled, Stopped
 
 MAX_CHUNK = 5000
 
 
-class Lane(Protocol):
+class AnyWorker(Protocol):
     """A `Worker`, here or on another machine."""
 
     def start(self, stopped: Stopped) -> None: ...
@@ -23,20 +26,30 @@ class Lane(Protocol):
     def close(self) -> None: ...
 
 
+Lane = dict[HandlerName, AnyWorker]
+
+
 class Pool:
-    def __init__(self, lanes: Sequence[Lane], warm: int = 0, chunk_seconds: float = 0.2) -> None:
-        """The first `warm` lanes start at once, the others when there is work for them."""
+    def __init__(
+        self,
+        new_worker: Callable[[HandlerName], AnyWorker],
+        size: int,
+        warm: Sequence[Sequence[HandlerName]],
+        chunk_seconds: float = 0.2,
+    ) -> None:
+        """The first lanes start the handlers in `warm` at once. Others start when there is work for them."""
         from joblib import Parallel, delayed
 
-        self.size = len(lanes)
+        self.size, self._new_worker = size, new_worker
+        self._idle: dict[int, Lane] = {}
         self._chunk_seconds = chunk_seconds
         self._backlog: deque[Call] = deque()
         self._changed = threading.Condition()
         self._inbox: queue.SimpleQueue[list[Any] | BaseException] = queue.SimpleQueue()
         self._stop = threading.Event()
-        self.started = threading.Event()  # set when a worker has built its handler
-        feeders = [delayed(self._feed)(lane, number < warm) for number, lane in enumerate(lanes)]
-        parallel = Parallel(len(lanes), backend="threading", batch_size=1, pre_dispatch="all")
+        self.started = threading.Event()  # set when a lane has built its handlers
+        feeders = [delayed(self._feed)(warm[lane] if lane < len(warm) else ()) for lane in range(size)]
+        parallel = Parallel(size, backend="threading", batch_size=1, pre_dispatch="all")
         self._thread = threading.Thread(target=parallel, args=(feeders,), daemon=True)
         self._thread.start()
 
@@ -68,34 +81,57 @@ class Pool:
         items = (self._inbox.get() for _ in range(self._inbox.qsize()))
         return [message for item in items if isinstance(item, list) for message in item]
 
-    def _feed(self, lane: Lane, warm: bool) -> None:
+    def _feed(self, warm: Sequence[HandlerName]) -> None:
+        lane: Lane = {}
         try:
+            for name in warm:
+                lane[name] = self._new_worker(name)
+                lane[name].start(self._stop.is_set)
             if warm:
-                lane.start(self._stop.is_set)
                 self.started.set()
                 self._inbox.put([])
-            size = 1
-            while calls := self._take(size):
-                size = self._run(lane, calls, size)
+            sizes: dict[HandlerName, int] = {}
+            while calls := self._take(lane, sizes):
+                name = calls[0].handler
+                if name not in lane:
+                    lane[name] = self._new_worker(name)
+                sizes[name] = self._run(lane[name], calls, sizes.get(name, 1))
         except Cancelled:
             pass
         except BaseException as error:
             self._inbox.put(error)
         finally:
-            lane.close()
+            for worker in lane.values():
+                worker.close()
 
-    def _take(self, size: int) -> list[Call]:
+    def _take(self, lane: Lane, sizes: dict[HandlerName, int]) -> list[Call]:
+        """The next calls, all for one handler."""
         with self._changed:
-            self._changed.wait_for(lambda: self._backlog or self._stop.is_set())
+            self._idle[id(lane)] = lane
+            self._changed.wait_for(lambda: self._stop.is_set() or self._may_take(lane))
+            del self._idle[id(lane)]
             if self._stop.is_set():
                 return []
-            share = max(1, len(self._backlog) // (2 * self.size))  # smaller towards the end, to end together
-            return [self._backlog.popleft() for _ in range(min(size, share))]
+            share = len(self._backlog) // (2 * self.size)  # smaller towards the end, to end together
+            calls = [self._backlog.popleft()]
+            for _ in range(min(sizes.get(calls[0].handler, 1), share) - 1):
+                if self._backlog[0].handler == calls[0].handler:
+                    calls.append(self._backlog.popleft())
+            if self._backlog:
+                self._changed.notify_all()
+            return calls
 
-    def _run(self, lane: Lane, calls: list[Call], size: int) -> int:
+    def _may_take(self, lane: Lane) -> bool:
+        """A lane that would have to start a process leaves the call to an idle one that has it."""
+        if not self._backlog:
+            return False
+        name = self._backlog[0].handler
+        return name in lane or not any(name in other for other in self._idle.values())
+
+    def _run(self, worker: AnyWorker, calls: list[Call], size: int) -> int:
         """Returns the size for the next chunk."""
         start, answered = time.monotonic(), set()
-        for messages in lane.run(calls, 2 * self._chunk_seconds, self._stop.is_set):
+        for messages in worker.run(calls, 2 * self._chunk_seconds, self._stop.is_set):
             answered.update([message.key for message in messages if type(message) is Answer])
             self._inbox.put(messages)
         if len(answered) < len(calls):

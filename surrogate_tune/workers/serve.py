@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from surrogate_tune.core.records import Failure
+from surrogate_tune.core.calls import Failure
 from surrogate_tune.errors import ExperimentError, InputError
 from surrogate_tune.usercode.printed import capture
 from surrogate_tune.usercode.process import inherit_mark
@@ -58,7 +58,10 @@ def main(incoming: str, outgoing: str) -> None:
     except (InputError, ExperimentError) as error:
         _tell(Kind.RAISED, error)
     except Exception:
-        _tell(Kind.RAISED, ExperimentError(f"a worker met an internal error:\n{traceback.format_exc()}"))
+        _tell(
+            Kind.RAISED,
+            ExperimentError(f"a worker met a fault in surrogate-tune itself:\n{traceback.format_exc()}"),
+        )
 
 
 def _serve(receiver: Receiver, output: int) -> None:
@@ -68,16 +71,23 @@ def _serve(receiver: Receiver, output: int) -> None:
     _tell(Kind.READY)
     for calls, patience in messages:
         give_back_at = time.monotonic() + patience
+        cpu_end = _cpu_seconds()
         for arguments in calls:
             if os.lseek(output, 0, os.SEEK_CUR):
                 os.ftruncate(output, 0)
                 os.lseek(output, 0, os.SEEK_SET)
             start = time.monotonic()
             result, failure = handler(*arguments)
-            end = time.monotonic()
+            end, cpu_start, cpu_end = time.monotonic(), cpu_end, _cpu_seconds()
             if os.getpid() != own_pid:  # a fork of the user's that returned
                 os._exit(0)
-            _tell(Kind.ANSWER, (result, failure, end - start))
+            _tell(Kind.ANSWER, (result, failure, end - start, cpu_end - cpu_start))
             if end > give_back_at:
                 break
         _tell(Kind.READY)
+
+
+def _cpu_seconds() -> float:
+    """Of this process, and of all descendants that have ended and been waited for."""
+    ended = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + ended.ru_utime + ended.ru_stime

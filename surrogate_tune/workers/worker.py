@@ -16,7 +16,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from surrogate_tune.core.records import Failure, timed_out
+from surrogate_tune.core.calls import Calls, Failure, timed_out
 from surrogate_tune.errors import ExperimentError
 from surrogate_tune.usercode.printed import file_tail
 from surrogate_tune.usercode.process import GRACE, Child, describe_exit, killed_from_outside, python_command
@@ -87,12 +87,14 @@ class Worker:
 
         Calls not begun within `patience` seconds stay unanswered, for the caller to share out again.
         """
-        retries: Counter[int] = Counter()
-        killed: set[int] = set()
+        retries: Counter[Any] = Counter()
+        killed: set[Any] = set()
+        noted: list[tuple[int, Calls]] = []  # the evaluations of the run under way
         while calls:
             again: list[Call] = []
             delay, by_key = 0.0, None
             for messages in self._attempt(calls, patience, stopped):
+                noted += [message for message in messages if type(message) is tuple]
                 for failed in [m for m in messages if type(m) is Answer and m.failure]:
                     by_key = by_key or {call.key: call for call in calls}
                     call = by_key[failed.key]
@@ -104,11 +106,24 @@ class Worker:
                         delay = max(delay, call.rules.retry_delay)
                     else:
                         continue
-                    again.append(call)
+                    again.append(call.resumed([made for run, made in noted if run == call.key]))
                     messages[:] = [message for message in messages if message is not failed]
+                if noted and any(type(m) is Answer and m.key == noted[0][0] for m in messages):
+                    over = {message.key for message in messages if type(message) is Answer}
+                    noted = [note for note in noted if note[0] not in over]
                 yield messages
             _wait(delay, stopped)
             calls, patience = again, math.inf
+
+    def run_all(self, calls: Sequence[Call]) -> Iterator[list[Answer]]:
+        """As `run`, until every call has its answer, and without the notes."""
+        while calls:
+            answered: set[Any] = set()
+            for messages in self.run(calls, math.inf):
+                if answers := [message for message in messages if type(message) is Answer]:
+                    answered.update(answer.key for answer in answers)
+                    yield answers
+            calls = [call for call in calls if call.key not in answered]
 
     def close(self) -> None:
         if self._child is not None:
@@ -180,7 +195,7 @@ class Worker:
             seconds = time.monotonic() - call_began
             self.close()
             if done < len(calls):
-                yield [Answer(calls[done].key, None, lost.failure, seconds)]
+                yield [Answer(calls[done].key, None, lost.failure, seconds, math.nan)]
         finally:
             if self._busy:
                 self.close()

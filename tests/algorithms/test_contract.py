@@ -1,17 +1,22 @@
 """What every registered `Proposer` promises."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
 from surrogate_tune.algorithms import ALGORITHMS
-from surrogate_tune.algorithms.objective import Objective
-from surrogate_tune.algorithms.proposer import GIVEN, Archive, Proposal, Proposer
+from surrogate_tune.algorithms.base import Proposer, Task
 from surrogate_tune.arrays import stream
-from surrogate_tune.core.records import Failure
+from surrogate_tune.core.calls import GIVEN, Calls, Failure
 from surrogate_tune.core.space import Range, Space
-from surrogate_tune.problems.base import Problem, Scores
+from surrogate_tune.problems.base import Problem
+from tests.algorithms.searching import (
+    extended,
+    failures,
+    given,
+    no_calls,
+    propose_all,
+    run,
+)
 
 PROPOSERS = [name for name in ALGORITHMS.names if issubclass(ALGORITHMS[name], Proposer)]
 SQUARE = Space((Range("a", "real", -1.0, 2.0), Range("b", "real", 0.0, 1.0)))
@@ -35,8 +40,8 @@ class Bowl(Problem):
         unit = self.variables.to_unit(designs)
         failed = self.fails(unit)
         values = np.where(failed, np.nan, ((unit - 0.65) ** 2).sum(axis=1))
-        failures = {int(row): Failure("crashed") for row in np.flatnonzero(failed)}
-        return Scores(values, self.cheap_constraints(designs), failures)
+        crashes = {int(row): Failure("crashed") for row in np.flatnonzero(failed)}
+        return Calls.of_outputs(crashes, value=values, constraints=self.cheap_constraints(designs))
 
 
 class CheaplyLimited(Bowl):
@@ -50,84 +55,67 @@ def proposer(request):
     return kind(initial_points=6) if "initial_points" in kind.model_fields else kind()
 
 
-def search(proposer, problem, budget, seed=0, archive=None):
-    archive = archive or Archive.empty(problem, budget)
-    while len(archive) < budget:
-        proposal = proposer.propose(archive, stream(seed, archive.next_step))
-        if not len(proposal.designs):
-            break
-        archive = archive.plus(proposal, problem.evaluate(proposal.designs, None))
-    return archive
-
-
-def prefix(archive, count):
-    columns = ("designs", "values", "constraints", "steps", "pending")
-    notes = {name: note[:count] for name, note in archive.notes.items()}
-    return replace(archive, notes=notes, **{name: getattr(archive, name)[:count] for name in columns})
-
-
-def assert_valid_and_new(archive):
-    space = archive.problem.variables
-    conformed, allowed = space.conform(archive.designs)
+def assert_valid_and_new(space, calls):
+    conformed, allowed = space.conform(calls.designs)
+    points = space.to_unit(calls.designs)
     assert allowed.all()
-    np.testing.assert_array_equal(conformed, archive.designs)
-    np.testing.assert_allclose(space.from_unit(archive.unit)[0], archive.designs, atol=1e-12)
-    assert len(np.unique(archive.unit, axis=0)) == len(archive)
+    np.testing.assert_array_equal(conformed, calls.designs)
+    np.testing.assert_allclose(space.from_unit(points)[0], calls.designs, atol=1e-12)
+    assert len(np.unique(points, axis=0)) == len(calls)
 
 
 @pytest.mark.parametrize("space", [SQUARE, MIXED, Space(SQUARE.ranges[:1])], ids=["real", "mixed", "line"])
 def test_designs_are_valid_and_new(proposer, space):
-    archive = search(proposer, Bowl(space), 14)
-    assert len(archive) >= 14
-    assert_valid_and_new(archive)
+    calls = propose_all(proposer, Bowl(space), 14)
+    assert len(calls) >= 14
+    assert_valid_and_new(space, calls)
 
 
 def test_cheap_constraints_are_never_broken(proposer):
-    assert (search(proposer, CheaplyLimited(SQUARE), 12).constraints <= 0).all()
+    assert (propose_all(proposer, CheaplyLimited(SQUARE), 12)["out.constraints"] <= 0).all()
 
 
 def test_the_seed_decides_the_designs(proposer):
     before = np.random.get_state()[1:3]
-    first, again, other = (search(proposer, Bowl(SQUARE), 10, seed).designs for seed in (1, 1, 2))
+    first, again, other = (propose_all(proposer, Bowl(SQUARE), 10, seed).designs for seed in (1, 1, 2))
     np.testing.assert_array_equal(first, again)
     assert not np.array_equal(first, other)
     np.testing.assert_equal(np.random.get_state()[1:3], before)
 
 
-def test_a_prefix_of_the_archive_gives_the_same_next_step(proposer):
-    archive = search(proposer, Bowl(SQUARE), 14)
-    for step in range(archive.next_step)[-3:]:
-        earlier = prefix(archive, (archive.steps < step).sum())
-        designs = proposer.model_copy().propose(earlier, stream(0, step)).designs
-        np.testing.assert_array_equal(designs, archive.designs[archive.steps == step])
+def test_a_prefix_of_the_calls_gives_the_same_next_step(proposer):
+    calls = propose_all(proposer, Bowl(SQUARE), 14)
+    for step in np.unique(calls["step"])[-3:]:
+        earlier = calls[calls["step"] < step]
+        proposed = proposer.model_copy().propose(Task(Bowl(SQUARE), 14), earlier, stream(0, len(earlier)))
+        np.testing.assert_array_equal(proposed.designs, calls.designs[calls["step"] == step])
 
 
 def test_nothing_is_best_when_everything_fails(proposer):
-    objective = Objective(Bowl(SQUARE, lambda unit: np.ones(len(unit), dtype=bool)), 10)
-    proposer.run(objective, stream(0))
-    assert (objective.evaluations, objective.failures, objective.best_design) == (10, 10, None)
+    done = run(proposer, Bowl(SQUARE, lambda unit: np.ones(len(unit), dtype=bool)), 10)
+    assert (done.spent, failures(done), len(done.best())) == (10, 10, 0)
 
 
 def test_one_success_is_enough_to_go_on(proposer):
     problem = Bowl(SQUARE, lambda unit: (unit != 0.5).any(axis=1))
     only = np.array([[0.5, 0.5]])
-    given = Archive.empty(problem, 10).plus(Proposal(only), problem.evaluate(only, None), GIVEN)
-    archive = search(proposer, problem, 10, archive=given)
-    assert (len(archive), archive.succeeded.sum()) == (10, 1)
-    assert_valid_and_new(archive)
+    calls = propose_all(proposer, problem, 10, calls=given(problem, only))
+    assert (len(calls), calls.succeeded.sum()) == (10, 1)
+    assert_valid_and_new(SQUARE, calls)
 
 
 def test_given_rows_may_repeat_be_equal_or_be_pending(proposer):
     problem = Bowl(SQUARE)
     designs = np.repeat(SQUARE.sample(5, stream(3)), 2, axis=0)
-    scores = Scores(np.append(np.ones(9), np.nan), np.zeros((10, 0)))
-    archive = Archive.empty(problem, 30).plus(Proposal(designs), scores, GIVEN)
+    earlier = Calls.of_designs(designs) | Calls.of_outputs(value=np.append(np.ones(9), np.nan))
+    calls = extended(no_calls(problem), earlier, GIVEN)
     for count in range(2):
-        archive = archive.plus(Proposal(proposer.propose(archive, stream(count)).designs), None, GIVEN)
-    assert len(np.unique(archive.designs, axis=0)) == len(archive) - 5 >= 7
+        proposed = proposer.propose(Task(problem, 30), calls, stream(count))
+        calls = extended(calls, Calls.of_designs(proposed.designs), GIVEN)
+    assert len(np.unique(calls.designs, axis=0)) == len(calls) - 5 >= 7
 
 
 def test_a_finite_space_ends_cleanly(proposer):
-    archive = search(proposer, Bowl(FINITE), 20)
-    assert len(archive) == 12
-    assert_valid_and_new(archive)
+    calls = propose_all(proposer, Bowl(FINITE), 20)
+    assert len(calls) == 12
+    assert_valid_and_new(FINITE, calls)

@@ -7,14 +7,20 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from surrogate_tune.algorithms.base import Task
 from surrogate_tune.algorithms.es import ES
 from surrogate_tune.algorithms.es.variation import draw_families, mutate_steps, recombine
-from surrogate_tune.algorithms.objective import Objective
+from surrogate_tune.algorithms.run import Run
 from surrogate_tune.algorithms.sann import SANN
+from surrogate_tune.core.calls import Calls
 from surrogate_tune.core.space import Range, Space
 from surrogate_tune.errors import BadValue
-from surrogate_tune.problems.base import Problem, Scores
+from surrogate_tune.problems.base import Problem
 from surrogate_tune.problems.functions import Analytic, sphere
+from tests.algorithms.searching import (
+    best_value,
+    generations,
+)
 
 SELECTIONS = ["comma", "plus", "age", "gupta"]
 SEARCHERS = [ES(parents=5, selection=selection) for selection in SELECTIONS] + [
@@ -48,14 +54,20 @@ class Bowl(Problem):
         self.seen.extend(designs.copy())
         unit = self.variables.to_unit(designs)
         values = np.where(self.fails(unit), np.nan, ((unit - 0.65) ** 2).sum(axis=1))
-        return Scores(values, unit[:, :0] if self.limit is None else unit[:, :1] - self.limit)
+        constraints = unit[:, :0] if self.limit is None else unit[:, :1] - self.limit
+        return Calls.of_outputs(value=values, constraints=constraints)
 
 
 def run(algorithm, problem, budget, seed=0):
-    objective = Objective(problem, budget, seed)
-    algorithm.run(objective, np.random.default_rng(seed))
-    assert objective.evaluations == budget
-    return objective
+    done = Run(algorithm, Task(problem, budget), seed).complete()
+    assert done.spent == budget
+    return done
+
+
+def final_design(algorithm, problem, budget, seed=0):
+    search = algorithm.start(Task(problem, budget), np.random.default_rng(seed))
+    assert sum(map(len, generations(search, problem, budget))) == budget
+    return search.choice()
 
 
 def test_families_are_uniform_over_the_subsets():
@@ -86,24 +98,21 @@ def test_the_first_parents_are_the_start_and_its_mutants_at_the_initial_step():
     np.testing.assert_allclose(np.std(problem.seen, axis=0), [0.06, 0.02], rtol=0.06)
 
 
-@pytest.mark.parametrize(("selection", "generations"), [("comma", 1), ("age", 3), ("plus", 6)])
-def test_how_long_an_unbeaten_parent_lives(selection, generations):
+@pytest.mark.parametrize(("selection", "life"), [("comma", 1), ("age", 3), ("plus", 6)])
+def test_how_long_an_unbeaten_parent_lives(selection, life):
     problem = Bowl(SQUARE, start=np.array([0.95, 0.65]))
-    objective = Objective(problem, 1000)
-    search = ES(parents=2, selection=selection, max_age=3).start(objective, np.random.default_rng(0))
-    alive = []
-    for _ in range(6):
-        designs = search.ask()
-        search.tell(designs, objective.evaluate(designs))
-        alive.append(np.array_equal(objective.final_design, problem.start))
-    assert alive == [True] * generations + [False] * (6 - generations)
+    es = ES(parents=2, selection=selection, max_age=3)
+    search = es.start(Task(problem, 1000), np.random.default_rng(0))
+    steps = itertools.islice(generations(search, problem, 1000), 6)
+    alive = [np.array_equal(search.choice(), problem.start) for _ in steps]
+    assert alive == [True] * life + [False] * (6 - life)
 
 
 @pytest.mark.parametrize("selection", SELECTIONS)
 @pytest.mark.parametrize("step_sizes", ["one", "each"])
 def test_self_adaptation_converges_far_below_the_first_step(selection, step_sizes):
     es = ES(parents=5, selection=selection, step_sizes=step_sizes)
-    assert run(es, Analytic(sphere, [(-1, 3)] * 4, 0.0, 0.0), 4000).best_value < 1e-6
+    assert best_value(run(es, Analytic(sphere, [(-1, 3)] * 4, 0.0, 0.0), 4000)) < 1e-6
 
 
 def test_any_combination_of_extreme_values_runs():
@@ -127,7 +136,7 @@ def test_any_combination_of_extreme_values_runs():
         es = ES(**{name: listed[rng.integers(len(listed))] for name, listed in values.items()})
         problem = Analytic(sphere, [(-1, 3)] * int(rng.integers(1, 4)), 0.0, seed % 2)
         with np.errstate(all="raise", under="ignore"):
-            design = run(es, problem, int(rng.choice([1, 7, 60])), seed).final_design
+            design = final_design(es, problem, int(rng.choice([1, 7, 60])), seed)
         assert ((design >= -1) & (design <= 3)).all()
 
 
@@ -140,7 +149,7 @@ def test_a_bad_mixing_number_is_refused(mixing):
 @pytest.mark.parametrize("algorithm", SEARCHERS)
 class TestBoth:
     def test_it_finds_the_best_listed_design_with_steps_far_below_a_cell(self, algorithm):
-        found = run(algorithm.at({"initial_step": 0.01}), Bowl(LISTED), 400).best_design
+        found = run(algorithm.at({"initial_step": 0.01}), Bowl(LISTED), 400).best().designs[0]
         assert found.tolist() == [3, 1, 3]
 
     def test_designs_obey_the_rules_and_the_seed(self, algorithm):
@@ -152,14 +161,14 @@ class TestBoth:
         assert np.array_equal(np.isnan(extra), n <= 3)
 
     def test_it_ends_at_the_edge_of_a_constraint(self, algorithm):
-        objective = run(algorithm, Bowl(SQUARE, limit=0.2, start=np.array([1.5, 0.5])), 1000)
-        assert objective.final_design[0] <= -0.4
-        assert objective.best_value == pytest.approx(0.45**2, abs=0.01)
+        problem = Bowl(SQUARE, limit=0.2, start=np.array([1.5, 0.5]))
+        assert final_design(algorithm, problem, 1000)[0] <= -0.4
+        assert best_value(run(algorithm, problem, 1000)) == pytest.approx(0.45**2, abs=0.01)
 
     def test_it_leaves_a_failing_start(self, algorithm):
         problem = Bowl(SQUARE, lambda unit: unit[:, 0] > 0.7, start=np.array([2.0, 0.0]))
-        objective = run(algorithm, problem, 600)
-        assert objective.best_value < 1e-3 and objective.final_design[0] <= 1.1
+        assert best_value(run(algorithm, problem, 600)) < 1e-3
+        assert final_design(algorithm, problem, 600)[0] <= 1.1
 
     def test_it_names_no_design_if_all_fail(self, algorithm):
-        assert run(algorithm, Bowl(SQUARE, lambda unit: True), 30).final_design is None
+        assert final_design(algorithm, Bowl(SQUARE, lambda unit: True), 30) is None

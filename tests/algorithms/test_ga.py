@@ -3,14 +3,15 @@ import pytest
 from scipy import stats
 
 from surrogate_tune.algorithms import ALGORITHMS
-from surrogate_tune.algorithms.base import Algorithm
+from surrogate_tune.algorithms.base import Task
 from surrogate_tune.algorithms.ga import GA
-from surrogate_tune.algorithms.objective import Objective
-from surrogate_tune.core.records import Failure
+from surrogate_tune.algorithms.run import Run
+from surrogate_tune.core.calls import Calls, Failure
+from surrogate_tune.core.goal import Goal
 from surrogate_tune.core.space import Range, Space
 from surrogate_tune.errors import BadValue
 from surrogate_tune.problems import PROBLEMS
-from surrogate_tune.problems.base import Problem, Scores
+from surrogate_tune.problems.base import Problem
 from surrogate_tune.problems.truss import DATA, TrussFile
 
 
@@ -23,7 +24,8 @@ class Function(Problem):
         self.batches.append(designs.copy())
         values = self.value(designs)
         constraints = self.constraint(designs)[:, None] if self.constraint else np.empty((len(designs), 0))
-        return Scores(values, constraints, dict.fromkeys(np.flatnonzero(np.isnan(values)), Failure("NaN")))
+        crashes = dict.fromkeys(np.flatnonzero(np.isnan(values)), Failure("NaN"))
+        return Calls.of_outputs(crashes, value=values, constraints=constraints)
 
 
 def reals(count, low=-5.0, high=5.0):
@@ -35,20 +37,15 @@ def flat(x):
 
 
 def run(problem, budget, seed=0, maximize=False, **parameters):
-    objective = Objective(problem, budget, maximize=maximize)
-    GA(**parameters).run(objective, np.random.default_rng(seed))
-    return objective
-
-
-def outcome(objective):
-    best = objective.best_design.tolist(), objective.best_value, objective.best_violation
-    return objective.evaluations, objective.failures, best
+    """The run's row, from compiled code where that is possible."""
+    ga, task = GA(**parameters), Task(problem, budget, Goal(maximize=maximize))
+    return ga.run_compiled(task, seed) or Run(ga, task, seed).complete().result()[0]
 
 
 def assert_paths_agree(problem, budget, **parameters):
-    stepped = Objective(problem, budget)
-    Algorithm.run(GA(**parameters), stepped, np.random.default_rng(3))
-    assert outcome(run(problem, budget, 3, **parameters)) == outcome(stepped)
+    ga, task = GA(**parameters), Task(problem, budget)
+    stepped = Run(ga, task, seed=3).complete().result()[0]
+    assert ga.run_compiled(task, seed=3) == stepped
     return stepped
 
 
@@ -65,17 +62,17 @@ def assert_paths_agree(problem, budget, **parameters):
     ],
 )
 def test_the_compiled_run_equals_ask_and_tell(name, budget, parameters):
-    assert 0 < assert_paths_agree(PROBLEMS[name]().build(), budget, **parameters).evaluations <= budget
+    assert 0 < assert_paths_agree(PROBLEMS[name]().build(), budget, **parameters)["evaluations"] <= budget
 
 
 @pytest.mark.parametrize("sizes", ["areas: {low: 0.1, high: 35}", "catalogue: [1e-200, 1, 1e200]"])
 def test_the_paths_agree_on_continuous_areas_and_failures(sizes, tmp_path):
     (tmp_path / "t.yaml").write_text((DATA / "truss-10.yaml").read_text().partition("catalogue:")[0] + sizes)
-    objective = assert_paths_agree(TrussFile(file=tmp_path / "t.yaml").build(), 30_000)
+    row = assert_paths_agree(TrussFile(file=tmp_path / "t.yaml").build(), 30_000)
     if "areas" in sizes:
-        assert 5060.8 < objective.best_value < 5200  # the continuous optimum is 5060.85
+        assert 5060.8 < row["out.value"] < 5200  # the continuous optimum is 5060.85
     else:
-        assert objective.failures
+        assert row["failed_evaluations"]
 
 
 @pytest.mark.parametrize(("name", "size", "best"), [("truss-10", 500, 5490.74), ("truss-25", 1000, 484.86)])
@@ -83,7 +80,7 @@ def test_table_5_finds_the_best_known_weight(name, size, best):
     setting = {"elite_fraction": 0.1, "crossover_fraction": 0.4, "scaling": "prop", "penalty": 20}
     problem = PROBLEMS[name]().build()
     runs = [run(problem, 100_000, seed, population_size=size, **setting) for seed in range(100)]
-    assert sum(done.best_violation == 0 and done.best_value <= best for done in runs) >= 90
+    assert sum(done["out.constraints"] == 0 and done["out.value"] <= best for done in runs) >= 90
 
 
 @pytest.mark.parametrize(("variables", "size"), [(1, 40), (8, 80), (29, 100)])
@@ -136,7 +133,7 @@ def test_children_are_distributed_as_the_formulas_say(crossover, scaling):
 def test_only_top_scaling_changes_a_run():
     problem = PROBLEMS["truss-52"]().build()
     rank, prop, shift, top = (
-        outcome(run(problem, 2000, scaling=scaling)) for scaling in ("rank", "prop", "shiftlinear", "top")
+        run(problem, 2000, scaling=scaling) for scaling in ("rank", "prop", "shiftlinear", "top")
     )
     assert rank == prop == shift != top
 
@@ -157,7 +154,7 @@ def test_every_kind_of_variable():
         return logs + np.abs(x[:, [2, 3, 5]] - [-7, 0.3, 2]).sum(axis=1) + (x[:, 4] != 3)
 
     problem = Function(ranges, value)
-    assert run(problem, 20_000).best_design == pytest.approx([1e-5, 12, -7, 0.3, 3, 2, 0], rel=1e-2)
+    assert run(problem, 20_000)["design"] == pytest.approx([1e-5, 12, -7, 0.3, 3, 2, 0], rel=1e-2)
     seen, (low, high) = np.vstack(problem.batches), problem.variables.bounds.T
     assert ((low <= seen) & (seen <= high)).all()
     assert (seen[:, [1, 2, 4, 5]] % 1 == 0).all()
@@ -166,7 +163,7 @@ def test_every_kind_of_variable():
 @pytest.mark.parametrize("kind", ["ordinal", "categorical"])
 def test_mutation_alone_can_leave_a_bound(kind):
     problem = Function([Range.of_values(f"b{i}", [0, 1], kind) for i in range(16)], lambda x: x.sum(axis=1))
-    assert run(problem, 10_000, population_size=10, crossover_fraction=0).best_value == 0
+    assert run(problem, 10_000, population_size=10, crossover_fraction=0)["out.value"] == 0
 
 
 def test_conditions_and_forbidden_rules():
@@ -176,7 +173,7 @@ def test_conditions_and_forbidden_rules():
         Range("b", "real", 0.0, "a", when="mode == 'fancy'"),
     ]
     problem = Function(ranges, lambda x: -np.nansum(x[:, 1:], axis=1), forbidden=("a > 12",))
-    assert run(problem, 5000).best_design == pytest.approx([1, 12, 12], abs=0.01)
+    assert run(problem, 5000)["design"] == pytest.approx([1, 12, 12], abs=0.01)
     seen = np.vstack(problem.batches)
     assert seen[:, 1].max() == 12 and not (seen[:, 2] > seen[:, 1]).any()
     assert (np.isnan(seen[:, 2]) == (seen[:, 0] == 0)).all()
@@ -184,24 +181,24 @@ def test_conditions_and_forbidden_rules():
 
 def test_a_run_ends_when_nearly_every_child_is_forbidden():
     problem = Function(reals(1), flat, forbidden=("abs(x0) > 0.001",))
-    assert run(problem, 10**6, population_size=4, elite_fraction=0, crossover_fraction=0).evaluations < 300
+    assert run(problem, 10**6, population_size=4, elite_fraction=0, crossover_fraction=0)["evaluations"] < 300
     assert np.abs(np.vstack(problem.batches)).max() <= 0.001
 
 
 @pytest.mark.parametrize("offset", [100, 0, -2, -100])
 def test_constraints_hold_whatever_the_sign_of_the_value(offset):
     problem = Function(reals(2), lambda x: (x**2).sum(axis=1) + offset, lambda x: 2 - x.sum(axis=1))
-    objective = run(problem, 20_000, population_size=100)
-    assert objective.best_violation == 0
-    assert objective.best_value == pytest.approx(offset + 2, abs=0.05)
+    row = run(problem, 20_000, population_size=100)
+    assert np.max(row["out.constraints"]) <= 0
+    assert row["out.value"] == pytest.approx(offset + 2, abs=0.05)
 
 
 def test_failures_are_avoided():
     problem = Function(reals(3), lambda x: np.where(x[:, 0] < 1, np.nan, ((x - 2) ** 2).sum(axis=1)))
-    objective = run(problem, 5000)
-    assert objective.best_value < 1e-3 and 0 < objective.failures < objective.evaluations / 5
-    assert run(Function(reals(1), lambda x: np.nan * flat(x)), 5000).best_design is None
+    row = run(problem, 5000)
+    assert row["out.value"] < 1e-3 and 0 < row["failed_evaluations"] < row["evaluations"] / 5
+    assert "design" not in run(Function(reals(1), lambda x: np.nan * flat(x)), 5000)
 
 
-def test_maximising_a_truss_goes_through_the_objective():
-    assert (run(PROBLEMS["truss-10"]().build(), 20_000, maximize=True).best_design == 41).all()
+def test_maximising_a_truss_goes_through_the_goal():
+    assert run(PROBLEMS["truss-10"]().build(), 20_000, maximize=True)["design"] == [41] * 10

@@ -2,11 +2,14 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from surrogate_tune.algorithms.base import Task
 from surrogate_tune.algorithms.es import ES
 from surrogate_tune.algorithms.es.gupta import critical_point, pooled_deviation, subset
 from surrogate_tune.algorithms.es.population import Population
-from surrogate_tune.algorithms.objective import Objective
 from surrogate_tune.problems.functions import Analytic, sphere
+from tests.algorithms.searching import (
+    generations,
+)
 
 
 @pytest.mark.parametrize("freedom", [1, 4, 30, 10_000])
@@ -64,17 +67,15 @@ def test_the_window_holds_the_last_five_values_that_were_not_failures():
 
 
 def sizes(noise, **parameters):
-    objective = Objective(Analytic(sphere, [(-1, 1)] * 3, 0.0, noise), 4000)
-    search, found = (
-        ES(selection="gupta", parents=10, **parameters).start(objective, np.random.default_rng(0)),
-        [],
-    )
-    while objective.remaining:
-        designs = search.ask()[: objective.remaining]
-        if found and objective.remaining > len(designs):  # the parents are evaluated again
-            assert len(designs) == parameters.get("samples", 1) * (found[-1] + 70)
-            assert np.array_equal(designs[: found[-1]], search.parents.designs)
-        search.tell(designs, objective.evaluate(designs))
+    task = Task(Analytic(sphere, [(-1, 1)] * 3, 0.0, noise), 4000)
+    search = ES(selection="gupta", parents=10, **parameters).start(task, np.random.default_rng(0))
+    found, remaining, parents = [], task.budget, None
+    for calls in generations(search, task.problem, task.budget):
+        remaining -= len(calls)
+        if found and remaining:  # the parents are evaluated again
+            assert len(calls) == parameters.get("samples", 1) * (found[-1] + 70)
+            assert np.array_equal(calls.designs[: found[-1]], parents)
+        parents = search.parents.designs.copy()
         found.append(len(search.parents))
     return np.array(found)
 

@@ -5,25 +5,21 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from surrogate_tune.algorithms.objective import Objective
+from surrogate_tune.algorithms.base import Task
 from surrogate_tune.algorithms.sann import SANN
+from surrogate_tune.core.calls import Calls
+from surrogate_tune.core.goal import Goal
 from surrogate_tune.core.space import Range, Space
 from surrogate_tune.errors import BadValue
-from surrogate_tune.problems.base import Problem, Scores
+from surrogate_tune.problems.base import Problem
 from surrogate_tune.problems.functions import Analytic, branin
+from tests.algorithms.searching import (
+    generations,
+    run,
+)
 
 R = json.loads((Path(__file__).parents[1] / "data/oracles/sann_branin.json").read_text())
 SEEDS = 120  # for each of R's four settings
-
-
-class Logged(Objective):
-    def __init__(self, *arguments):
-        super().__init__(*arguments)
-        self.designs = []
-
-    def evaluate(self, designs):
-        self.designs.extend(designs)
-        return super().evaluate(designs)
 
 
 class Draws:
@@ -48,11 +44,12 @@ def unbounded(setting, parscale):
 @pytest.mark.parametrize("replay", R["replays"])
 def test_it_replays_r(replay):
     problem, sann = unbounded(replay, replay["parscale"])
-    objective, draws = Logged(problem, replay["maxit"]), Draws(replay)
-    sann.run(objective, draws)
-    np.testing.assert_allclose(objective.designs, replay["evaluated_points"], rtol=0, atol=1e-10)
-    np.testing.assert_allclose(objective.final_design, replay["par"], rtol=0, atol=1e-10)
-    assert objective.best_value == pytest.approx(replay["value"], abs=1e-9)
+    draws = Draws(replay)
+    search = sann.start(Task(problem, replay["maxit"]), draws)
+    calls = Calls.join(generations(search, problem, replay["maxit"]))
+    np.testing.assert_allclose(calls.designs, replay["evaluated_points"], rtol=0, atol=1e-10)
+    np.testing.assert_allclose(search.choice(), replay["par"], rtol=0, atol=1e-10)
+    assert calls["value"].min() == pytest.approx(replay["value"], abs=1e-9)
     assert draws.normals == draws.uniforms == []
 
 
@@ -61,21 +58,21 @@ def test_its_best_values_are_distributed_as_those_of_r(position):
     setting = R["runs"][position]
     problem, sann = unbounded(setting, R["parscale"])
     rng = np.random.default_rng(position)
-    searches = [sann.start(Objective(problem, R["maxit"]), rng) for _ in range(SEEDS)]
+    searches = [sann.start(Task(problem, R["maxit"]), rng) for _ in range(SEEDS)]
     best = np.full(SEEDS, np.inf)
-    for _ in range(R["maxit"]):  # side by side, to score them all in one call
-        designs = np.vstack([search.ask() for search in searches])
-        values = branin(designs)
-        best = np.minimum(best, values)
-        for search, design, value in zip(searches, designs[:, None], values[:, None], strict=True):
-            search.tell(design, Scores(value, np.zeros((1, 0))))
+    for remaining in range(R["maxit"], 0, -1):  # side by side, to score them all in one call
+        designs = np.vstack([search.ask(remaining) for search in searches])
+        calls = Goal().judge(Calls.of_designs(designs) | Calls.of_outputs(value=branin(designs)))
+        best = np.minimum(best, calls["value"])
+        for row, search in enumerate(searches):
+            search.tell(calls[row : row + 1])
     assert stats.ks_2samp(best, setting["values_by_seed"]).pvalue > 0.0025
 
 
 def test_mirrored_moves_cover_a_flat_box_evenly():
-    objective = Logged(Analytic(lambda x: np.zeros(len(x)), [(2, 5)], None, 0.0), 1000)
-    SANN(initial_step=100, tmax=1000).run(objective, np.random.default_rng(0))
-    assert stats.kstest(np.ravel(objective.designs), stats.uniform(2, 3).cdf).pvalue > 0.01
+    flat = Analytic(lambda x: np.zeros(len(x)), [(2, 5)], None, 0.0)
+    done = run(SANN(initial_step=100, tmax=1000), flat, 1000)
+    assert stats.kstest(np.ravel(done.evaluations.designs), stats.uniform(2, 3).cdf).pvalue > 0.01
 
 
 class Mixed(Problem):
@@ -90,14 +87,13 @@ class Mixed(Problem):
     start = np.array([3.0, 4.0, 0.0])
 
     def evaluate(self, designs, seeds):
-        return Scores(designs.sum(axis=1), np.zeros((len(designs), 0)))
+        return Calls.of_outputs(value=designs.sum(axis=1))
 
 
 @pytest.mark.parametrize(("start_at", "first"), [(None, [3, 4, 0]), ([0.1, 6, "q"], [0.1, 6, 1])])
 def test_it_starts_where_it_is_told_or_at_the_start_of_the_problem(start_at, first):
-    objective = Logged(Mixed(), 2)
-    SANN(start_at=start_at).at({"temp": 1}).run(objective, np.random.default_rng(0))
-    assert objective.designs[0].tolist() == first
+    done = run(SANN(start_at=start_at).at({"temp": 1}), Mixed(), 2)
+    assert done.evaluations.designs[0].tolist() == first
 
 
 @pytest.mark.parametrize(

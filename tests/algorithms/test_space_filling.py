@@ -2,15 +2,19 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist, pdist
 
+from surrogate_tune.algorithms.base import Task
 from surrogate_tune.algorithms.filling import fill_space
-from surrogate_tune.algorithms.objective import Objective
-from surrogate_tune.algorithms.proposer import GIVEN, Archive, Proposal
+from surrogate_tune.algorithms.run import Run
 from surrogate_tune.algorithms.space_filling import SpaceFilling
 from surrogate_tune.algorithms.space_filling.methods import HYPERCUBES, SEQUENTIAL
 from surrogate_tune.algorithms.space_filling.stopping import cross_validated_error
+from surrogate_tune.core.calls import Calls
 from surrogate_tune.core.space import Range, Space
 from surrogate_tune.models import kriging
-from surrogate_tune.problems.base import Problem, Scores
+from surrogate_tune.problems.base import Problem
+from tests.algorithms.searching import (
+    given,
+)
 
 rng = np.random.default_rng
 SQUARE = Space((Range("a", "real", 0, 1), Range("b", "real", 0, 1)))
@@ -31,7 +35,7 @@ class Toy(Problem):
 
     def evaluate(self, designs, seeds):
         self.seen += designs.tolist()
-        return Scores(self.function(designs), self.cheap_constraints(designs))
+        return Calls.of_outputs(value=self.function(designs), constraints=self.cheap_constraints(designs))
 
 
 def wave(x):
@@ -39,31 +43,28 @@ def wave(x):
 
 
 def run(problem, budget, **parameters):
-    SpaceFilling(**parameters).run(Objective(problem, budget), rng(1))
+    Run(SpaceFilling(**parameters), Task(problem, budget), seed=1).complete()
     return np.array(problem.seen)
 
 
-def holding(problem, designs):
-    return Archive.empty(problem, 1000).plus(Proposal(designs), problem.evaluate(designs, None), GIVEN)
-
-
-def test_filling_keeps_away_from_the_archive():
+def test_filling_keeps_away_from_known_designs():
     old = rng(0).random((30, 2)) * [0.5, 1]
-    new = fill_space(holding(Toy(), old), 6, rng(1))
+    new = fill_space(Task(Toy(), 1000), old, 6, rng(1))
     assert len(new) == 6 and min(cdist(new, old).min(), pdist(new).min()) > 0.15
 
 
 def test_filling_finds_a_sliver_that_the_cheap_constraints_leave():
     space = Space(tuple(Range(f"x{i}", "real", 0, 1) for i in range(6)))
     sliver = Toy(space, cheap=lambda x: np.linalg.norm(x - 0.3, axis=1) - 0.02)
-    new = fill_space(Archive.empty(sliver, 5), 5, rng(2))
+    new = fill_space(Task(sliver, 5), np.empty((0, 6)), 5, rng(2))
     assert len(new) == 5 and np.linalg.norm(new - 0.3, axis=1).max() <= 0.02 and pdist(new).min() > 0.005
-    assert fill_space(Archive.empty(Toy(cheap=lambda x: x[:, 0] + 1), 5), 5, rng(2)).shape == (0, 2)
+    impossible = Task(Toy(cheap=lambda x: x[:, 0] + 1), 5)
+    assert fill_space(impossible, np.empty((0, 2)), 5, rng(2)).shape == (0, 2)
 
 
 def test_filling_tests_for_duplicates_after_rounding():
     problem = Toy(Space((Range("a", "real", -0.2, 0.2, digits=1),)))
-    new = fill_space(holding(problem, np.zeros((1, 1))), 9, rng(3))
+    new = fill_space(Task(problem, 1000), np.zeros((1, 1)), 9, rng(3))
     assert sorted(new[:, 0]) == [-0.2, -0.1, 0.1, 0.2]
 
 
@@ -104,10 +105,11 @@ def test_the_error_is_that_of_refitting_without_each_point():
     models = [kriging.fit(np.delete(designs, i, 0), np.delete(values, i), fixed=fixed) for i in range(12)]
     residuals = values - [model.predict(designs)[0][i] for i, model in enumerate(models)]
     expected = np.sqrt(np.mean(residuals**2)) / values.std()
-    archive = holding(Toy(function=wave), designs)
-    assert cross_validated_error(archive) == pytest.approx(expected, rel=0.02)
-    assert SpaceFilling(target_error=1e-9).propose(archive, rng(6)).notes == {
-        "error": cross_validated_error(archive)
+    task = Task(Toy(function=wave), 1000)
+    calls = given(task.problem, designs)
+    assert cross_validated_error(task, calls) == pytest.approx(expected, rel=0.02)
+    assert SpaceFilling(target_error=1e-9).propose(task, calls, rng(6)).notes == {
+        "error": cross_validated_error(task, calls)
     }
 
 

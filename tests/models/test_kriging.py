@@ -86,6 +86,15 @@ def test_gradients_equal_finite_differences(kernel, axes):
     np.testing.assert_allclose(model.predict_with_slopes(new)[2:], np.stack(steps, axis=2), atol=1e-5)
 
 
+@pytest.mark.parametrize("axes", [None, AXES])
+def test_the_believer_keeps_the_prediction_and_removes_the_error_where_it_believes(axes):
+    x, pending, new = cube(25), cube(3, seed=1), cube(9, seed=2)
+    model = fit(x, wave(x), fixed=Hyperparameters(THETA, 0.0, "matern", axes))
+    believer = model.believing(pending)
+    np.testing.assert_allclose(believer.mean(new), model.mean(new), atol=1e-9)
+    assert (believer.predict(pending)[1] < 1e-4 * model.predict(pending)[1]).all()
+
+
 def test_chunks_change_nothing(monkeypatch):
     x, new = cube(25), cube(23, seed=1)
     model = fit(x, wave(x))

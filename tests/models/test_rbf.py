@@ -43,7 +43,7 @@ def test_prediction_and_error_follow_the_equations():
     mean, error = model.predict(NEW)
     assert mean == pytest.approx(interpolate(POINTS, VALUES, model.width, NEW))
     near, inverse = basis(NEW, POINTS, model.width), np.linalg.inv(basis(POINTS, POINTS, model.width))
-    variance = (VALUES - model.mean) @ inverse @ (VALUES - model.mean) / 24
+    variance = (VALUES - model.baseline) @ inverse @ (VALUES - model.baseline) / 24
     assert error**2 == pytest.approx(variance * (1 - np.diag(near @ inverse @ near.T)))
 
 
@@ -55,14 +55,14 @@ def test_slopes_match_finite_differences():
         assert slopes[..., axis] == pytest.approx(change, abs=1e-5)
 
 
-def test_another_mean_changes_the_far_field_and_keeps_the_values():
-    model = fit().with_mean(9.0)
+def test_another_baseline_changes_the_far_field_and_keeps_the_values():
+    model = fit().with_baseline(9.0)
     assert model.predict(POINTS)[0] == pytest.approx(VALUES, abs=1e-6)
     assert model.predict(NEW + 50)[0] == pytest.approx(9.0)
 
 
-def test_a_visit_removes_the_error_and_keeps_the_prediction():
-    before, after = fit().predict(NEW), fit().visited(NEW).predict(NEW)
+def test_believing_removes_the_error_and_keeps_the_prediction():
+    before, after = fit().predict(NEW), fit().believing(NEW).predict(NEW)
     assert after[0] == pytest.approx(before[0]) and (after[1] < 1e-3 * before[1]).all()
 
 

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from surrogate_tune.algorithms.base import Task
 from surrogate_tune.algorithms.es import ES
-from surrogate_tune.algorithms.objective import Objective
+from surrogate_tune.algorithms.run import Run
 from surrogate_tune.problems.elevator import Elevator
 from surrogate_tune.problems.s_ring import SRing
 
@@ -14,7 +15,7 @@ TRAFFIC = ["up-peak", "down-peak", "balanced"]
 
 
 def waits(group, design, seeds):
-    return group.evaluate(np.tile(design, (len(seeds), 1)), np.array(seeds)).values
+    return group.evaluate(np.tile(design, (len(seeds), 1)), np.array(seeds))["out.value"]
 
 
 @pytest.mark.parametrize(("upper", "riders", "cars"), [(15, 16, 6), (9, 5, 1), (59, 20, 3)])
@@ -108,10 +109,11 @@ def test_the_start_beats_random_weights_and_tuning_beats_the_start():
     group, rng, seeds = Elevator().build(), np.random.default_rng(0), range(100)
     start = waits(group, group.start, seeds)
     assert len(group.variables) == 36
-    assert start.mean() < np.median(group.evaluate(group.variables.sample(100, rng), np.array(seeds)).values)
-    objective = Objective(group, 2000)
-    ES().run(objective, rng)
-    assert waits(group, objective.final_design, seeds).mean() < 0.8 * start.mean()
+    assert start.mean() < np.median(
+        group.evaluate(group.variables.sample(100, rng), np.array(seeds))["out.value"]
+    )
+    row, _ = Run(ES(), Task(group, 2000), final_evaluations=1).complete().result()
+    assert waits(group, row["design"], seeds).mean() < 0.8 * start.mean()
 
 
 def test_options_load_lightly_and_compiled_code_comes_from_the_cache():

@@ -25,7 +25,7 @@ def build(name, **options):
 
 
 def values(problem, designs):
-    return problem.evaluate(np.array(designs, dtype=float), np.arange(len(designs))).values
+    return problem.evaluate(np.array(designs, dtype=float), np.arange(len(designs)))["out.value"]
 
 
 @pytest.mark.parametrize("name", KNOWN)
@@ -49,7 +49,7 @@ def test_options_set_the_dimensions_and_the_domain():
 def test_noise_is_normal_and_follows_the_seed():
     problem, designs, seeds = build("sphere", noise=0.5), np.zeros((20_000, 5)), np.arange(20_000)
     assert problem.noisy and not build("sphere").noisy
-    noise = problem.evaluate(designs, seeds).values
+    noise = problem.evaluate(designs, seeds)["out.value"]
     assert stats.kstest(noise, "norm", args=(0, 0.5)).pvalue > 0.001
     assert abs(np.corrcoef(noise[1:], noise[:-1])[0, 1]) < 0.03
-    assert problem.evaluate(designs[:2], seeds[[7, 3]]).values.tolist() == noise[[7, 3]].tolist()
+    assert problem.evaluate(designs[:2], seeds[[7, 3]])["out.value"].tolist() == noise[[7, 3]].tolist()

@@ -45,7 +45,9 @@ def chain_mean(sites, cars, probability, weights):
 
 def assert_simulates(mean, sites, cars, probability, weights=None):
     ring = SRing(sites=sites, cars=cars, call_probability=probability, steps=300_000).build()
-    values = ring.evaluate(np.tile(ring.start if weights is None else weights, (20, 1)), np.arange(20)).values
+    values = ring.evaluate(np.tile(ring.start if weights is None else weights, (20, 1)), np.arange(20))[
+        "out.value"
+    ]
     assert values.mean() == pytest.approx(mean, abs=4 * stats.sem(values))
 
 
@@ -66,7 +68,7 @@ def test_the_noise_comes_from_the_seed_alone():
     ring = SRing().build()
     values = ring.evaluate(
         np.array([ring.start, -ring.start, ring.start, ring.start]), np.array([5, 5, 6, 5])
-    ).values
+    )["out.value"]
     assert ring.noisy and values[0] == values[3] != values[2]
 
 

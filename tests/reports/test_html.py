@@ -12,14 +12,13 @@ from matplotlib import colormaps
 from matplotlib.colors import to_rgb
 
 import surrogate_tune
-from surrogate_tune.core.records import Evaluated, Status
 from surrogate_tune.errors import InputError
 from surrogate_tune.reports.data import Data
 from surrogate_tune.reports.figures.style import COLOURS
 from surrogate_tune.reports.html import page
 from surrogate_tune.reports.html.markup import Markup, Section
 from surrogate_tune.reports.table import Table
-from surrogate_tune.store.ledger import Stored
+from surrogate_tune.store.ledger import Entry, Stored
 
 OLD = Path(__file__).parents[1] / "data" / "format-1"
 IMAGE = "<img src=x.png onerror=document.title=1>"
@@ -92,22 +91,26 @@ def test_the_same_file_gives_the_same_page_from_anywhere(lab):
         surrogate_tune.load("grid.h5").report("html")
 
 
+def first_plan(stored):
+    return Entry.of_batch(stored.tuning.batches[0], 0, stored.tuning.runs["seed"][stored.tuning.spans[0][0]])
+
+
 @pytest.mark.parametrize("name", ["importance-sampling", "sequential", "factorial", "grid", "repeat"])
 @pytest.mark.parametrize("planned", [False, True])
 def test_an_experiment_that_has_only_begun(name, planned):
     whole = Data(OLD / f"{name}.h5").stored
     begun = Stored(whole.setup)
     if planned:
-        begun.runs.apply(whole.runs.plans[0])
+        begun.tuning.apply(first_plan(whole))
     assert "no run has finished" in words(page([Data(Path("begun.h5"), begun)]))
 
 
 def test_a_run_under_way_has_a_best_design_so_far():
     whole = Data(OLD / "repeat.h5").stored
-    live, block = Stored(whole.setup), whole.runs.evaluations[0].whole().select(slice(6))
-    live.runs.apply(whole.runs.plans[0])
-    live.runs.apply(Evaluated(0, block))
-    least = block.columns["value"][block.columns["status"] == Status.OK].min()
+    live, made = Stored(whole.setup), whole.tuning.evaluations(0)[:6]
+    live.tuning.apply(first_plan(whole))
+    live.tuning.apply(Entry(made, 0))
+    least = made["out.value"][made.feasible].min()
     assert f"Best value so far: {least:.7g}" in words(page([Data(Path("live.h5"), live)]))
 
 

@@ -47,7 +47,7 @@ def test_surface_and_predictions_are_near_the_truth_and_know_their_error(lab, re
         *designs, mean, error = np.array(
             [[row[k] for k in ("x.x1", "x.x2", "prediction", "std_error")] for row in rows]
         ).T
-        truth = BRANIN.evaluate(np.column_stack(designs), np.zeros(len(rows), dtype=int)).values
+        truth = BRANIN.evaluate(np.column_stack(designs), np.zeros(len(rows), dtype=int))["out.value"]
         assert np.sqrt(np.mean((mean - truth) ** 2)) < 0.1 * truth.std()
         assert np.mean(np.abs(mean - truth) < 3 * error) > 0.8
 

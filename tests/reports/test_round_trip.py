@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import surrogate_tune
+from surrogate_tune.config.earlier import read_earlier
 from surrogate_tune.config.experiment import Experiment
-from surrogate_tune.core.space.table import read_earlier
 from surrogate_tune.errors import InputError
 from surrogate_tune.inputs.table import read_table
 from surrogate_tune.reports import KINDS, build
@@ -118,15 +118,11 @@ def test_runs_and_evaluations_feed_the_models(awkward, tmp_path, kind):
 def test_evaluations_feed_start_from_and_suggest(awkward, lab):
     search = awkward[0]
     path = saved(build("evaluations", [search]), lab.folder / "earlier.csv")
-    stored = search.stored.runs.evaluated().columns
+    stored = search.evaluations
     assert set(stored["status"]) == {0, 1, 2}
     given = Experiment(config(lab.folder, start_from=str(path))).job.given
-    for ours, name in (
-        (given.designs, "design"),
-        (given.values, "value"),
-        (given.constraints, "constraints"),
-    ):
-        np.testing.assert_array_equal(ours, stored[name])
+    for name in ("design", "status", "value", "out.constraints"):
+        np.testing.assert_array_equal(given[name], stored[name])
     suggested = lab.tool("suggest", lab.config(**config(lab.folder)), path, "--count", 3, "--format", "csv")
     path.write_text(suggested.stdout, encoding="utf-8")
-    assert read_earlier(read_table(path), search.variables[0]).pending.tolist() == [True] * 3
+    assert read_earlier(path, search.search_goal(0)).pending.tolist() == [True] * 3

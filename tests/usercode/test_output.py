@@ -1,106 +1,54 @@
-import tracemalloc
+"""The options that name outputs."""
 
-import numpy as np
 import pytest
 
-from surrogate_tune.core.records import Failure, Reading
-from surrogate_tune.usercode.judge import judge
-from surrogate_tune.usercode.output import Constraint, NoNumber, Output, Scanner
-from surrogate_tune.usercode.template import Filler, fill, fill_lines
+from surrogate_tune.errors import InputError
+from surrogate_tune.inputs.document import Document
+from surrogate_tune.usercode.command import Command
+from surrogate_tune.usercode.function import Function
 
 
-def read(text, **where):
-    output = Output.model_validate(where)
-    scanner = Scanner([output.pattern] if output.pattern else [])
-    scanner.feed(text if isinstance(text, bytes) else text.encode())
-    return scanner.reading(output)
-
-
-@pytest.mark.parametrize(
-    ("text", "where", "value"),
-    [
-        ("step 1\r\n 2.5D+03 \r\n\r\n", {}, 2500),
-        ("10%\r100%\r0.25-101", {}, 0.25e-101),
-        (b"\xff\xfe" + "7\r\n".encode("utf-16-le"), {}, 7),
-        (b"caf\xe9\n7\n", {}, 7),
-        ("cost = 9\ncost = 2.5D+03\nbye", {"pattern": "cost = ([0-9.]+)"}, 2500),
-        ("CL = .5E-02, CD = 3", {"pattern": "CL"}, 0.005),
-        ("1.5 0.2\n", {"column": 1}, 1.5),
-        ('log\n{\n "a": {"b": [1, 2.5]}\n}\n', {"json": "a.b.1"}, 2.5),
-    ],
-)
-def test_where_numbers_are_found(text, where, value):
-    assert read(text, **where).value == value
-
-
-def test_a_last_line_of_json_is_read_like_a_functions_mapping():
-    assert read('log\n{"value": 1, "constraints": [-1, 2]}') == Reading(1, (-1, 2))
+def parse(lab, text):
+    model, first = (Function, "") if text.startswith("python") else (Command, "command: echo\n")
+    document = Document.read(lab.write("c.yaml", first + text))
+    return document.parse(model, document.data)
 
 
 @pytest.mark.parametrize(
-    ("text", "where", "cause"),
+    ("text", "message"),
     [
-        ("1\n********", {}, r"'\*{8}'"),
-        ("cost = 1\ncost = ********", {"pattern": "cost ="}, r"'\*{8}'"),
-        ("cost = 1,5", {"pattern": "cost ="}, "'1,5'"),
-        ("NaN", {}, "NaN"),
-        ("3 warnings", {}, "3 warnings"),
-        ("", {}, "empty"),
-        ("x", {"pattern": "cost"}, "no match"),
-        ('{"a": null}', {"json": "a"}, "None"),
+        ("constraints: [{max: 1}, {min: 200, max: 100}]", r"constraints.1: min \(200\) is above max \(100\)"),
+        ("value: cost", "value: found 'cost', but it should be a mapping"),
+        ("value: {pattern: a}\noutputs: {value: {pattern: b}}", "value: is also given as outputs.value"),
+        ("outputs: {a: {expression: b, file: f}}", "outputs.a: give an expression or a place"),
+        ("outputs: {a: {expression: b, reduce: max}}", r"outputs.a.reduce: .* write max\(b\)"),
+        ("outputs: {a: ''}", "outputs.a: is empty"),
+        ("outputs: {'': {unit: m}}", "cannot be the name"),
+        ("outputs: {a: {json: b, column: c}}", "one of pattern, json and column"),
+        ("outputs: {a: {column: 0}}", "outputs.a.column: .* position from 1"),
+        ("outputs: {a: {column: [b]}}", "outputs.a.column: .* name of a column"),
+        ("outputs: {a: {column: b, reduce: maxx}}", "did you mean 'max'"),
+        ("outputs: {a: {file: ../f}}", "inside the call's folder"),
+        ("value: {pattern: a}\noutputs: {b: {unit: m}}", "outputs.b: needs a place"),
+        ("folder: .\nkeep: all", "keep: calls that share a folder"),
+        ("folder: .\noutputs: {a: {file: f}}", "folder: calls that share a folder"),
+        ("python: m:f\noutputs: {a: {pattern: b}}", "outputs.a.pattern: reads what a command writes"),
     ],
 )
-def test_what_is_no_number(text, where, cause):
-    with pytest.raises(NoNumber, match=cause):
-        read(text, **where)
+def test_senseless_options_are_refused_at_their_key(lab, text, message):
+    with pytest.raises(InputError, match=message):
+        parse(lab, text)
 
 
-def test_an_early_match_survives_endless_output_in_bounded_memory():
-    output = Output.model_validate({"pattern": r"^cost (\S+)"})
-    scanner = Scanner([output.pattern])
-    tracemalloc.start()
-    scanner.feed(b"cost 42\n")
-    for _ in range(60):
-        scanner.feed(b"x" * 2**20)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert scanner.reading(output).value == 42
-    assert peak < 30 * 2**20
+def test_outputs_are_open_until_one_has_a_place(lab):
+    assert parse(lab, "python: m:f\noutputs: {a: {json: b}}").known_outputs is None
+    assert parse(lab, "outputs: {a: {unit: m}, b: 2 * a}\nconstraints: {pattern: c}").known_outputs is None
+    closed = parse(lab, "outputs: {a: {column: 2}, b: 2 * a}\nconstraints: {pattern: 'sag ='}")
+    assert closed.known_outputs == ["a", "b", "sag", "value"]
 
 
-def test_limits_become_relative_excesses():
-    limits = [{"max": 200}, {"min": 400}, {"min": 0, "max": 500}, {}]
-    assert [Constraint.model_validate(limit).excess(300) for limit in limits] == [0.5, 0.25, -0.4, 300]
-
-
-@pytest.mark.parametrize(
-    "returned",
-    [
-        np.nan,
-        np.inf,
-        -np.inf,
-        None,
-        "1.5",
-        True,
-        [1, 2],
-        np.ones(2),
-        1j,
-        {"fun": 1},
-        {"value": 1, "constraints": [np.nan]},
-    ],
-)
-def test_returns_that_are_failures(returned):
-    assert isinstance(judge(returned), Failure)
-
-
-def test_returns_that_are_values():
-    assert [judge(r) for r in (2, np.float32(2), np.array([2.0]), {"value": 2})] == [Reading(2)] * 4
-    assert judge({"value": 2, "constraints": np.array([-1, 3])}) == Reading(2, (-1, 3))
-
-
-def test_templates_leave_other_braces_and_values_alone():
-    fillers = {"x": Filler("0.10", 0.1), "m": Filler.of("{x}"), "off": None}
-    assert (
-        fill('{"a": {x}} {x:.3e} {m} ${x} {{x}} { y }', fillers) == '{"a": 0.10} 1.000e-01 {x} ${x} {x} { y }'
-    )
-    assert fill_lines("a {x}\nb {off}\nend\n", fillers) == "a 0.10\nend\n"
+def test_the_stored_form_reads_back_as_the_same_command(lab):
+    command = parse(lab, "outputs: {value: {column: temp, reduce: max, unit: K}, b: 2 * value}\nkeep: best")
+    stored = command.model_dump(by_alias=True)
+    assert (stored["outputs"]["b"]["expression"], stored["outputs"]["value"]["unit"]) == ("2 * value", "K")
+    assert Command.model_validate(stored).model_dump(by_alias=True) == stored

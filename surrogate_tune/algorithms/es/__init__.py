@@ -5,8 +5,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from surrogate_tune.algorithms.base import Algorithm, Search
-from surrogate_tune.algorithms.objective import Objective
+from surrogate_tune.algorithms.base import Evolving, Search, Task
 from surrogate_tune.inputs.options import Int, Real, scalar
 
 WINDOW = 5  # Section V-B: the values that Gupta selection remembers of a design
@@ -23,7 +22,7 @@ def _mixing(value: Any) -> int | str:
     return int(value)
 
 
-class ES(Algorithm):
+class ES(Evolving):
     """Evolution strategy with self-adapting steps, for cheap and possibly noisy problems."""
 
     parents: Int = Field(default=15, ge=1, le=10_000, description="Number of parents (mu)")
@@ -79,7 +78,7 @@ class ES(Algorithm):
     def offspring(self) -> int:
         return max(1, int(self.parents * self.offspring_ratio + 0.5))
 
-    def start(self, objective: Objective, rng: np.random.Generator) -> Search:
+    def start(self, task: Task, rng: np.random.Generator) -> Search:
         from surrogate_tune.algorithms.es.search import Strategy
 
-        return Strategy(self, objective, rng)
+        return Strategy(self, task, rng)

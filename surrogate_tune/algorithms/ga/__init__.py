@@ -5,13 +5,12 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
-from surrogate_tune.algorithms.base import Algorithm, Search
-from surrogate_tune.algorithms.objective import Objective
+from surrogate_tune.algorithms.base import Evolving, Search, Task
 from surrogate_tune.inputs.options import Int, Real
 from surrogate_tune.problems.base import Problem
 
 
-class GA(Algorithm):
+class GA(Evolving):
     """Genetic algorithm for cheap problems with real, integer or listed variables, and constraints."""
 
     population_size: Int | None = Field(
@@ -49,17 +48,18 @@ class GA(Algorithm):
     def population(self, problem: Problem) -> int:
         return self.population_size or min(max(10 * len(problem.variables), 40), 100)  # Table 4
 
-    def start(self, objective: Objective, rng: np.random.Generator) -> Search:
+    def start(self, task: Task, rng: np.random.Generator) -> Search:
         from surrogate_tune.algorithms.ga.search import Evolution
 
-        return Evolution(self, objective, rng)
+        return Evolution(self, task, rng)
 
-    def run(self, objective: Objective, rng: np.random.Generator) -> None:
+    def run_compiled(self, task: Task, seed: int) -> dict[str, Any] | None:
         from surrogate_tune.algorithms.ga.genome import genome_of
         from surrogate_tune.algorithms.ga.search import Evolution
 
-        kernel = objective.problem.kernel if objective.bypassable else None
-        if kernel is not None and genome_of(objective.problem.variables).plain:
-            Evolution(self, objective, rng).finish(kernel)
-        else:
-            super().run(objective, rng)
+        goal = task.goal
+        usual_goal = goal.objective == "value" and not (goal.maximize or goal.limits)  # the kernel's own
+        kernel = task.problem.kernel if usual_goal else None
+        if kernel is None or not genome_of(task.variables).plain:
+            return None
+        return Evolution(self, task, np.random.default_rng(seed)).finish(kernel)

@@ -1,17 +1,18 @@
 """One run of the GA: its memory, and the two ways to drive the compiled loop."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from surrogate_tune.algorithms.base import Task
 from surrogate_tune.algorithms.ga.genome import genome_of
 from surrogate_tune.algorithms.ga.loop import STATE, evolver
-from surrogate_tune.algorithms.objective import Objective
-from surrogate_tune.arrays import Bools, Floats
+from surrogate_tune.arrays import Bools, Floats, differ
 from surrogate_tune.compiled.lanes import WIDTH, aligned
 from surrogate_tune.compiled.native import Packed
-from surrogate_tune.problems.base import Kernel, Scores
+from surrogate_tune.core.calls import Calls
+from surrogate_tune.problems.base import Kernel
 
 if TYPE_CHECKING:
     from surrogate_tune.algorithms.ga import GA
@@ -20,12 +21,12 @@ TOP_FRACTION = 0.4
 
 
 class Evolution:
-    def __init__(self, options: "GA", objective: Objective, rng: np.random.Generator) -> None:
-        self._objective, self._evolve = objective, evolver().call
-        self._genome = genome = genome_of(objective.problem.variables)
+    def __init__(self, options: "GA", task: Task, rng: np.random.Generator) -> None:
+        self._budget, self._evolve = task.budget, evolver().call
+        self._genome = genome = genome_of(task.variables)
         variables = len(genome.space)
         # A population beyond the budget would never be scored.
-        size = max(1, min(options.population(objective.problem), objective.remaining))
+        size = max(1, min(options.population(task.problem), task.budget))
         elites = min(_nearest(options.elite_fraction * size), size - 1)
         genes, scores = aligned(2 * size + 1, genome.stride), np.zeros((2, 2, size))
         self._genes = genes[:-1, :variables].reshape(2, size, variables)
@@ -55,40 +56,53 @@ class Evolution:
         )
         self._fields = self._state.fields
         self._allowed: Bools | None = None
+        self._asked: Floats
         self._evolve(self._state.address)
         if not genome.space.is_box:  # rules may exclude nearly all of the box
             genome.encode(genome.space.sample(size, rng), self._genes[0])
 
-    def ask(self) -> Floats:
+    def ask(self, remaining: int) -> Floats:
         while True:
             genes = self._genes[self._fields["side"], self._fields["scored"] :]
             if self._genome.plain or not len(genes):
-                return genes.copy()
+                self._asked = genes.copy()
+                return self._asked
             designs, self._allowed = self._genome.decode(genes)
-            if self._allowed.any():
-                return designs[self._allowed]
-            self.tell(designs[:0], Scores(np.empty(0), np.empty((0, 0))))
+            self._asked = designs[self._allowed]
+            if len(self._asked):
+                return self._asked
+            self.tell(Calls.of_designs(self._asked))
 
-    def tell(self, designs: Floats, scores: Scores) -> None:
+    def tell(self, calls: Calls) -> None:
         """A design that is forbidden, or that the budget did not reach, counts as failed."""
-        pending = self._scores[self._fields["side"], :, self._fields["scored"] :]
-        count = len(designs)
-        rows = slice(count) if self._allowed is None else np.flatnonzero(self._allowed)[:count]
+        side, first, count = self._fields["side"], self._fields["scored"], len(calls)
+        rows = np.arange(count) if self._allowed is None else np.flatnonzero(self._allowed)[:count]
+        if (other := differ(calls.designs, self._asked[:count])).any():
+            genes = self._genes[side, first + rows[other]]
+            self._genome.encode(calls.designs[other], genes)
+            self._genes[side, first + rows[other]] = genes
+        pending = self._scores[side, :, first:]
         pending.fill(np.nan)
-        pending[0, rows] = scores.values
-        pending[1, rows] = scores.violations if scores.constraints.size else 0.0
+        pending[0, rows] = calls["objective"]
+        pending[1, rows] = np.where(calls.succeeded, calls["violation"], 0.0)
         self._evolve(self._state.address)
 
-    def finish(self, kernel: Kernel) -> None:
-        """Make the whole run in compiled code. Only for a plain genome."""
-        fields, objective = self._fields, self._objective
+    def choice(self) -> None:
+        return None
+
+    def finish(self, kernel: Kernel) -> dict[str, Any]:
+        """Make the whole run in compiled code, and give its row. Only for a plain genome."""
+        fields = self._fields
         fields["kernel"], fields["context"] = kernel.function, kernel.context
-        fields["budget"] = min(objective.remaining, 2**63 - 1)
+        fields["budget"] = min(self._budget, 2**63 - 1)
         self._evolve(self._state.address)
-        evaluations, failures = int(fields["evaluations"]), int(fields["failures"])
-        value = float(fields["best_value"]) if failures < evaluations else math.nan
-        objective.failures += failures
-        objective.note(evaluations, self._best, value, float(fields["best_violation"]))
+        row: dict[str, Any] = {"evaluations": int(fields["evaluations"])}
+        row["failed_evaluations"] = int(fields["failures"])
+        if row["failed_evaluations"] < row["evaluations"]:
+            row["design"] = self._best.tolist()
+            row["out.value"] = float(fields["best_value"])
+            row["out.constraints"] = float(fields["best_violation"])
+        return row
 
 
 def _nearest(number: float) -> int:

@@ -5,8 +5,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from surrogate_tune.algorithms.base import Algorithm, Search
-from surrogate_tune.algorithms.objective import Objective
+from surrogate_tune.algorithms.base import Evolving, Search, Task
 from surrogate_tune.arrays import Floats
 from surrogate_tune.errors import BadValue
 from surrogate_tune.inputs.options import Int, Plain, Real, Text, scalar
@@ -19,7 +18,7 @@ def _listed(value: Any) -> Any:
     return value
 
 
-class SANN(Algorithm):
+class SANN(Evolving):
     """Simulated annealing with Gaussian moves and logarithmic cooling, as R's optim does it."""
 
     temp: Real = Field(
@@ -63,7 +62,7 @@ class SANN(Algorithm):
                 raise BadValue(f"is forbidden by '{rule}'", "start_at")
         return designs[0]
 
-    def start(self, objective: Objective, rng: np.random.Generator) -> Search:
+    def start(self, task: Task, rng: np.random.Generator) -> Search:
         from surrogate_tune.algorithms.sann.search import Annealing
 
-        return Annealing(self, objective, rng)
+        return Annealing(self, task, rng)

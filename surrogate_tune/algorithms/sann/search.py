@@ -4,28 +4,34 @@ import math
 
 import numpy as np
 
+from surrogate_tune.algorithms.base import Task
 from surrogate_tune.algorithms.moves import PERCENT, Moves
-from surrogate_tune.algorithms.objective import Objective
 from surrogate_tune.algorithms.sann import SANN
 from surrogate_tune.arrays import Floats
-from surrogate_tune.problems.base import Scores
+from surrogate_tune.core.calls import Calls
 
 E = 2.7182818  # to R's digits, so that its runs are reproduced
 FAILED = (math.inf, math.inf)
 
 
 class Annealing:
-    def __init__(self, options: SANN, objective: Objective, rng: np.random.Generator) -> None:
-        self._options, self._objective, self._rng = options, objective, rng
-        self._moves = Moves(objective.problem.variables)
+    def __init__(self, options: SANN, task: Task, rng: np.random.Generator) -> None:
+        self._options, self._problem, self._rng = options, task.problem, rng
+        self._moves = Moves(task.variables)
         self._count = 0  # of the designs evaluated
         self._cooling = 1.0  # the temperature as a share of `temp`
         self._current = self._best = FAILED  # violation and value
         self._point: Floats
         self._candidate: Floats
+        self._asked: Floats
+        self._choice: Floats | None = None
 
-    def ask(self) -> Floats:
-        options, problem = self._options, self._objective.problem
+    def ask(self, remaining: int) -> Floats:
+        self._asked = self._next_design()
+        return self._asked
+
+    def _next_design(self) -> Floats:
+        options, problem = self._options, self._problem
         if not self._count and (first := options.first_design(problem)) is not None:
             self._candidate = problem.variables.to_unit(first[None])
             return first[None].copy()
@@ -37,15 +43,19 @@ class Annealing:
         self._candidate, designs = self._moves.mutate(self._point, step, self._rng)
         return designs
 
-    def tell(self, designs: Floats, scores: Scores) -> None:
+    def tell(self, calls: Calls) -> None:
         self._count += 1
-        value = float(scores.values[0])
-        score = (float(scores.violations[0]) if scores.constraints.size else 0.0, value)
+        if calls.designs.tobytes() != self._asked.tobytes():  # a stored design
+            self._candidate = self._problem.variables.to_unit(calls.designs)
+        value = float(calls["objective"][0])
+        score = (float(calls["violation"][0]), value)
         if not math.isnan(value) and self._accepts(score):
             self._point, self._current = self._candidate, score
             if score <= self._best:
-                self._best = score
-                self._objective.settle(designs[0])
+                self._best, self._choice = score, calls.designs[0].copy()
+
+    def choice(self) -> Floats | None:
+        return self._choice
 
     def _accepts(self, score: tuple[float, float]) -> bool:
         """Metropolis's rule between designs of equal violation; otherwise the lower violation wins."""

@@ -7,13 +7,14 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from surrogate_tune.algorithms.objective import Objective
+from surrogate_tune.algorithms.run import Evaluate, Run
 from surrogate_tune.arrays import Floats
+from surrogate_tune.core.calls import Calls
 from surrogate_tune.core.space import Range
-from surrogate_tune.errors import ExperimentError, InputError
 
 PENALTY = 10.0
 MAX_FORBIDDEN = 100_000  # designs in a row; they are free, so nothing else would end such a loop
+ROUND_OFF = 1e-9  # of a range; on another kind of CPU, a replayed search asks for designs this much off
 
 
 class BudgetSpent(BaseException):
@@ -23,8 +24,14 @@ class BudgetSpent(BaseException):
 class CallableProblem:
     """`problem(x)` is a number to minimise; `problem.evaluate(x)` gives value and constraints apart."""
 
-    def __init__(self, objective: Objective) -> None:
-        self._objective, self._space = objective, objective.problem.variables
+    def __init__(self, run: Run, evaluate: Evaluate) -> None:
+        self._run, self._evaluate, self._space = run, evaluate, run.task.variables
+        # The user's algorithm cannot be told what an earlier attempt found. It starts again, and is
+        # answered from the stored evaluations for as long as it asks for their designs.
+        self._stored = run.evaluations[np.arange(run.spent)]
+        self._unused = np.ones(run.spent, dtype=bool)
+        self._next_stored = self.asked = 0
+        self.strayed = False  # from the stored evaluations
         self._lock = threading.Lock()
         self._forbidden = 0
         self.names = list(self._space.names)
@@ -39,7 +46,7 @@ class CallableProblem:
 
     @property
     def remaining(self) -> int:
-        return self._objective.remaining
+        return self._run.budget - self.asked
 
     def __call__(self, x: Any) -> float:
         """Infinite if the evaluation fails, and with a penalty if the design is infeasible."""
@@ -62,12 +69,40 @@ class CallableProblem:
                 if not allowed[0]:
                     return {"value": math.inf, "constraints": []}
             try:
-                scores = self._objective.evaluate(design)
-            except (ExperimentError, InputError) as fault:
+                call = self._run.task.goal.judge(self._answer(design))
+            except Exception as fault:
                 self.fault = fault
                 raise BudgetSpent from None
-        value = math.inf if scores.failures else float(scores.values[0])
-        return {"value": value, "constraints": scores.constraints[0].tolist()}
+            self.asked += 1
+        if call.failed[0]:
+            return {"value": math.inf, "constraints": []}
+        return {
+            "value": float(call["objective"][0]),
+            "constraints": self._run.task.goal.excesses(call)[0].tolist(),
+        }
+
+    def _answer(self, design: Floats) -> Calls:
+        if (row := self._stored_row(design)) is not None:
+            self._unused[row], self._next_stored = False, row + 1
+            return self._stored[[row]]
+        self.strayed |= bool(self._unused.any())
+        planned = self._run.plan(Calls.of_designs(design))
+        if not len(planned):
+            self.spent = True
+            raise BudgetSpent
+        self._evaluate(planned)
+        return self._run.evaluations[-1:]
+
+    def _stored_row(self, design: Floats) -> int | None:
+        """Most often it is the next one."""
+        if not len(self._unused):
+            return None
+        for rows in (slice(self._next_stored, self._next_stored + 1), slice(0, None)):
+            stored, tolerance = self._stored.designs[rows], ROUND_OFF * (self._high - self._low)
+            same = (np.abs(stored - design) <= tolerance) | (np.isnan(stored) & np.isnan(design))
+            if len(found := np.flatnonzero(same.all(axis=1) & self._unused[rows])):
+                return int(rows.start + found[0])
+        return None
 
     def _codes(self, x: Any) -> Floats:
         """The nearest valid design."""

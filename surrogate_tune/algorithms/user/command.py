@@ -2,6 +2,7 @@
 
 import os
 import shlex
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ from pydantic import Field
 
 from surrogate_tune.algorithms.base import DUMMY
 from surrogate_tune.algorithms.user.fixed import Fixed
-from surrogate_tune.core.records import Failure, Reading
+from surrogate_tune.core.calls import Outcome
 from surrogate_tune.core.space import Space
 from surrogate_tune.errors import BadValue, unknown
 from surrogate_tune.inputs.options import Text
@@ -49,8 +50,10 @@ class CommandAlgorithm(Command, Fixed):
         budget: int | None,
         folder: Path,
         timeout: float | None,
-    ) -> Reading | Failure:
-        return call(self, *self._fillers(parameters, setting, run, seed, instance, budget), folder, timeout)
+        needs: Collection[str],
+    ) -> Outcome:
+        fillers, lists = self._fillers(parameters, setting, run, seed, instance, budget)
+        return call(self, fillers, lists, folder, timeout, needs)
 
     def _fillers(
         self,

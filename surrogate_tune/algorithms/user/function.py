@@ -2,21 +2,29 @@
 
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
+import numpy as np
+
 from surrogate_tune.algorithms.base import DUMMY
-from surrogate_tune.algorithms.objective import Objective
-from surrogate_tune.algorithms.user.callable import BudgetSpent, CallableProblem
+from surrogate_tune.algorithms.run import Evaluate, Run
+from surrogate_tune.algorithms.user.callable import CallableProblem
 from surrogate_tune.algorithms.user.fixed import Fixed
-from surrogate_tune.core.records import Failure, Reading
+from surrogate_tune.core.calls import Failure, Outcome, Outputs, as_row
+from surrogate_tune.core.goal import RETURNED_CONSTRAINT, Goal
 from surrogate_tune.core.space import Space
 from surrogate_tune.errors import BadValue, unknown
 from surrogate_tune.inputs.options import scalar
 from surrogate_tune.usercode.function import Function, seed_globals
-from surrogate_tune.usercode.judge import judge, raised
+from surrogate_tune.usercode.returned import raised, read_returned
 
 ARGUMENTS = ("params", "seed", "problem", "instance", "budget")
+
+STRAYED = (
+    "your algorithm, started again, asked for other designs than the stored ones. Those are kept and count "
+    "towards the budget, so it has less to spend. If it draws random numbers, seed them with `seed`"
+)
 
 
 class FunctionAlgorithm(Function, Fixed):
@@ -28,7 +36,7 @@ class LoadedFunction:
 
     def __init__(self, options: FunctionAlgorithm, parameters: Space, available: set[str]) -> None:
         self._function: Callable[..., Any] = options.load()
-        self._fixed = scalar(options.fixed)
+        self._fixed, self._outputs = scalar(options.fixed), options.outputs
         self._parameters = parameters
         names = [name for name in [*parameters.names, *self._fixed] if name != DUMMY]
         self._standard: list[str] = []
@@ -62,35 +70,82 @@ class LoadedFunction:
         return "problem" in self._standard
 
     def call(
-        self, setting: list[float], seed: int, objective: Objective | None, instance: Any, budget: int | None
-    ) -> Reading | Failure | None:
-        """None means that the run's result is the best design that the objective saw."""
+        self, setting: list[float], seed: int, instance: Any, budget: int | None, needs: Collection[str]
+    ) -> Outcome:
+        """Of an algorithm that brings its own problem."""
+        arguments = self._arguments(setting, seed, None, instance, budget)
+        seed_globals(seed)
+        try:
+            returned = self._function(**arguments)
+        except BaseException as error:
+            return {}, raised(error)
+        return read_returned(returned, self._outputs, needs)
+
+    def search(
+        self,
+        setting: list[float],
+        run: Run,
+        evaluate: Evaluate,
+        budget: int | None,
+        goal: Goal,
+        warn: Callable[[str], None],
+    ) -> tuple[dict[str, Any], Failure | None]:
+        """The run's row: the outputs of the best design that it evaluated, and any that it returns."""
+        if len(pending := run.pending()):
+            evaluate(pending)
+        problem = CallableProblem(run, evaluate)
+        arguments = self._arguments(setting, run.seed, problem, None, budget)
+        seed_globals(run.seed)
+        returned, failure = None, None
+        try:
+            returned = self._function(**arguments)
+        except BaseException as error:
+            if not (problem.spent or problem.fault):  # compiled solvers may wrap the exception in their own
+                failure = raised(error)
+        if problem.fault is not None:
+            raise problem.fault
+        if problem.strayed:
+            warn(STRAYED)
+
+        if not (run.spent or failure):
+            outputs, failure = read_returned(returned, self._outputs, goal.needs)
+            return as_row(outputs), failure
+        own: Outputs = {}
+        if returned is not None and len(run.best()):
+            has_value = not isinstance(returned, Mapping) or "value" in returned
+            own, failure = read_returned(returned, self._outputs, ["value"] if has_value else [])
+        if failure:
+            row = run.result()[0]
+            return {name: row[name] for name in ("evaluations", "failed_evaluations")}, failure._replace(
+                lacking=False
+            )
+        if math.isclose(np.ravel(own.get("value", problem.lowest))[0], problem.lowest, rel_tol=1e-12):
+            own.pop("value", None)  # it is the best that it saw, and may include a penalty
+            run.complete(evaluate)
+        row, failure = run.result()
+        return row | _beside_the_designs(own, run.task.goal, goal), failure
+
+    def _arguments(
+        self, setting: list[float], seed: int, problem: Any, instance: Any, budget: int | None
+    ) -> dict[str, Any]:
         params = scalar(self._fixed) | self._parameters.values(setting)  # a copy, which it may change
         params.pop(DUMMY, None)
-        problem = None if objective is None else CallableProblem(objective)
         offered = {"params": params, "seed": seed, "problem": problem, "instance": instance, "budget": budget}
         arguments = {name: offered[name] for name in self._standard}
         for name, required in self._named.items():
             if required or name in params:
                 arguments[name] = params.get(name)
-        seed_globals(seed)
-        try:
-            returned = self._function(**arguments)
-        except BudgetSpent:
-            returned = None
-        except BaseException as error:
-            if problem is None or not problem.spent:  # compiled solvers may wrap the exception in their own
-                return raised(error)
-            returned = None
-        finally:
-            if problem is not None and problem.fault is not None:
-                raise problem.fault
-        if problem is None or objective is None or not objective.evaluations:
-            return judge(returned)
-        outcome = None if returned is None or objective.best_design is None else judge(returned)
-        if not isinstance(outcome, Reading):
-            return outcome
-        if math.isclose(outcome.value, problem.lowest, rel_tol=1e-12):  # which may include a penalty
-            return None
-        sign = -1 if objective.maximize else 1
-        return Reading(sign * outcome.value, (*outcome.constraints, objective.best_violation))
+        return arguments
+
+
+def _beside_the_designs(own: Outputs, searched: Goal, goal: Goal) -> dict[str, Any]:
+    """An algorithm's own outputs, as they join those of its best design."""
+    constraints = [name for name in own if RETURNED_CONSTRAINT.fullmatch(name) and name not in goal.names]
+    violation = sum(float(np.maximum(own[name], 0).sum()) for name in constraints)
+    outputs = {name: output for name, output in own.items() if name not in constraints}
+    if "value" in outputs and searched.objective == "value":  # `problem(x)` is negated under maximize
+        outputs["value"] = searched.sign * outputs["value"]
+    if not violation:
+        return as_row(outputs)
+    # Under their own name they would take the place of the design's constraints.
+    return as_row(outputs) | {"excess": [*np.full(len(goal.limits), np.nan), violation]}

@@ -1,6 +1,6 @@
 """One parameter's or variable's range: its codes, its values and the unit interval."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
@@ -30,6 +30,7 @@ class Range:
     prior: tuple[float, ...] = ()  # of the values or levels; empty if uniform
     default: Scalar = None
     when: str | None = None
+    unit: str | None = field(default=None, compare=False)  # for reports alone
 
     @classmethod
     def of_values(cls, name: str, values: Any, kind: Kind = "ordinal", **fields: Any) -> "Range":

@@ -41,6 +41,10 @@ class Space:
     def names(self) -> list[str]:
         return [range_.name for range_ in self.ranges]
 
+    @property
+    def units(self) -> dict[str, str]:
+        return {range_.name: range_.unit for range_ in self.ranges if range_.unit}
+
     @cached_property
     def order(self) -> list[int]:
         """Positions of the ranges, each after those that it depends on."""

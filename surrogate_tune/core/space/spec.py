@@ -36,6 +36,7 @@ class RangeSpec(Options):
     prior: list[Real] | None = Field(None, description="A positive weight for each value or level")
     default: Any = Field(None, description="The value in use before tuning")
     when: Text | None = Field(None, description="The condition under which the range is active")
+    unit: Text | None = Field(None, description="Shown beside its values, such as mm")
 
     @model_validator(mode="before")
     @classmethod
@@ -53,7 +54,7 @@ class RangeSpec(Options):
             if len(self.prior) != count or min(self.prior) <= 0:
                 raise BadValue(f"found {self.prior}, but it should be {count} positive weights", "prior")
         default = None if self.default is None else _default(range_, self.default)
-        return replace(range_, prior=tuple(self.prior or ()), default=default, when=self.when)
+        return replace(range_, prior=tuple(self.prior or ()), default=default, when=self.when, unit=self.unit)
 
     def _refuse(self, keys: Sequence[str], reason: str) -> None:
         for key in keys:
@@ -139,7 +140,8 @@ def build_space(specs: Mapping[str, RangeSpec], forbidden: Sequence[str], key: s
     for text, where in expressions + [(rule, ("forbidden", i)) for i, rule in enumerate(forbidden)]:
         if isinstance(text, str):
             with within(*where):
-                _check_expression(parse(text), ranges)
+                _require_known_names(parse(text), ranges)
+                check_expression(parse(text), ranges)
     space = Space(tuple(ranges.values()), tuple(forbidden))
     try:
         space.sample(1, np.random.default_rng(0))
@@ -151,16 +153,23 @@ def build_space(specs: Mapping[str, RangeSpec], forbidden: Sequence[str], key: s
     return space
 
 
-def _check_expression(tree: Node, ranges: Mapping[str, Range]) -> None:
-    """Catch the slips that would otherwise make a condition silently never hold."""
+def _require_known_names(tree: Node, ranges: Mapping[str, Range]) -> None:
     for name in sorted(tree.names - ranges.keys()):
         quote = any(name in range_.labels for range_ in ranges.values())
         raise BadValue(
             f'write the value {name} in quotes, as "{name}"' if quote else unknown("name", name, ranges)
         )
     evaluate(tree, {name: ranges[name].column(np.zeros(1)) for name in tree.names})
+
+
+def check_expression(tree: Node, ranges: Mapping[str, Range]) -> None:
+    """Catch the slips that would otherwise make a condition silently never hold."""
     for node in tree.walk():
-        named = [ranges[operand.text] for operand in node.operands if operand.kind == "name"]
+        named = [
+            ranges[operand.text]
+            for operand in node.operands
+            if operand.kind == "name" and operand.text in ranges
+        ]
         if node.kind in ("==", "!=", "in") and len(named) == 1:
             literals = [item for operand in node.operands for item in _listed_items(operand)]
             for text in (literal.text for literal in literals if literal.kind == "text"):

@@ -1,7 +1,7 @@
 """The parser for conditions and dependent bounds. It takes Python's spelling and R's, and runs no code."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import islice
@@ -126,6 +126,16 @@ def respell(text: str, names: Collection[str], choices: dict[str, list[str]]) ->
         pieces += [text[position:start], word]
         position = end
     return "".join(pieces) + text[position:]
+
+
+def substituted(text: str, literals: Mapping[str, str]) -> str:
+    """With these names replaced."""
+
+    def replacement(token: re.Match[str]) -> str:
+        name = token["name"] or ""
+        return token[0].replace(name, literals[name.strip("`")]) if name.strip("`") in literals else token[0]
+
+    return _TOKEN.sub(replacement, text)
 
 
 def _tokens(text: str) -> Iterator[re.Match[str]]:

@@ -1,6 +1,7 @@
 """The airfoil problem of Tenne, Izui and Nishiwaki, on XFOIL."""
 
 import shutil
+from collections.abc import Collection
 from pathlib import Path
 from typing import Literal
 
@@ -8,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from surrogate_tune.arrays import Floats
-from surrogate_tune.core.records import Failure, Reading
+from surrogate_tune.core.calls import Failure, Outcome
 from surrogate_tune.core.space import Range, Space
 from surrogate_tune.errors import BadValue
 from surrogate_tune.inputs.options import Int, Real, Text
@@ -61,17 +62,18 @@ class _Airfoil(Simulator):
         )
 
     def simulate(
-        self, design: list[float], seed: int, folder: Path, timeout: float | None
-    ) -> Reading | Failure:
+        self, design: list[float], seed: int, folder: Path, timeout: float | None, needs: Collection[str]
+    ) -> Outcome:
         return in_folder(folder, lambda: self._score(np.array(design), folder, timeout or TIMEOUT))
 
-    def _score(self, design: Floats, folder: Path, timeout: float) -> Reading | Failure:
+    def _score(self, design: Floats, folder: Path, timeout: float) -> Outcome:
         forces = lift_and_drag(self._options.program, geometry.outline(design), self._flow, folder, timeout)
         if isinstance(forces, Failure):
-            return forces
+            return {}, forces
         lift, drag = forces
-        value = (
-            drag / lift if self._options.preset == "stall" else -lift / drag
-        )  # in cruise, lift can be tiny
+        # In cruise the lift can be tiny, so it is not the divisor.
+        value = drag / lift if self._options.preset == "stall" else -lift / drag
         thickness = geometry.thickness(design)
-        return Reading(value + (thickness < MIN_THICKNESS) * abs(value) * MIN_THICKNESS / thickness)
+        if thickness < MIN_THICKNESS:
+            value += abs(value) * MIN_THICKNESS / thickness
+        return {"value": value}, None

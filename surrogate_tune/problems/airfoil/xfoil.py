@@ -11,13 +11,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from surrogate_tune.arrays import Floats
-from surrogate_tune.core.records import Failure, timed_out
+from surrogate_tune.core.calls import Failure, timed_out
 from surrogate_tune.inputs.numbers import printed_number
-from surrogate_tune.usercode.judge import require_disk_space
-from surrogate_tune.usercode.output import Scanner
 from surrogate_tune.usercode.printed import TAIL_BYTES
 from surrogate_tune.usercode.process import describe_exit, killed_from_outside
 from surrogate_tune.usercode.program import run_program
+from surrogate_tune.usercode.returned import require_disk_space
+from surrogate_tune.usercode.scanner import Scanner
 
 CONVERGED = 1e-4  # XFOIL's own limit on the rms of the last Newton step
 

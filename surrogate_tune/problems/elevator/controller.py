@@ -6,8 +6,9 @@ import numpy as np
 
 from surrogate_tune.arrays import Floats, Ints
 from surrogate_tune.compiled.native import Packed
+from surrogate_tune.core.calls import Calls
 from surrogate_tune.core.space import Range, Space
-from surrogate_tune.problems.base import Problem, Scores
+from surrogate_tune.problems.base import Problem
 
 LIMIT = 10.0  # on a weight. Steps of 1 to 5 percent of the range are then 0.2 to 1
 
@@ -23,7 +24,7 @@ class Controller(Problem):
         self.start = start
         self._simulate, self._state = simulate, state
 
-    def evaluate(self, designs: Floats, seeds: Ints) -> Scores:
+    def evaluate(self, designs: Floats, seeds: Ints) -> Calls:
         weights = np.ascontiguousarray(designs, dtype=float)
         if weights.shape != (len(seeds), len(self.variables)):  # compiled code checks no bounds
             raise ValueError(f"expected {len(self.variables)} weights for each seed, not {weights.shape}")
@@ -31,4 +32,4 @@ class Controller(Problem):
         first, stride, out = weights.ctypes.data, 8 * weights.shape[1], values.ctypes.data
         for row, seed in enumerate(np.asarray(seeds).tolist()):
             self._simulate(self._state.address, first + row * stride, seed, out + 8 * row)
-        return Scores(values, np.zeros((len(values), 0)))
+        return Calls.of_outputs(value=values)

@@ -10,8 +10,9 @@ import numpy as np
 from scipy.sparse.linalg import splu
 
 from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.core.calls import Calls
 from surrogate_tune.core.space import Range, Space
-from surrogate_tune.problems.base import Problem, Scores
+from surrogate_tune.problems.base import Problem
 from surrogate_tune.problems.frame.members import Complexes, Members
 from surrogate_tune.problems.frame.model import Frame, freedoms
 
@@ -44,8 +45,8 @@ class BoomProblem(Problem):
         self._freedoms = freedoms(self._ends)
         self._rest, self._forces, self._energy = _condense_rest()
 
-    def evaluate(self, designs: Floats, seeds: Ints) -> Scores:
-        return Scores(np.array([self._value(design) for design in designs]), np.zeros((len(designs), 0)))
+    def evaluate(self, designs: Floats, seeds: Ints) -> Calls:
+        return Calls.of_outputs(value=np.array([self._value(design) for design in designs]))
 
     def _value(self, design: Floats) -> float:
         joints = JOINTS.copy()

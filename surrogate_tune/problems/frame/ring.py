@@ -8,8 +8,9 @@ import numpy as np
 from scipy.linalg import solveh_banded
 
 from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.core.calls import Calls
 from surrogate_tune.core.space import Range, Space
-from surrogate_tune.problems.base import Problem, Scores
+from surrogate_tune.problems.base import Problem
 from surrogate_tune.problems.frame.model import Frame, freedoms
 
 RADIUS, HUB_RADIUS = 500.0, 150.0
@@ -83,9 +84,9 @@ class RingProblem(Problem):
     def cheap_constraints(self, designs: Floats) -> Floats:
         return (designs * self._unit_masses).sum(axis=1, keepdims=True) / MASS_LIMIT - 1
 
-    def evaluate(self, designs: Floats, seeds: Ints) -> Scores:
+    def evaluate(self, designs: Floats, seeds: Ints) -> Calls:
         peaks = [self.stresses(design).max() for design in designs]
-        return Scores(np.array(peaks), self.cheap_constraints(designs))
+        return Calls.of_outputs(value=np.array(peaks), constraints=self.cheap_constraints(designs))
 
     def stresses(self, design: Floats) -> Floats:
         """The von Mises stress at every sampled place of one design."""

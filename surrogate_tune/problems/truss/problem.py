@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from surrogate_tune.arrays import Floats, Ints
-from surrogate_tune.core.records import Failure
-from surrogate_tune.problems.base import Kernel, Problem, Scores
+from surrogate_tune.core.calls import Calls, Failure
+from surrogate_tune.problems.base import Kernel, Problem
 from surrogate_tune.problems.truss.structure import Structure
 from surrogate_tune.problems.truss.symbolic import factor_pattern
 
@@ -41,15 +41,16 @@ class TrussProblem(Problem):
         scorer, plan = self._compiled
         return Kernel(scorer.address, plan.address)
 
-    def evaluate(self, designs: Floats, seeds: Ints) -> Scores:
+    def evaluate(self, designs: Floats, seeds: Ints) -> Calls:
         designs = np.ascontiguousarray(designs, dtype=float)
         count, groups = designs.shape
         # The kernel indexes the catalogue unchecked.
         if groups != len(self.variables) or not ((self._low <= designs) & (designs <= self._high)).all():
             raise ValueError(f"a design has {len(self.variables)} codes from {self._low} to {self._high}")
-        values, violations = np.empty(count), np.empty((count, 1))
+        values, violations = np.empty(count), np.empty(count)
         scorer, plan = self._compiled
         scorer.call(
             plan.address, designs.ctypes.data, groups, count, values.ctypes.data, violations.ctypes.data
         )
-        return Scores(values, violations, dict.fromkeys(np.flatnonzero(np.isnan(values)).tolist(), _SINGULAR))
+        failures = dict.fromkeys(np.flatnonzero(np.isnan(values)).tolist(), _SINGULAR)
+        return Calls.of_outputs(failures, value=values, constraints=violations)

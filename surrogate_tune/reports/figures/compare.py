@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from rich.cells import cell_len
 
 from surrogate_tune.analysis.statistics import quantile
-from surrogate_tune.reports.data import Runs
+from surrogate_tune.core.calls import Calls
 from surrogate_tune.reports.figures.labels import (
     SLANT,
     short,
@@ -30,7 +30,8 @@ def draw(contests: Sequence[Contest]) -> Figure:
         colours = [COLOURS[names.index(name) % len(COLOURS)] for name in contest.algorithms]
         _boxes(axes, contest.algorithms, contest.sign, colours)
         axes.set_title(wrapped(contest.problem, 28), pad=12)
-    panels[0].set_ylabel("value")
+        if axes is panels[0] or contest.objective != contests[0].objective:
+            axes.set_ylabel(wrapped(contest.objective.label(), 30))
     return figure
 
 
@@ -55,7 +56,7 @@ def describe(contests: Sequence[Contest]) -> str:
     return f"Box plots of the runs' values. The medians are: {listing(medians)}."
 
 
-def _boxes(axes: Any, algorithms: dict[str, Runs], sign: int, colours: list[str]) -> None:
+def _boxes(axes: Any, algorithms: dict[str, Calls], sign: int, colours: list[str]) -> None:
     scores = np.concatenate([runs.scores for runs in algorithms.values()])
     finite = scores[np.isfinite(scores)] if np.isfinite(scores).any() else np.zeros(1)
     margin = 0.08 * (np.ptp(finite) or abs(finite[0]) / 100 or 1)

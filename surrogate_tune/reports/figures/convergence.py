@@ -42,7 +42,9 @@ def draw(found: Sequence[Curves]) -> Figure:
             number = algorithms.index(curve.algorithm)
             lines[number] = _curve(axes, curve, floor, number)
         axes.set(title=wrapped(problem), xlabel="evaluations", yscale="log" if gaps else "linear")
-        axes.set_ylabel("best value minus the optimum" if floor else "best value")
+        axes.set_ylabel(
+            wrapped(peers[0].objective.label("best {} minus the optimum" if floor else "best {}"))
+        )
     figure.legend(
         [lines[number] for number in sorted(lines)],
         labels,
@@ -82,4 +84,5 @@ def caption(found: Sequence[Curves]) -> str:
 
 def describe(found: Sequence[Curves]) -> str:
     ends = (f"{pairing(one.algorithm, one.problem)} at {one.band(2)[1][1, -1]:.4g}" for one in found)
-    return f"The best value so far against evaluations. The medians end with {listing(ends)}."
+    name = found[0].objective.name
+    return f"The best {name} so far against evaluations. The medians end with {listing(ends)}."

@@ -49,7 +49,7 @@ def draw(models: Sequence[Effects]) -> Figure:
                 continue
             _panel(axes, found, terms[number], _room(figure, columns))
             if number % columns == 0:
-                axes.set_ylabel(wrapped(f"mean {found.observed.response}", 24))
+                axes.set_ylabel(wrapped(found.observed.response.label("mean {}"), 24))
         title = "Main effects" if len(terms[0]) == 1 else "Interactions"
         part.suptitle(
             wrapped((f"{found.observed.source}: " if len(models) > 1 else "") + title, 80), fontsize=9

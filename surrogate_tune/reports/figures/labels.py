@@ -55,7 +55,8 @@ def further_height(label: str) -> float:
 
 def range_axis(axes: Any, axis: str, range_: Range) -> None:
     """Label the `x` or `y` axis, on which a range's codes are plotted."""
-    axes.set(**{f"{axis}label": wrapped(range_.name, 30), f"{axis}scale": "log" if range_.log else "linear"})
+    label = f"{range_.name} ({range_.unit})" if range_.unit else range_.name
+    axes.set(**{f"{axis}label": wrapped(label, 30), f"{axis}scale": "log" if range_.log else "linear"})
     if range_.listed:
         level_ticks(axes, axis, range_.labels, 8)
 

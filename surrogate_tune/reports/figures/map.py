@@ -50,10 +50,15 @@ def _positive(one: Map) -> tuple[Floats, str]:
     """A log scale needs a zero: the optimum, zero itself, or else the best single run."""
     means = one.sign * one.measures["mean"]
     if one.optimum is not None and means[one.best] > one.optimum:
-        return means - one.optimum, ("mean value minus the optimum" if one.optimum else "mean value")
+        return means - one.optimum, one.objective.label(
+            "mean {} minus the optimum" if one.optimum else "mean {}"
+        )
     if one.sign > 0 and np.nanmax(means) > 3 * means[one.best] > 0:
-        return means, "mean value"
-    return means - one.best_score, f"mean distance from the best run, {one.sign * one.best_score:.5g}"
+        return means, one.objective.label("mean {}")
+    best = one.objective.amount(one.sign * one.best_score, 5)
+    if one.objective.name != "value":
+        best = f"{one.objective.name} {best}"
+    return means - one.best_score, f"mean distance from the best run, {best}"
 
 
 def caption(maps: Sequence[Map]) -> str:
@@ -61,4 +66,6 @@ def caption(maps: Sequence[Map]) -> str:
 
 
 def describe(maps: Sequence[Map]) -> str:
-    return " ".join(f"The mean value over {' and '.join(one.names)}. {one.verdict}" for one in maps)
+    return " ".join(
+        f"The mean {one.objective.name} over {' and '.join(one.names)}. {one.verdict}" for one in maps
+    )

@@ -40,8 +40,10 @@ def draw(slices: Sequence[tuple[Surface, Slice]]) -> Figure:
         if len(one.positions) == 1:
             _line(panels[0], found, one)
         else:
-            _field(panels[0], found, one, one.mean, f"predicted {found.observed.response}", "viridis")
-            _field(panels[1], found, one, one.error, "standard error", "Oranges")
+            _field(panels[0], found, one, one.mean, found.observed.response.label("predicted {}"), "viridis")
+            _field(
+                panels[1], found, one, one.error, found.observed.response.label("standard error"), "Oranges"
+            )
         if any(other is not found for other, _ in slices):
             panels[0].set_title(wrapped(found.observed.source))
     return figure
@@ -57,7 +59,7 @@ def caption(slices: Sequence[tuple[Surface, Slice]]) -> str:
 
 def describe(slices: Sequence[tuple[Surface, Slice]]) -> str:
     return " ".join(
-        f"The predicted {found.observed.response} and its error over "
+        f"The predicted {found.observed.response.name} and its error over "
         f"{' and '.join(found.observed.space.names[position] for position in one.positions)}."
         for found, one in slices
     )
@@ -72,7 +74,7 @@ def _line(axes: Any, found: Surface, one: Slice) -> None:
     axes.plot(found.observed.codes[:, position], found.observed.values, "k.", ms=3)
     axes.plot(
         found.centre[position],
-        found.model.mean(found.centre[None])[0] if found.of_runs else found.observed.values[found.best],
+        found.model.mean(found.centre[None])[0] if found.by_model else found.observed.values[found.best],
         "*",
         color=COLOURS[1],
         ms=9,
@@ -80,7 +82,7 @@ def _line(axes: Any, found: Surface, one: Slice) -> None:
     if found.observed.omitted is not None and len(found.observed.omitted):
         lost = found.observed.omitted[:1000, position]
         axes.plot(lost, np.ones(len(lost)), transform=axes.get_xaxis_transform(), **_CROSS)
-    axes.set_ylabel(wrapped(found.observed.response))
+    axes.set_ylabel(wrapped(found.observed.response.label()))
     axes.legend()
     range_axis(axes, "x", found.observed.space.ranges[position])
 

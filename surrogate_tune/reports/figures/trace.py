@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from surrogate_tune.analysis.statistics import LARGEST
-from surrogate_tune.core.records import Status
+from surrogate_tune.core.calls import Status
 from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.reports.figures.labels import (
     wrapped,
@@ -72,7 +72,7 @@ def _values(axes: Any, trace: Trace) -> None:
         axes.set_yscale("log", nonpositive="mask")
     if np.isnan(values).all():
         axes.set_yticks([])
-    axes.set_ylabel("value minus the optimum" if floor else "value")
+    axes.set_ylabel(wrapped(trace.objective.label("{} minus the optimum" if floor else "{}"), 30))
 
 
 def _note(axes: Any, points: list[tuple[int, Any]]) -> None:
@@ -106,7 +106,7 @@ def describe(traces: Sequence[Trace]) -> str:
     return " ".join(
         f"The {counted(len(trace.counts), 'evaluation')} of {trace.subject}, in order. "
         + (
-            f"The best value ends at {trace.best[-1]:.6g}."
+            f"The best {trace.objective.name} ends at {trace.objective.amount(trace.best[-1], 6)}."
             if np.isfinite(trace.best[-1])
             else "None is feasible."
         )

@@ -33,7 +33,9 @@ def draw(trees: Sequence[Tree]) -> Figure:
     for tree, root, above, below in zip(trees, roots, parts[::2], parts[1::2], strict=True):
         axes = above.subplots()
         (_upright if _leaves(root) <= UPRIGHT_LEAVES else _outline)(axes, tree, root)
-        title = (f"{tree.observed.source}: " if len(trees) > 1 else "") + f"Mean {tree.observed.response}"
+        title = (f"{tree.observed.source}: " if len(trees) > 1 else "") + tree.observed.response.label(
+            "Mean {}"
+        )
         if root is not tree.root:
             title += f" (the strongest {_leaves(root) - 1} of {_leaves(tree.root) - 1} splits)"
         axes.set_title(wrapped(title, 90))
@@ -149,7 +151,7 @@ def _outline(axes: Any, tree: Tree, root: Node) -> None:
     axes.set(xlim=(0, width), ylim=(len(nodes) - 0.4, -0.6))
     axes.set_axis_off()
     scale.axvline(root.mean, color="0.6", lw=0.5, zorder=1)
-    scale.set(yticks=[], xlabel=wrapped(f"mean {tree.observed.response}", 30))
+    scale.set(yticks=[], xlabel=wrapped(tree.observed.response.label("mean {}"), 30))
     scale.locator_params(axis="x", nbins=4)
     scale.spines["left"].set_visible(False)
 

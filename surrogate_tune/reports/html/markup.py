@@ -127,7 +127,8 @@ def _table(table: Table, kind: str) -> Iterator[str]:
 
 
 def _choice(choice: Choice) -> Iterator[str]:
-    values = list(choice.values.items())[:MAX_VALUES]
+    values: list[tuple[str, Cell]] = [(name, choice.text_of(name)) for name in choice.values]
+    del values[MAX_VALUES:]
     minor = [item for item in values if item[0] in choice.minor]
     minor = minor if len(minor) < len(values) else []
     end = choice.link.rstrip(": ") + ":" if values else "."

@@ -10,7 +10,7 @@ import numpy as np
 
 from surrogate_tune.analysis.statistics import LARGEST
 from surrogate_tune.analysis.surrogate import MIN_POINTS
-from surrogate_tune.core.records import Status
+from surrogate_tune.core.calls import OUT, Status
 from surrogate_tune.reports.data import Data
 from surrogate_tune.reports.html.markup import MAX_FIGURES, Content, Figures, Folded, Section
 from surrogate_tune.reports.html.provenance import provenance
@@ -66,7 +66,7 @@ def opening(answer: Answer) -> Iterator[Section]:
 
 
 def _infeasible(data: Data) -> Iterator[str]:
-    if count := int((data.runs.statuses == Status.INFEASIBLE).sum()):
+    if count := int((data.runs.status == Status.INFEASIBLE).sum()):
         yield f"{count:,} of the runs ended without a feasible result, which counts as worse than any value."
 
 
@@ -82,11 +82,11 @@ def evidence(answer: Answer) -> Iterator[Section]:
     yield Section("Regression tree", _tree(data), "tree")
     if not answer.tuned and len(data.runs) > 1:
         yield Section("Values of the runs", _comparison(answer.comparison), "compare")
-    if not answer.tuned and not answer.single and len(data.evaluations.numbers):
+    if not answer.tuned and not answer.single and len(data.evaluations):
         yield Section("Convergence", _convergence(data), "convergence")
     yield Section("The search" if answer.single else "One run in detail", _search(answer), "trace")
     yield Section("Best design" if answer.single else "Best runs", _best(answer), "best")
-    yield Section("Model of the value", _surface(answer), "surface")
+    yield Section(f"Model of the {data.objective.name}", _surface(answer), "surface")
     yield Section("Failures", _failures(answer), "failures")
     yield Section("Config and versions", provenance(data))
 
@@ -94,7 +94,7 @@ def evidence(answer: Answer) -> Iterator[Section]:
 def side_by_side(files: Sequence[Data]) -> Iterator[Section]:
     """Files are compared where their runs are alike: at one setting each, and on a problem in common."""
     repeated = [data for data in files if not data.tuner.explores and np.isfinite(data.runs.scores).any()]
-    repeated = [data for data in repeated if data.sign == repeated[0].sign]
+    repeated = [data for data in repeated if _same_aim(data, repeated[0])]
     counts = Counter(problem for data in repeated for problem in set(data.problems))
     # Algorithms that bring their own problem need not have the same one.
     shared = [data for data in repeated if any(problem and counts[problem] > 1 for problem in data.problems)]
@@ -110,6 +110,10 @@ def side_by_side(files: Sequence[Data]) -> Iterator[Section]:
         percentile: Any = min(map(float, common))  # type: ignore[arg-type]
         panels = Figures.each("heatmap", heatmap.panels(assessed, percentile), MAX_PANELS)
         yield Section(f"The best {percentile:g}% of each file's runs", [panels])
+
+
+def _same_aim(data: Data, other: Data) -> bool:
+    return data.sign == other.sign and data.objective.name == other.objective.name
 
 
 def _parameters(data: Data) -> Iterator[Content]:
@@ -179,7 +183,7 @@ def _plan(data: Data) -> Iterator[Content]:
 
 
 def _tree(data: Data) -> Iterator[Content]:
-    if "tree" in data.tuner.reports and can_observe(data) and data.runs.settings.size <= MAX_TREE_CELLS:
+    if "tree" in data.tuner.reports and can_observe(data) and data.runs["setting"].size <= MAX_TREE_CELLS:
         report = tree.build([data])
         if report.drawn[0].supported.children:
             yield report.notes[1]
@@ -207,7 +211,7 @@ def _convergence(data: Data) -> Iterator[Content]:
 
 def _search(answer: Answer) -> Iterator[Content]:
     data = answer.data
-    if not answer.tuned and len(data.evaluations.numbers) and len(data.algorithms) == len(data.problems) == 1:
+    if not answer.tuned and len(data.evaluations) and len(data.algorithms) == len(data.problems) == 1:
         found = trace.trace_of(data)
         yield Figures.each("trace", [found])
         yield trace.choices(found)
@@ -226,6 +230,7 @@ def _best(answer: Answer) -> Iterator[Content]:
         else ""
     )
     inputs = [name for name in report.table().columns if name.startswith(("param.", "x."))]
+    outputs = [name for name in report.table().shown or () if name.startswith(OUT)]
     if len(data.problems) > 1:
         settings = [name for name in inputs if name.startswith("param.")]
         shown = [
@@ -234,10 +239,12 @@ def _best(answer: Answer) -> Iterator[Content]:
             "run",
             *(settings if len(settings) <= TOP else []),
         ]
+        shown += outputs if len(outputs) <= TOP else []
         yield Table.of_rows("best", rows, shown=telling(rows, shown), title=title)
     elif rows:  # a column for each run, since a column for each of many inputs would fit no page
         names = telling(
-            rows, ["value", *(name for name in inputs if name.startswith("param.") or not answer.tuned)]
+            rows,
+            ["value", *outputs, *(name for name in inputs if name.startswith("param.") or not answer.tuned)],
         )
         columns: Columns = {"name": [*names]}
         columns |= {f"run {row['run']}": [row[name] for name in names] for row in rows}
@@ -246,9 +253,9 @@ def _best(answer: Answer) -> Iterator[Content]:
 
 def _surface(answer: Answer) -> Iterator[Content]:
     data = answer.data
-    if answer.single and len(data.evaluations.numbers):
-        values, inputs = data.evaluations.columns["value"], len(data.variables[0])
-        earlier = len((data.stored.setup.get("given") or {}).get("values", ()))
+    if answer.single and len(data.evaluations):
+        values, inputs = data.evaluations["value"], len(data.variables[0])
+        earlier = len(data.given)
         points = 0 if (abs(values) > LARGEST).any() else int(np.isfinite(values).sum())
     elif "surface" in data.tuner.reports and can_observe(data):
         points, earlier, inputs = int(np.isfinite(data.runs.scores).sum()), 0, len(data.parameters)

@@ -8,9 +8,11 @@ import numpy as np
 
 from surrogate_tune.analysis.statistics import median_columns
 from surrogate_tune.arrays import Floats
+from surrogate_tune.core.calls import Calls
 from surrogate_tune.core.space import Space
-from surrogate_tune.reports.data import Data, Runs
+from surrogate_tune.reports.data import Data, output_columns
 from surrogate_tune.reports.kinds.validation import paired_runs
+from surrogate_tune.reports.quantity import Quantity
 from surrogate_tune.reports.table import Columns, Report, Table, by_row, each_file
 
 _FIRST = ("value", "kind")
@@ -26,11 +28,11 @@ class Designs:
     airfoil: bool
 
 
-def _run_rows(data: Data, runs: Runs) -> list[dict[str, Any]]:
+def _run_rows(data: Data, runs: Calls) -> list[dict[str, Any]]:
     columns = {"value": (data.sign * runs.scores).tolist(), "kind": ["run"] * len(runs)}
-    columns |= data.setting_columns(runs.settings) | data.design_columns(runs.problems, runs.designs)
-    columns |= data.identity(runs) | {"run": runs.numbers.tolist(), "seed": runs.seeds.tolist()}
-    return by_row(columns)
+    columns |= data.setting_columns(runs["setting"]) | data.design_columns(runs["problem"], runs.designs)
+    columns |= data.identity(runs) | {"run": runs["run"].tolist(), "seed": runs["seed"].tolist()}
+    return by_row(columns | output_columns(runs, data.goals.of_runs))
 
 
 def inert(data: Data, algorithm: str) -> set[str]:
@@ -39,12 +41,12 @@ def inert(data: Data, algorithm: str) -> set[str]:
     return {str(r["parameter"]) for r in rows if r["algorithm"] == algorithm and r["verdict"] != "matters"}
 
 
-def _alike(data: Data, algorithm: int, setting: Floats) -> Runs:
+def _alike(data: Data, algorithm: int, setting: Floats) -> Calls:
     """The tuning runs that agree with the setting wherever it matters."""
     runs, ignored = data.runs, inert(data, data.algorithms[algorithm])
     telling = [name not in ignored for name in data.parameters.names]
-    same = (runs.settings == setting) | (np.isnan(runs.settings) & np.isnan(setting))
-    return runs[same[:, telling].all(axis=1) & (runs.algorithms == algorithm)]
+    same = (runs["setting"] == setting) | (np.isnan(runs["setting"]) & np.isnan(setting))
+    return runs[same[:, telling].all(axis=1) & (runs["algorithm"] == algorithm)]
 
 
 def recommended(data: Data) -> list[dict[str, Any]]:
@@ -54,7 +56,7 @@ def recommended(data: Data) -> list[dict[str, Any]]:
     for algorithm, setting in enumerate([] if settings is None else settings):
         if np.isnan(setting).all():
             continue
-        runs = fresh[fresh.algorithms == algorithm]
+        runs = fresh[fresh["algorithm"] == algorithm]
         basis = "fresh runs" if len(runs) else "tuning runs"
         runs = runs if len(runs) else _alike(data, algorithm, setting)
         own = {"kind": "recommended"} | by_row(data.setting_columns(setting[None]))[0]
@@ -68,31 +70,38 @@ def recommended(data: Data) -> list[dict[str, Any]]:
     return rows
 
 
-def _leading(data: Data, top: int) -> Iterator[Runs]:
+def _leading(data: Data, top: int) -> Iterator[Calls]:
     """The best runs on each problem."""
     runs = data.runs[np.isfinite(data.runs.scores)]
-    order = np.lexsort((runs.scores, runs.problems))
-    starts = np.unique(runs.problems[order], return_index=True)[1]
+    order = np.lexsort((runs.scores, runs["problem"]))
+    starts = np.unique(runs["problem"][order], return_index=True)[1]
     return (runs[own[:top]] for own in np.split(order, starts[1:]) if len(own))
 
 
 def _so_far(data: Data) -> tuple[list[dict[str, Any]], list[Designs]]:
     """A single optimisation may run for days, and has a best design long before it has a finished run."""
-    numbers, found, _ = data.evaluations
-    if not len(numbers) or np.isinf(found["score"].min()):
+    if not len(data.evaluations):
         return [], []
-    row = [found["score"].argmin()]
-    run, problem, value = (found[name][row].item() for name in ("run", "problem", "value"))
-    columns: Columns = {"value": [value], "kind": ["so far"], "run": [run]}
-    rows = by_row(columns | data.design_columns(found["problem"][row], found["design"][row]))
-    algorithm = data.stored.runs.plan("algorithms")[run]
-    return rows, [_designs(data, problem, algorithm, value, found["design"][row])]
+    run = data.best_run(data.evaluations)
+    goal = data.search_goal(run)
+    best = goal.best(data.known_to(run))
+    if not best.feasible.any():
+        return [], []
+    planned = data.stored.tuning.runs[[run]]
+    best |= {name: planned[name] for name in ("problem", "algorithm")}  # an earlier result has neither
+    columns: Columns = {"value": best["value"].tolist(), "kind": ["so far"], "run": [run]}
+    columns |= data.design_columns(best["problem"], best.designs) | output_columns(best, [goal])
+    return by_row(columns), [_designs(data, best, Quantity.of([goal]))]
 
 
-def _designs(data: Data, problem: int, algorithm: int, value: float, codes: Floats) -> Designs:
+def _designs(data: Data, calls: Calls, objective: Quantity) -> Designs:
+    problem, algorithm = calls["problem"][0], calls["algorithm"][0]
     space, airfoil = data.variables[problem], data.config["problem"][problem].get("name") == "airfoil"
-    title = f"{data.problems[problem]}: {value:.6g}, by {data.algorithms[algorithm]}"
-    return Designs(title, space, codes[:, : len(space)], airfoil)
+    value = objective.amount(calls["value"][0], 6)
+    if objective.name != "value":
+        value = f"{objective.name} {value}"
+    title = f"{data.problems[problem]}: {value}, by {data.algorithms[algorithm]}"
+    return Designs(title, space, calls.designs[:, : len(space)], airfoil)
 
 
 @each_file
@@ -100,12 +109,12 @@ def build(data: Data, top: int = 10) -> Report:
     rows, drawn, none = [], [], data.runs[:0]
     for runs in _leading(data, max(top, 1)):
         rows += _run_rows(data, runs[: 1 if data.instances else top])
-        if len(own := runs[~np.isnan(runs.designs).all(axis=1)]):
-            value = data.sign * own.scores[0]
-            drawn.append(_designs(data, own.problems[0], own.algorithms[0], value, own.designs))
+        if len(own := runs[np.flatnonzero(~np.isnan(runs.designs).all(axis=1))]):
+            drawn.append(_designs(data, own, data.objective_on(own["problem"][0])))
     valued = np.isfinite(data.runs.scores).any()
     if not data.stored.complete and not valued:
         rows, drawn = _so_far(data)
-    names = [*data.setting_columns(none.settings), *data.design_columns(none.problems, none.designs)]
+    names = [*data.setting_columns(none["setting"]), *data.design_columns(none["problem"], none.designs)]
     notes = [] if rows or valued else ["No run found a feasible design or gave a value, so there is no best."]
-    return Report([Table.of_rows("best", recommended(data) + rows, [*_FIRST, *names])], notes, drawn=drawn)
+    table = Table.of_rows("best", recommended(data) + rows, [*_FIRST, *names])
+    return Report([table.with_outputs_last()], notes, drawn=drawn)

@@ -9,9 +9,12 @@ import numpy as np
 
 from surrogate_tune.analysis.comparison import PairTest, describe_scores, leader_of, pairwise_tests
 from surrogate_tune.analysis.statistics import LEVEL
+from surrogate_tune.core.calls import Calls
 from surrogate_tune.errors import InputError
-from surrogate_tune.reports.data import Data, Runs
+from surrogate_tune.reports.data import Data
+from surrogate_tune.reports.quantity import Quantity
 from surrogate_tune.reports.table import Report, Table
+from surrogate_tune.reports.text.words import listing
 
 _SHOWN = ("problem", "algorithm", "runs", "omitted", "mean", "sd", "median", "best", "worst")
 _TESTS = ("problem", "first", "second", "probability", "p", "verdict")
@@ -20,17 +23,22 @@ _TESTS = ("problem", "first", "second", "probability", "p", "verdict")
 @dataclass(frozen=True)
 class Contest:
     problem: str
-    algorithms: dict[str, Runs]
+    algorithms: dict[str, Calls]
     sign: int
+    objective: Quantity
 
 
-def _groups(files: Sequence[Data]) -> dict[str, dict[str, Runs]]:
+def _groups(files: Sequence[Data]) -> dict[str, dict[str, Calls]]:
     """By problem and then by algorithm, which takes its file's name where two files have the same."""
     if len({data.sign for data in files}) > 1:
         raise InputError("some of the files minimise and some maximise, so they cannot be compared")
+    if len(named := {data.objective.name for data in files} - {"value"}) > 1:
+        raise InputError(
+            f"the files have different objectives, {listing(sorted(named))}, so they cannot be compared"
+        )
     parts = [(data, *pair) for data in files for pair in data.pairs(data.runs, by_instance=True)]
     counts = Counter((problem, algorithm) for _, problem, algorithm, _ in parts)
-    found: dict[str, dict[str, Runs]] = {}
+    found: dict[str, dict[str, Calls]] = {}
     for data, problem, algorithm, runs in parts:
         if counts[problem, algorithm] > 1:
             algorithm = f"{data.name}: {algorithm}" if len(data.algorithms) > 1 else data.name
@@ -38,8 +46,16 @@ def _groups(files: Sequence[Data]) -> dict[str, dict[str, Runs]]:
     return found
 
 
-def _statistics(runs: Runs, sign: int) -> dict[str, Any]:
-    costs = {"failed_evaluations": runs.failed_evaluations.mean(), "evaluations": runs.evaluations.mean()}
+def _objective(files: Sequence[Data], problem: str) -> Quantity:
+    data = next(data for data in files if problem in data.problems)
+    return data.objective_on(data.problems.index(problem))
+
+
+def _statistics(runs: Calls, sign: int) -> dict[str, Any]:
+    costs = {
+        "failed_evaluations": runs["failed_evaluations"].mean(),
+        "evaluations": runs["evaluations"].mean(),
+    }
     return describe_scores(runs.scores, sign) | costs
 
 
@@ -79,5 +95,8 @@ def build(files: Sequence[Data]) -> Report:
         for data in files
         if data.tuner.explores
     ]
-    contests = [Contest(problem, algorithms, files[0].sign) for problem, algorithms in groups.items()]
+    contests = [
+        Contest(problem, algorithms, files[0].sign, _objective(files, problem))
+        for problem, algorithms in groups.items()
+    ]
     return Report([statistics, ranks], notes, [statistics, ranks] if tests else [statistics], contests)

@@ -8,10 +8,10 @@ import numpy as np
 from surrogate_tune.analysis.convergence import best_so_far, evaluations_to_target, quartile_band
 from surrogate_tune.analysis.statistics import median_columns
 from surrogate_tune.arrays import Floats, Ints
-from surrogate_tune.core.records import Status
 from surrogate_tune.errors import InputError
 from surrogate_tune.inputs.numbers import typed_number
 from surrogate_tune.reports.data import Data, stored_evaluations
+from surrogate_tune.reports.quantity import Quantity
 from surrogate_tune.reports.table import Report, Table
 
 MAX_POINTS = 1000  # on a curve
@@ -26,6 +26,7 @@ class Curves:
     algorithm: str
     scores: Floats  # (runs, evaluations): the best so far, infinite until there is a feasible design
     sign: int
+    objective: Quantity
     minimum: float | None
     noisy: bool
     target: float | None
@@ -49,19 +50,21 @@ def _target(written: str | None, problem: str, minimum: float | None) -> float |
 
 
 def _curves(data: Data, prefix: str, target: str | None) -> Iterator[Curves]:
-    numbers, columns, _ = stored_evaluations(data)
-    ledger, runs = data.stored.runs, np.unique(columns["run"])
-    scores = best_so_far(columns["run"], numbers, columns["score"])
-    pairs = np.column_stack([ledger.plan("problems")[runs], ledger.plan("algorithms")[runs]])
+    calls = stored_evaluations(data)
+    runs = data.stored.tuning.runs[np.unique(calls["run"])]
+    scores = best_so_far(calls["run"], calls["evaluation"], calls.scores)
+    pairs = np.column_stack([runs["problem"], runs["algorithm"]])
     for problem, algorithm in np.unique(pairs, axis=0):
         own = (pairs == (problem, algorithm)).all(axis=1)
-        finished = own & (ledger.status[runs] != Status.PENDING)  # one under way would seem to have stalled
-        minimum = data.optima[problem]
+        finished = own & ~runs.pending  # one under way would seem to have stalled
+        goal = data.goals.of_evaluations[problem]
+        minimum = data.optimum(problem, goal)
         yield Curves(
             problem=data.problems[problem],
             algorithm=prefix + data.algorithms[algorithm],
             scores=scores[finished if finished.any() else own],
-            sign=data.sign,
+            sign=goal.sign,
+            objective=Quantity.of([goal]),
             minimum=minimum,
             noisy=data.noisy[problem],
             target=_target(target, data.problems[problem], minimum),
@@ -76,9 +79,10 @@ def _band_table(found: list[Curves], points: int) -> Table:
             rows.append(
                 dict(zip(_COLUMNS, (curve.problem, curve.algorithm, *cells, len(curve.scores)), strict=True))
             )
-    return Table.of_rows(
-        "curves", rows, title="The best value so far; low and high are the quartiles of the runs"
-    )
+    objectives = {curve.objective for curve in found}
+    objective = objectives.pop() if len(objectives) == 1 else Quantity()
+    title = f"{objective.label('The best {} so far')}; low and high are the quartiles of the runs"
+    return Table.of_rows("curves", rows, title=title)
 
 
 def build(files: Sequence[Data], target: str | None = None) -> Report:

@@ -70,7 +70,7 @@ class Effects(LinearEffects):
     @property
     def verdict(self) -> str:
         if not self.model.total:
-            return f"The {self.observed.response} never changes: the data show nothing."
+            return f"The {self.observed.response.name} never changes: the data show nothing."
         if all(np.isnan(test["p"]) for test in self.tests.values()):
             return f"There are too few {self.observed.noun}s to test so many terms: the data show nothing."
         found = self.strongest([term for term in self.tests if term and self.significant(term)])
@@ -122,7 +122,8 @@ def _notes(found: Effects, rows: list[dict[str, Any]]) -> Iterator[str]:
                 f"{counted(len(found.model.scope), 'term')}{without}. The p of a chosen term flatters it; "
                 "the verdict rests on --table tests, made before choosing."
             )
-    yield f"{'Lower' if observed.sign > 0 else 'Higher'} {observed.response} is better."
+    if not observed.is_output:
+        yield f"{'Lower' if observed.sign > 0 else 'Higher'} {observed.response.name} is better."
     yield from observed.notes
     used = [found.inputs[term[0]] for term in found.fit.terms if len(term) == 1]
     if baselines := [own.baseline for own in used if own.baseline]:

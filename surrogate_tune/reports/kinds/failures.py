@@ -7,15 +7,11 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-import numpy as np
-
 from surrogate_tune.analysis.failure_regions import FAILURE_LEVEL
-from surrogate_tune.arrays import derived_seeds
-from surrogate_tune.core.records import Failure, Status
-from surrogate_tune.reports.data import Data
+from surrogate_tune.core.calls import FRESH, Calls, Failure
+from surrogate_tune.reports.data import Data, finished_evaluations
 from surrogate_tune.reports.failure_regions import CallSet, call_sets, locations, predictability
 from surrogate_tune.reports.table import Report, Table, by_row, each_file
-from surrogate_tune.store.ledger import Ledger
 
 MAX_EXAMPLES = 10
 
@@ -32,10 +28,15 @@ class Region:
 
 def failed_calls(data: Data) -> list[dict[str, Any]]:
     """Those of the validation come last. It numbers its runs afresh, and `replay` does not reach them."""
-    return [*_calls(data, data.stored.runs, False), *_calls(data, data.stored.validation, True)]
+    stored = data.stored
+    validation = stored.runs(stored.validation), finished_evaluations(stored, stored.validation)
+    calls = [*_calls(data, data.runs, data.all_evaluations, False), *_calls(data, *validation, True)]
+    if any(call.get("fresh") for call in calls):
+        return [call | {"fresh": call.get("fresh", False)} for call in calls]
+    return calls
 
 
-def _calls(data: Data, ledger: Ledger, validation: bool) -> Iterator[dict[str, Any]]:
+def _calls(data: Data, runs: Calls, evaluations: Calls, validation: bool) -> Iterator[dict[str, Any]]:
     replay = f"surrogate-tune replay {shlex.quote(str(data.path))}"
 
     def row(run: int, evaluation: int | None, seed: int, why: Failure) -> dict[str, Any]:
@@ -52,19 +53,21 @@ def _calls(data: Data, ledger: Ledger, validation: bool) -> Iterator[dict[str, A
             "validation": validation,
         }
 
-    runs, failures = data.finished(ledger), ledger.results().failures
-    failed = runs[np.isin(runs.numbers, list(failures))]
-    context = by_row(data.identity(failed) | data.setting_columns(failed.settings))
-    for run, seed, cells in zip(failed.numbers.tolist(), failed.seeds.tolist(), context, strict=True):
-        yield row(run, None, seed, failures[run]) | cells
-    seeds, problems = ledger.plan("seed"), ledger.plan("problems")
-    for run, log in sorted(ledger.evaluations.items()):
-        if not log.whole().failures:
-            continue
-        numbers, columns, whys = log.whole().select(log.whole().columns["status"] >= Status.FAILED)
-        designs = by_row(data.design_columns(np.full(len(numbers), problems[run]), columns["design"]))
-        own = zip(numbers.tolist(), derived_seeds(int(seeds[run]), numbers), designs, strict=True)
-        yield from (row(run, number, seed, whys[number]) | cells for number, seed, cells in own)
+    failed = runs[runs.failed]
+    context = by_row(data.identity(failed) | data.setting_columns(failed["setting"]))
+    for call, cells in zip(_listed(failed, "run", "seed", "failure"), context, strict=True):
+        yield row(call["run"], None, call["seed"], call["failure"]) | cells
+    failed = evaluations[evaluations.failed]
+    designs = by_row(data.design_columns(failed["problem"], failed.designs))
+    for call, cells in zip(
+        _listed(failed, "run", "evaluation", "seed", "failure", "step"), designs, strict=True
+    ):
+        fresh = {"fresh": True} if call["step"] == FRESH else {}
+        yield row(call["run"], call["evaluation"], call["seed"], call["failure"]) | cells | fresh
+
+
+def _listed(calls: Calls, *names: str) -> list[dict[str, Any]]:
+    return by_row({name: calls[name].tolist() for name in names})
 
 
 def by_reason(calls: list[dict[str, Any]]) -> list[dict[str, Any]]:
@@ -101,8 +104,10 @@ def overview(data: Data, calls: list[dict[str, Any]], most_sets: int | None = No
     table = Table.of_rows("failures", kinds, _FIRST, shown=shown)
     page: list[Table | str] = [table, *map(_example, kinds[:MAX_EXAMPLES])] if kinds else []
     notes = [] if calls else ["No call failed."]
-    total = sum(data.finished(ledger).failed_evaluations.sum() for ledger in data.stored.ledgers.values())
-    if total > (stored := sum(call["call"] == "evaluation" for call in calls)):
+    total = sum(
+        data.stored.runs(ledger)["failed_evaluations"].sum() for ledger in data.stored.ledgers.values()
+    )
+    if total > (stored := sum(call["call"] == "evaluation" and not call.get("fresh") for call in calls)):
         notes.append(
             f"{total:,} evaluations failed; only the first of each run are stored, {stored:,} in all."
         )

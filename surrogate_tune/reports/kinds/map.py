@@ -12,6 +12,7 @@ from surrogate_tune.errors import InputError
 from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.reports.axes import choose_axes
 from surrogate_tune.reports.data import Data, cells
+from surrogate_tune.reports.quantity import Quantity
 from surrogate_tune.reports.table import Cell, Report, Table, each_file
 from surrogate_tune.reports.text.render import readable
 from surrogate_tune.reports.text.words import assignments, pairing
@@ -27,6 +28,7 @@ class Map:
     levels: tuple[list[Cell], list[Cell]]
     measures: dict[str, Floats]  # each (x levels, y levels); NaN where there is no run
     sign: int
+    objective: Quantity
     optimum: float | None
     best_score: float  # of a single run
     budget: int | None
@@ -40,7 +42,7 @@ class Map:
     def verdict(self) -> str:
         mean, error = (self.measures[name][self.best] for name in ("mean", "std_error"))
         where = {name: own[i] for name, own, i in zip(self.names, self.levels, self.best, strict=True)}
-        text = f"The best cell is at {assignments(where)}: {mean:.6g}"
+        text = f"The best cell is at {assignments(where)}: {self.objective.amount(mean, 6)}"
         if np.isnan(error):
             return f"{text}. One run gives no error."
         others = int(self.near.sum()) - 1
@@ -55,7 +57,7 @@ class Map:
 
 def _levels(data: Data) -> list[Floats]:
     """The codes that each parameter has taken, with infinity for inactive."""
-    return [np.unique(column) for column in np.nan_to_num(data.runs.settings, nan=np.inf).T]
+    return [np.unique(column) for column in np.nan_to_num(data.runs["setting"], nan=np.inf).T]
 
 
 def can_map(data: Data) -> bool:
@@ -78,7 +80,9 @@ def maps(data: Data, x: str | None, y: str | None) -> Iterator[Map]:
         cells(space.ranges[i], np.where(np.isinf(distinct[i]), np.nan, distinct[i])) for i in axes
     )
     for problem, algorithm, runs in data.pairs(data.runs):
-        a, b = (distinct[i].searchsorted(np.nan_to_num(runs.settings[:, i], nan=np.inf)) for i in axes)
+        a, b = (distinct[i].searchsorted(np.nan_to_num(runs["setting"][:, i], nan=np.inf)) for i in axes)
+        first_run = runs.row(0)
+        goal = data.goals.of_run(first_run["algorithm"], first_run["problem"])
         yield Map(
             problem=problem,
             algorithm=algorithm,
@@ -86,7 +90,8 @@ def maps(data: Data, x: str | None, y: str | None) -> Iterator[Map]:
             levels=(first, second),
             measures=cell_measures(a, b, (len(first), len(second)), runs.scores, data.sign),
             sign=data.sign,
-            optimum=data.optima[runs.problems[0]] if data.variables else None,
+            objective=Quantity.of([goal]),
+            optimum=data.optimum(first_run["problem"], goal) if data.variables else None,
             best_score=runs.scores.min(),
             budget=data.config["budget"]["evaluations"],
         )
@@ -106,7 +111,11 @@ def build(data: Data, x: str | None = None, y: str | None = None) -> Report:
         for level, column in zip(first, means, strict=True):
             columns[readable(level)] = [float(f"{mean:.4g}") for mean in column]
         subject = pairing(found.algorithm, found.problem)
-        page.append(Table("", columns, f"Mean value of {subject}; columns are {found.names[0]}"))
+        page.append(
+            Table(
+                "", columns, f"{found.objective.label('Mean {}')} of {subject}; columns are {found.names[0]}"
+            )
+        )
         if not np.isnan(means).all():
             page.append(found.verdict)
             drawn.append(found)

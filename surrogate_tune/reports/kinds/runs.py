@@ -1,8 +1,8 @@
-"""Every run."""
+"""Every run, with its setting and its outputs."""
 
 import numpy as np
 
-from surrogate_tune.reports.data import Data, status_cells
+from surrogate_tune.reports.data import Data, output_columns, status_cells
 from surrogate_tune.reports.table import Report, Table, each_file
 
 
@@ -12,13 +12,15 @@ def build(data: Data) -> Report:
     weights = np.full(len(runs), np.nan)  # a run beyond a gap in an unfinished experiment has none yet
     weights[: len(used)] = used
     columns = {
-        "run": runs.numbers.tolist(),
-        "stage": runs.stages.tolist(),
-        "seed": runs.seeds.tolist(),
-        "status": status_cells(runs.statuses),
+        "run": runs["run"].tolist(),
+        "stage": runs["stage"].tolist(),
+        "seed": runs["seed"].tolist(),
+        "status": status_cells(runs.status),
         "value": (data.sign * runs.scores).tolist(),
         "weight": weights.tolist(),
-        "evaluations": runs.evaluations.tolist(),
-        "seconds": runs.seconds.tolist(),
+        "evaluations": runs["evaluations"].tolist(),
+        "seconds": runs["seconds"].tolist(),
     }
-    return Report([Table("runs", columns | data.identity(runs) | data.setting_columns(runs.settings))])
+    columns |= data.identity(runs) | data.setting_columns(runs["setting"])
+    columns |= output_columns(runs, data.goals.of_runs)
+    return Report([Table("runs", columns).with_outputs_last()])

@@ -3,6 +3,7 @@
 Over two parameters, this is Fig. 2 of Bartz-Beielstein and Markon (2004).
 """
 
+from collections.abc import Sequence
 from itertools import combinations
 from typing import Any
 
@@ -14,8 +15,8 @@ from surrogate_tune.analysis.surrogate import Surrogate
 from surrogate_tune.errors import InputError
 from surrogate_tune.reports.axes import choose_axes
 from surrogate_tune.reports.data import CsvFile, Data, cell, cells
-from surrogate_tune.reports.observations import Observations, of_evaluations
-from surrogate_tune.reports.response import observe
+from surrogate_tune.reports.observations import Observations
+from surrogate_tune.reports.response import is_one_search, observe, observe_run
 from surrogate_tune.reports.table import Report, Table, each_file
 from surrogate_tune.reports.text.surrogate import surrogate_notes
 from surrogate_tune.reports.text.words import assignments
@@ -30,10 +31,12 @@ class Surface:
         self.observed, space = observed, observed.space
         self.model = Surrogate(space, observed.codes, observed.values, observed.noisy)
         self.notes = surrogate_notes(self.model, observed)
-        self.of_runs = observed.omitted is not None
         # The best of many noisy runs is mostly lucky, so the model picks among their settings.
-        ranking = observed.sign * self.model.mean(observed.codes) if self.of_runs else observed.scores
-        self.best = int(ranking.argmin())
+        self.by_model = observed.best is None
+        if observed.best is None:
+            self.best = int((observed.sign * self.model.mean(observed.codes)).argmin())
+        else:
+            self.best = observed.best
         self.centre = observed.codes[self.best]
         order = by_influence(self.model, observed.codes, self.centre, STEPS[2])
         axes = choose_axes(space, x, y, order, "name")
@@ -46,32 +49,40 @@ class Surface:
     def through(self) -> str:
         ranges = zip(self.observed.space.ranges, self.centre, strict=True)
         point = assignments({range_.name: cell(range_, code) for range_, code in ranges})
-        if not self.of_runs:
+        if not self.by_model:
             return f"Slices pass through the best observation: {point}."
         if not self.model.useful:
             return f"Slices pass through {point}, which may be no better than any other setting."
         (mean,), (error,) = self.model.predict(self.centre[None])
+        observed, rating = self.observed, "best"
+        if observed.is_output:
+            rating = "lowest" if observed.sign > 0 else "highest"
         return (
-            f"Slices pass through the tried setting that the model rates best: {point}. "
-            f"It predicts {mean:.6g} there, with standard error {error:.2g}."
+            f"Slices pass through the tried setting that the model rates {rating}: {point}. "
+            f"It predicts {observed.response.amount(mean, 6)} there, with standard error {error:.2g}."
         )
 
 
 def surface(
-    data: Data | CsvFile, x: str | None = None, y: str | None = None, run: int | None = None, **options: Any
+    data: Data | CsvFile,
+    x: str | None = None,
+    y: str | None = None,
+    run: int | None = None,
+    response: str | None = None,
+    ignore: Sequence[str] = (),
+    **for_csv: Any,
 ) -> Surface:
     """Of the parameters if any varies, unless a run or a variable is named."""
-    asked = [name for name, value in options.items() if value]
-    if run is not None and (asked or isinstance(data, CsvFile)):
-        raise InputError(
-            f"--run looks inside one run, and does not go with {f'--{asked[0]}' if asked else 'a CSV'}"
-        )
-    if isinstance(data, Data) and not asked:
+    if isinstance(data, CsvFile) and run is not None:
+        raise InputError("--run looks inside one run, and does not go with a CSV")
+    if isinstance(data, Data) and not any(for_csv.values()):
         variables = {name for space in data.variables for name in space.names} - set(data.parameters.names)
         named = any(name and (name.startswith("x.") or name in variables) for name in (x, y))
-        if run is not None or named or not varied(data.runs.settings).any():
-            return Surface(of_evaluations(data, run), x, y)
-    return Surface(observe(data, **options), x, y)
+        # Several algorithms are an input too, but one that is worth a surface only on request.
+        fixed = is_one_search(data) if response or ignore else not varied(data.runs["setting"]).any()
+        if run is not None or named or fixed:
+            return Surface(observe_run(data, run, response, ignore), x, y)
+    return Surface(observe(data, response, ignore, **for_csv), x, y)
 
 
 def _rows(found: Surface, one: Slice, steps: int) -> list[dict[str, Any]]:

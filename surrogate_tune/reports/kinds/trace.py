@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from surrogate_tune.arrays import Floats, Ints
-from surrogate_tune.core.records import Status
+from surrogate_tune.core.calls import Status
 from surrogate_tune.errors import InputError
 from surrogate_tune.reports.data import Data, stored_evaluations
-from surrogate_tune.reports.kinds.evaluations import note_columns, note_keys
+from surrogate_tune.reports.kinds.evaluations import note_columns, note_names
+from surrogate_tune.reports.quantity import Quantity
 from surrogate_tune.reports.table import Columns, Report, Table, each_file, value_of
 from surrogate_tune.reports.text.words import pairing
 
@@ -25,6 +26,7 @@ class Trace:
     subject: str
     run: int
     sign: int
+    objective: Quantity
     minimum: float | None
     noisy: bool
     counts: Ints  # of evaluations, from 1
@@ -37,30 +39,30 @@ class Trace:
 
 def trace_of(data: Data, run: int | None = None) -> Trace:
     """By default of the best run among those whose algorithm notes most."""
-    block = stored_evaluations(data)
-    columns = block.columns
+    calls = stored_evaluations(data)
     if run is None:
-        runs, owners = np.unique(columns["run"], return_inverse=True)
+        runs, owners = np.unique(calls["run"], return_inverse=True)
         noted = np.zeros(len(runs))
-        for key in note_keys(columns):
-            noted += np.bincount(owners, ~np.isnan(columns[key])) > 0
-        run = int(columns["run"][np.lexsort((columns["score"], -noted[owners]))[0]])
-    numbers, columns, _ = block.select(columns["run"] == run)
-    if not len(numbers):
+        for name in note_names(calls):
+            noted += np.bincount(owners, ~np.isnan(calls.notes[name])) > 0
+        run = data.best_run(calls[noted[owners] == noted.max()])
+    calls = calls[calls["run"] == run]
+    if not len(calls):
         raise InputError(f"--run: {data.path} has no evaluations of a run {run}")
-    notes = {name: list(map(value_of, cells)) for name, cells in note_columns(data, columns).items()}
-    problem, algorithm = columns["problem"][0], data.stored.runs.plan("algorithms")[run]
+    notes = {name: list(map(value_of, cells)) for name, cells in note_columns(data, calls).items()}
+    problem, goal = data.problem_of(run), data.search_goal(run)
     return Trace(
-        subject=pairing(data.algorithms[algorithm], data.problems[problem]),
+        subject=pairing(data.algorithms[calls["algorithm"][0]], data.problems[problem]),
         run=run,
-        sign=data.sign,
-        minimum=data.optima[problem],
+        sign=goal.sign,
+        objective=Quantity.of([goal]),
+        minimum=data.optimum(problem, goal),
         noisy=data.noisy[problem],
-        counts=numbers + 1,
-        steps=columns["step"],
-        statuses=columns["status"],
-        values=columns["value"],
-        best=data.sign * np.minimum.accumulate(columns["score"]),
+        counts=calls["evaluation"] + 1,
+        steps=calls["step"],
+        statuses=calls.status,
+        values=calls["value"],
+        best=goal.sign * np.minimum.accumulate(calls.scores),
         notes={name: own for name, own in notes.items() if any(value is not None for value in own)},
     )
 
@@ -92,7 +94,7 @@ def choices(trace: Trace) -> Table:
                 {"note": name, "choice": value, "steps": count, "improved": gains[value]}
                 for value, count in counts.most_common()
             ]
-    title = "How many steps made each choice, and how many of those improved the best value"
+    title = f"How many steps made each choice, and how many of those improved the best {trace.objective.name}"
     return Table.of_rows("choices", rows, ("note", "choice", "steps", "improved"), title=title)
 
 

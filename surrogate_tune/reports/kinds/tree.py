@@ -60,7 +60,7 @@ class Tree(PrunedTree):
     def verdict(self) -> str:
         observed, control, row = self.observed, self.control, self.subtrees[self.chosen]
         if not self.grown.deviance:
-            return f"The {observed.response} never changes: the data show nothing."
+            return f"The {observed.response.name} never changes: the data show nothing."
         trained = self.grown.n * (self.fold_count - 1) // self.fold_count
         if not row.splits and trained < max(control.min_split, 2 * control.min_bucket):
             return (
@@ -115,7 +115,7 @@ def _outline(tree: Tree) -> str:
         [
             "node",
             "n",
-            f"mean {tree.observed.response}",
+            tree.observed.response.label("mean {}"),
             "std_error",
             "deviance",
             *(["omitted"] if lost else []),
@@ -141,7 +141,8 @@ def _notes(tree: Tree) -> Iterator[str]:
             f" But {lost:,} of its {counted(lost + leaf.n, observed.noun)} gave no value." if lost else ""
         )
         yield (
-            f"The {'lowest' if observed.sign > 0 else 'highest'} mean {observed.response}, {leaf.mean:.6g}, "
+            f"The {'lowest' if observed.sign > 0 else 'highest'} mean {observed.response.name}, "
+            f"{observed.response.amount(leaf.mean, 6)}, "
             f"is where {wording(tree.factors, path)} (node {leaf.number}).{warning}"
         )
     if tree.root is not tree.supported:

@@ -6,21 +6,22 @@ import numpy as np
 
 from surrogate_tune.algorithms.base import DUMMY
 from surrogate_tune.analysis.statistics import LEVEL, median_columns, paired_gains, sign_test
+from surrogate_tune.core.calls import Calls
 from surrogate_tune.inputs.numbers import counted
-from surrogate_tune.reports.data import Data, Runs, status_cells
+from surrogate_tune.reports.data import Data, status_cells
 from surrogate_tune.reports.table import Report, Table, by_row, each_file
 
 COLUMNS = ("algorithm", "against", "verdict", "pairs", "wins", "ties", "losses", "p")
 
 
-def paired_runs(data: Data) -> tuple[Runs, Runs]:
+def paired_runs(data: Data) -> tuple[Calls, Calls]:
     """The finished pairs of the latest validation, unless tuning has gone on since."""
     ledger = data.stored.validation
-    runs = data.finished(ledger)
-    if not ledger.plans or ledger.plans[-1].batch.notes["tuning_runs"][0] != data.stored.runs.finished:
+    runs = data.stored.runs(ledger)
+    if not ledger.spans or ledger.spans[-1][1]["tuning_runs"][0] != data.stored.tuning.finished:
         return runs[:0], runs[:0]
-    runs = runs[runs.numbers >= ledger.planned - len(ledger.plans[-1].batch)]
-    runs = runs[np.isin(runs.numbers ^ 1, runs.numbers)]
+    runs = runs[runs["run"] >= ledger.spans[-1][0].start]
+    runs = runs[np.isin(runs["run"] ^ 1, runs["run"])]
     return runs[::2], runs[1::2]
 
 
@@ -29,8 +30,8 @@ def verdicts(data: Data) -> list[dict[str, Any]]:
     ours, theirs = paired_runs(data)
     complete = all(range_.default is not None or range_.name == DUMMY for range_ in data.parameters.ranges)
     rows = []
-    for algorithm in np.unique(ours.algorithms):
-        first, second = (runs.scores[runs.algorithms == algorithm] for runs in (ours, theirs))
+    for algorithm in np.unique(ours["algorithm"]):
+        first, second = (runs.scores[runs["algorithm"] == algorithm] for runs in (ours, theirs))
         test = sign_test(first, second)
         gain = median_columns(paired_gains(first, second), 1)
         against = median_columns(second, data.sign)
@@ -57,6 +58,8 @@ def sentence(data: Data, row: dict[str, Any]) -> str:
     )
     outcome = {"tie": "ties with", "better": "beats", "worse": "loses to"}[row["verdict"]]
     where = " on the test instances" if data.config["test_instances"] else ""
+    objective = data.objective
+    median = "Median" if objective.name == "value" else f"Median {objective.name}"
     losses = "1 loss" if row["losses"] == 1 else f"{row['losses']:,} losses"
     interval = f"95%: {row['gain_low']:.4g} to {row['gain_high']:.4g}"
     interval = "too few pairs for an interval" if np.isnan(row["gain_low"]) else interval
@@ -64,8 +67,8 @@ def sentence(data: Data, row: dict[str, Any]) -> str:
         f"On fresh seeds{where}, the recommended setting of {row['algorithm']} {outcome} {other}: "
         f"{counted(row['wins'], 'win')}, {losses} and "
         f"{counted(row['ties'], 'draw')} (p = {row['p']:.2g}). "
-        f"Median {row['median']:.7g} against {row['against_median']:.7g}; "
-        f"median gain {row['gain']:.4g} ({interval})."
+        f"{median} {objective.amount(row['median'])} against {objective.amount(row['against_median'])}; "
+        f"median gain {objective.amount(row['gain'], 4)} ({interval})."
     )
 
 
@@ -81,13 +84,13 @@ def build(data: Data) -> Report:
     for setting, runs in zip(("recommended", rows and rows[0]["against"]), paired_runs(data), strict=True):
         columns = {
             "setting": [setting] * len(runs),
-            "seed": runs.seeds.tolist(),
-            "status": status_cells(runs.statuses),
+            "seed": runs["seed"].tolist(),
+            "status": status_cells(runs.status),
         }
         columns |= (
             {"value": (data.sign * runs.scores).tolist()}
             | data.identity(runs)
-            | data.setting_columns(runs.settings)
+            | data.setting_columns(runs["setting"])
         )
         calls += by_row(columns)
     tables = [Table.of_rows("validation", rows, COLUMNS), Table.of_rows("runs", calls)]

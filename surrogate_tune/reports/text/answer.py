@@ -11,15 +11,16 @@ import numpy as np
 from surrogate_tune.analysis.contrasts import MAX_COLUMNS
 from surrogate_tune.analysis.factors import factors_of
 from surrogate_tune.analysis.failure_regions import FAILURE_LEVEL
-from surrogate_tune.core.records import Status
+from surrogate_tune.core.calls import FRESH, GIVEN, Status
 from surrogate_tune.inputs.numbers import counted, spell
 from surrogate_tune.reports.data import Data
 from surrogate_tune.reports.failure_regions import call_sets, locations
 from surrogate_tune.reports.kinds import best, compare, failures, validation
 from surrogate_tune.reports.kinds.effects import Effects
+from surrogate_tune.reports.quantity import Quantity
 from surrogate_tune.reports.response import can_observe
 from surrogate_tune.reports.table import INACTIVE, Report, Spelled, Table
-from surrogate_tune.reports.text.optimum import Optimum
+from surrogate_tune.reports.text.optimum import Optimum, other_outputs
 from surrogate_tune.reports.text.ranking import MAX_PROBLEMS, Ranking
 from surrogate_tune.reports.text.render import readable
 from surrogate_tune.reports.text.words import Choice, listing, pairing
@@ -37,7 +38,7 @@ class Answer:
     def __init__(self, data: Data) -> None:
         self.data = data
         self.tuned = data.tuner.explores
-        self.single = data.stored.runs.planned == 1 and not self.tuned
+        self.single = data.stored.tuning.planned == 1 and not self.tuned
 
     @cached_property
     def comparison(self) -> Report:
@@ -57,7 +58,7 @@ class Answer:
         data = self.data
         if "effects" not in data.tuner.reports or not can_observe(data):
             return None
-        sizes = [len(np.unique(column)) for column in data.runs.settings.T]
+        sizes = [len(np.unique(column)) for column in data.runs["setting"].T]
         factors = zip(factors_of(data.parameters), sizes, strict=True)
         widest = sum(2 if factor.numeric and not factor.range_.listed else size for factor, size in factors)
         if widest + len(data.algorithms) > MAX_COLUMNS:
@@ -76,13 +77,12 @@ class Answer:
     @cached_property
     def _optimum(self) -> Optimum | None:
         data = self.data
-        numbers, columns, _ = data.evaluations
-        if self.tuned or len(data.algorithms) > 1 or len(data.problems) > 1 or not len(numbers):
+        if self.tuned or len(data.algorithms) > 1 or len(data.problems) > 1 or not len(data.evaluations):
             return None
-        if (columns["status"] >= Status.FAILED).all():
+        run = self._valued[0]["run"] if self._valued else data.best_run(data.evaluations)
+        if run not in data.evaluations["run"] or not data.known_to(run).succeeded.any():
             return None
-        run = self._valued[0]["run"] if self._valued else columns["run"][columns["status"].argmin()]
-        return Optimum(data, int(run)) if run in columns["run"] else None
+        return Optimum(data, run)
 
     @cached_property
     def _valued(self) -> list[dict[str, Any]]:
@@ -95,15 +95,16 @@ class Answer:
         problems = (
             counted(len(data.config["instances"]), "instance") if data.instances else listing(data.problems)
         )
-        counts = [(int((runs.statuses == status).sum()), status) for status in Status]
+        counts = [(int((runs.status == status).sum()), status) for status in Status]
         statuses = ", ".join(f"{count:,} {status}" for count, status in counts if count)
         text = f"{data.tuner_name} of {pairing(listing(data.algorithms), problems)}: "
         text += f"{counted(len(runs), 'run')} ({statuses})" if len(runs) else "no run has finished"
-        if evaluations := max(int(runs.evaluations.sum()), len(data.evaluations.numbers)):
+        if evaluations := max(int(runs["evaluations"].sum()), len(data.evaluations)):
             text += f", {counted(evaluations, 'evaluation')}"
             if not len(runs):
                 text += " so far"
-        return f"{text}. {'Higher' if data.sign < 0 else 'Lower'} values are better."
+        better = "values are" if data.objective.name == "value" else f"{data.objective.name} is"
+        return f"{text}. {'Higher' if data.sign < 0 else 'Lower'} {better} better."
 
     def matters(self, apart: bool = False) -> Iterator[Part]:
         """`apart` is for a page, whose reader may not know the method: short paragraphs, and no jargon."""
@@ -150,7 +151,10 @@ class Answer:
         chosen = self._recommended
         for algorithm, row in chosen.items():
             lead = "Recommended setting" + (f" of {algorithm}" if len(chosen) > 1 else "")
-            yield replace(Choice.of_row(lead, row, "param."), minor=best.inert(self.data, algorithm))
+            yield replace(
+                Choice.of_row(lead, row, "param.", self.data.parameters),
+                minor=best.inert(self.data, algorithm),
+            )
             entry = self.data.config["algorithm"][self.data.algorithms.index(algorithm)]
             if switches := _switches(entry.get("switches") or {}, row):
                 yield f"As switches: {switches}"
@@ -170,12 +174,23 @@ class Answer:
         rows: list[dict[str, Any]] = self.best.table().cells()
         return {row["algorithm"]: row for row in rows if row["kind"] == "recommended"}
 
-    def _designs(self) -> Iterator[Choice]:
-        for row in [] if self.data.instances else self._valued:
-            where = f" on {row['problem']}" if len(self.data.problems) > 1 and "problem" in row else ""
-            when = " so far" if row["kind"] == "so far" else ""
-            lead = f"Best value{where}{when}: {readable(row['value'])}"
-            yield Choice.of_row(lead + ("" if self.single else f", in run {row['run']}"), row, "x.", ", at ")
+    def _designs(self) -> Iterator[Part]:
+        data = self.data
+        for row in [] if data.instances else self._valued:
+            run, so_far = data.stored.tuning.runs.row(row["run"]), row["kind"] == "so far"
+            goal = (
+                data.search_goal(row["run"])
+                if so_far
+                else data.goals.of_run(run["algorithm"], run["problem"])
+            )
+            objective = Quantity.of([goal])
+            where = f" on {row['problem']}" if len(data.problems) > 1 and "problem" in row else ""
+            when = " so far" if so_far else ""
+            lead = f"Best {objective.name}{where}{when}: {objective.with_unit(readable(row['value']))}"
+            if not self.single:
+                lead += f", in run {row['run']}"
+            yield Choice.of_row(lead, row, "x.", goal.variables, ", at ")
+            yield from other_outputs(goal, row, self._optimum.tabulated if self._optimum else ())
 
     def sure(self) -> Iterator[Part]:
         data, chosen = self.data, self._recommended
@@ -194,8 +209,9 @@ class Answer:
             yield "The setting has not been validated on fresh seeds."
         for row in chosen.values() if self.effects and len(self._valued) == len(chosen) == 1 else []:
             if row.get("basis") == "tuning runs":
+                median = data.objective.amount(row["median"])
                 yield (
-                    f"It was chosen on {counted(row['runs'], 'run')}, with the median {row['median']:.7g}. "
+                    f"It was chosen on {counted(row['runs'], 'run')}, with the median {median}. "
                     "Being the pick of many flatters that, so fresh runs are likely to be somewhat worse."
                 )
         if self._ranking:
@@ -203,7 +219,20 @@ class Answer:
         elif self.single and self._optimum and self._valued:
             yield from self._optimum.progress()
         elif not self.tuned and self._valued and len(self.comparison.table()) <= MAX_PROBLEMS:
-            yield from map(_spread, self.comparison.table().rows())
+            yield from (_spread(data, row) for row in self.comparison.table().rows())
+        yield from self._unjudged()
+
+    def _unjudged(self) -> Iterator[str]:
+        data = self.data
+        if not len(data.given):
+            return
+        goal = data.goals.of_evaluations[0]
+        judged = int((goal.judge_after(data.given, data.evaluations)["step"] == GIVEN).sum())
+        if count := len(data.given) - judged:
+            yield (
+                f"{counted(count, 'earlier result')} of start_from could not be judged, for lack of "
+                "an output or a constraint that the goal needs. The search did without."
+            )
 
     def failed(self) -> Iterator[Part]:
         """Nothing, if every call gave a value."""
@@ -230,14 +259,15 @@ class Answer:
 
     def _tally(self) -> str:
         data, counts = self.data, []
-        for noun, ledger in (("", data.stored.runs), ("validation ", data.stored.validation)):
-            runs = data.finished(ledger)
-            failed, made = int(runs.failed_evaluations.sum()), int(runs.evaluations.sum())
-            if not noun and len(data.evaluations.numbers):  # these include the runs under way
-                statuses = data.evaluations.columns["status"]
-                failed, made = int((statuses >= Status.FAILED).sum()), len(statuses)
-            counts += [(int((runs.statuses >= Status.FAILED).sum()), len(runs), f"{noun}run")]
-            counts += [(failed, made, f"{noun}evaluation")]
+        for noun, ledger in (("", data.stored.tuning), ("validation ", data.stored.validation)):
+            runs = data.stored.runs(ledger)
+            failed, made = int(runs["failed_evaluations"].sum()), int(runs["evaluations"].sum())
+            if not noun and len(data.evaluations):  # these include the runs under way
+                failed, made = int(data.evaluations.failed.sum()), len(data.evaluations)
+            counts += [(int(runs.failed.sum()), len(runs), f"{noun}run"), (failed, made, f"{noun}evaluation")]
+        if len(data.evaluations):
+            fresh = data.all_evaluations[data.all_evaluations["step"] == FRESH]
+            counts.append((int(fresh.failed.sum()), len(fresh), "fresh evaluation"))
         shares = [f"{some:,} of {counted(every, noun)}" for some, every, noun in counts if some]
         return f"{' and '.join(shares) or 'Some evaluations of unfinished runs'} failed."
 
@@ -262,14 +292,17 @@ def _part(part: str) -> str:
     )
 
 
-def _spread(row: dict[str, Any]) -> str:
+def _spread(data: Data, row: dict[str, Any]) -> str:
     subject = pairing(row["algorithm"], row["problem"])
     if row["runs"] == 1:
         return f"There is one run of {subject}, which says nothing of how runs vary."
+    objective = data.objective_on(data.problems.index(row["problem"]))
+    median = "median" if objective.name == "value" else f"median {objective.name}"
+    median += f" {objective.amount(row['median'])}"
     interval = "too few for an interval"
     if row["median_low"] is not None:
         interval = f"95%: {row['median_low']:.7g} to {row['median_high']:.7g}"
     return (
-        f"The {row['runs']:,} runs of {subject} have the median {row['median']:.7g} ({interval}), "
-        f"and reach from {row['best']:.7g} to {row['worst']:.7g}."
+        f"The {row['runs']:,} runs of {subject} have the {median} ({interval}), "
+        f"and reach from {row['best']:.7g} to {objective.amount(row['worst'])}."
     )

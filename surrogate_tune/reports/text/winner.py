@@ -11,6 +11,7 @@ import numpy as np
 from surrogate_tune.algorithms.base import DUMMY
 from surrogate_tune.arrays import Floats
 from surrogate_tune.core.space import Range
+from surrogate_tune.core.space.syntax import substituted
 from surrogate_tune.errors import InputError
 from surrogate_tune.inputs.options import Plain, scalar
 from surrogate_tune.inputs.yaml import parse_yaml
@@ -53,11 +54,38 @@ def _winner_config(data: Data, folder: Path) -> str:
         config["folder"] = os.path.relpath(Path(source["folder"]).resolve(), folder.resolve())
     config |= {key: value for key, value in written.items() if key not in _OF_TUNING}
     config |= {"algorithm": algorithms if len(algorithms) > 1 else algorithms[0]}
+    _fill_in_parameters(config, data, settings[~np.isnan(settings).all(axis=1)])
     if isinstance(config.get("budget"), dict):
         config["budget"].pop("runs", None)
     config["tuner"] = {"name": "repeat", "repeats": 1 if data.instances else REPEATS}
     lines = comment(f"The setting that the tuner {data.tuner_name} recommends in {data.path.name}")
     return "\n".join(lines + [line for item in config.items() for line in block(Entry(*item))]) + "\n"
+
+
+def _fill_in_parameters(config: dict[str, Any], data: Data, settings: Floats) -> None:
+    """The new config explores no parameters, so its expressions get their values."""
+    literals = {}
+    for range_, codes in zip(data.parameters.ranges, settings.T, strict=True):
+        if not np.isnan(codes[0]) and (codes == codes[0]).all():
+            literal = f"({range_.label(codes[0])})" if range_.numeric else f'"{range_.label(codes[0])}"'
+            literals[f"param.{range_.name}"] = literal
+            if range_.name not in data.runs.outputs:
+                literals[range_.name] = literal
+
+    def filled(written: Any) -> Any:
+        if isinstance(written, list):
+            return list(map(filled, written))
+        return substituted(written, literals) if isinstance(written, str) else written
+
+    if "goal" in config:
+        config["goal"] = {key: filled(written) for key, written in config["goal"].items()}
+    for entries in (config.get("problem", []), config["algorithm"]):
+        for entry in entries if isinstance(entries, list) else [entries]:
+            for name, output in (entry.get("outputs") or {}).items() if isinstance(entry, dict) else ():
+                if not isinstance(output, dict):
+                    entry["outputs"][name] = filled(output)
+                elif "expression" in output:
+                    output["expression"] = filled(output["expression"])
 
 
 def _has_paths(data: Data) -> bool:

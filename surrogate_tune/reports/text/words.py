@@ -1,8 +1,9 @@
 """Phrases that several reports use."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from surrogate_tune.core.space import Space
 from surrogate_tune.reports.table import INACTIVE, Cell
 from surrogate_tune.reports.text.render import readable
 
@@ -15,16 +16,24 @@ class Choice:
     values: Mapping[str, Cell]
     link: str = ": "
     minor: Collection[str] = ()  # names that showed no effect
+    units: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
-    def of_row(cls, lead: str, row: Mapping[str, Cell], prefix: str, link: str = ": ") -> "Choice":
-        own = {
-            key: cell for key, cell in row.items() if key.startswith(prefix) and cell not in (None, INACTIVE)
-        }
-        return cls(lead, {key.removeprefix(prefix): cell for key, cell in own.items()}, link)
+    def of_row(
+        cls, lead: str, row: Mapping[str, Cell], prefix: str, space: Space, link: str = ": "
+    ) -> "Choice":
+        cells = {name: row.get(prefix + name) for name in space.names}
+        active = {name: cell for name, cell in cells.items() if cell not in (None, INACTIVE)}
+        return cls(lead, active, link, units=space.units)
+
+    def text_of(self, name: str) -> str:
+        cell = self.values[name]
+        unit = self.units.get(name) if cell != INACTIVE else None
+        return f"{readable(cell)} {unit}" if unit else readable(cell)
 
     def __str__(self) -> str:
-        return f"{self.lead}{self.link}{assignments(self.values)}." if self.values else f"{self.lead}."
+        values = assignments({name: self.text_of(name) for name in self.values})
+        return f"{self.lead}{self.link}{values}." if values else f"{self.lead}."
 
 
 def assignments(values: Mapping[str, Cell]) -> str:

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from surrogate_tune.arrays import Floats, Ints
-from surrogate_tune.core.records import Findings, Rows
 from surrogate_tune.core.space import Space
 from surrogate_tune.core.space.space import allowed
 from surrogate_tune.errors import BadValue
-from surrogate_tune.tuners.base import History, Scope
+from surrogate_tune.tuners.base import Findings, History, Rows, Scope
 from surrogate_tune.tuners.crossed import Crossed
 from surrogate_tune.tuners.factorial import fractions
 

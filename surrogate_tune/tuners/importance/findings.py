@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from surrogate_tune.arrays import Floats
-from surrogate_tune.core.records import Batch, Cell, Rows
-from surrogate_tune.tuners.base import Scope
+from surrogate_tune.tuners.base import Batch, Cell, Rows, Scope
 from surrogate_tune.tuners.importance.interactions import MAX_BINS, Interaction, interactions, table
 from surrogate_tune.tuners.importance.method import Method
 from surrogate_tune.tuners.importance.ranking import Ranking

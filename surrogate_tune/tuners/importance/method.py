@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from surrogate_tune.arrays import Floats, Ints
-from surrogate_tune.core.records import Batch
+from surrogate_tune.tuners.base import Batch
 from surrogate_tune.tuners.importance.sample import Estimate, Goal, Plan, Sample
 
 _CHUNK = 2**15  # runs x proposals that are evaluated at once, within the cache

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from surrogate_tune.arrays import Floats, Ints
-from surrogate_tune.core.records import Batch
+from surrogate_tune.tuners.base import Batch
 from surrogate_tune.tuners.importance.method import Method
 from surrogate_tune.tuners.importance.ranking import Ranking
 from surrogate_tune.tuners.importance.sample import MIN_GOOD, Estimate, Goal, Plan, Sample, ratio

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from surrogate_tune.arrays import Floats, stream
-from surrogate_tune.core.records import Batch, Findings, Rows
-from surrogate_tune.tuners.base import History, Scope
+from surrogate_tune.tuners.base import Batch, Findings, History, Rows, Scope
 from surrogate_tune.tuners.importance.findings import Assessment
 from surrogate_tune.tuners.importance.method import Method
 from surrogate_tune.tuners.importance.sample import Estimate, Goal, Plan

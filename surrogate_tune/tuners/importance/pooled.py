@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from surrogate_tune.arrays import Floats, Ints
-from surrogate_tune.core.records import Batch
+from surrogate_tune.tuners.base import Batch
 from surrogate_tune.tuners.importance.method import Method
 from surrogate_tune.tuners.importance.proposal import propose
 from surrogate_tune.tuners.importance.ranking import ESTIMATE, HIGH, LOW, Ranking, Z

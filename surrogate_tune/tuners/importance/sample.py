@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from surrogate_tune.arrays import Bools, Floats, Ints
-from surrogate_tune.core.records import Batch
 from surrogate_tune.core.space import Levels
+from surrogate_tune.tuners.base import Batch
 
 MIN_GOOD = 20  # a variance estimated from fewer good runs cannot end a stage
 MIN_GOOD_PER_PROBLEM = 5  # with fewer, the best runs of a problem only roughly mark its percentile

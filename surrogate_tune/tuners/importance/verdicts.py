@@ -12,8 +12,8 @@ from scipy import sparse
 from scipy.special import chdtrc
 
 from surrogate_tune.arrays import Bools, Floats, Ints
-from surrogate_tune.core.records import Batch
 from surrogate_tune.core.space import INACTIVE
+from surrogate_tune.tuners.base import Batch
 from surrogate_tune.tuners.importance.sample import Cells, ratio
 
 LEVEL = 0.01  # of the family-wise tests; the margin to 5% pays for approximate tails and optional stopping

@@ -6,10 +6,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from surrogate_tune.arrays import Floats
-from surrogate_tune.core.records import Rows
 from surrogate_tune.core.space import Range
 from surrogate_tune.inputs.numbers import counted
-from surrogate_tune.tuners.base import Scope
+from surrogate_tune.tuners.base import Rows, Scope
 from surrogate_tune.tuners.sequential.model import Model
 from surrogate_tune.tuners.sequential.sample import Sample, normal_scores
 from surrogate_tune.tuners.sequential.schedule import Stage

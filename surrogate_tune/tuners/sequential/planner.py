@@ -10,13 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from surrogate_tune.arrays import Floats, Ints, stream
-from surrogate_tune.core.records import Batch, Findings, Rows
-from surrogate_tune.tuners.base import History, Scope
+from surrogate_tune.arrays import Floats, Ints, distinct, stream
+from surrogate_tune.tuners.base import Batch, Findings, History, Rows, Scope
 from surrogate_tune.tuners.sequential import propose
 from surrogate_tune.tuners.sequential.findings import assess
 from surrogate_tune.tuners.sequential.model import Model, Notes
-from surrogate_tune.tuners.sequential.sample import Sample, distinct
+from surrogate_tune.tuners.sequential.sample import Sample
 from surrogate_tune.tuners.sequential.schedule import Schedule, Stage, spread
 from surrogate_tune.tuners.sequential.screen import default_setting, fill
 

@@ -6,10 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from surrogate_tune.arrays import Bools, Floats, Ints
-from surrogate_tune.arrays import distinct as distinct
-from surrogate_tune.core.records import Batch
+from surrogate_tune.arrays import Bools, Floats, Ints, distinct
 from surrogate_tune.core.space import Space
+from surrogate_tune.tuners.base import Batch
 
 _LEAST_FOR_SCALE = 12  # successful runs on a problem
 _WORST = 4.0

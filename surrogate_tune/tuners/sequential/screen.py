@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from surrogate_tune.arrays import Floats
+from surrogate_tune.arrays import Floats, distinct
 from surrogate_tune.core.space import Space
 from surrogate_tune.designs import latin_hypercube
-from surrogate_tune.tuners.sequential.sample import distinct
 
 _SPARES = 200
 

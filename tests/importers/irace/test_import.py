@@ -10,8 +10,7 @@ import pytest
 from surrogate_tune.config.experiment import Experiment
 from surrogate_tune.errors import InputError
 from surrogate_tune.importers.irace import convert, save
-from surrogate_tune.usercode.call import argument_list
-from surrogate_tune.usercode.output import Scanner
+from surrogate_tune.usercode.call import argument_list, call
 
 LISTED = 'trainInstancesFile = "train.txt"\nmaxExperiments = 100\n'
 BASE = LISTED + 'trainInstancesDir = "cases"\n'
@@ -137,11 +136,10 @@ def test_a_parameter_file_alone_imports_before_its_runner_exists(project):
 
 
 @pytest.mark.parametrize("output", ["2.5\n", " 2.5 \t9\n\n", "2.5\n9\n", "log line\n2.5 9", "2 of 3\n2.5"])
-def test_the_cost_is_never_the_time(imported, output):
-    value = imported()[0].job.algorithms[0].value
-    scanner = Scanner([value.pattern])
-    scanner.feed(output.encode())
-    assert scanner.reading(value).value == 2.5
+def test_the_cost_is_never_the_time(imported, output, tmp_path):
+    command = imported()[0].job.algorithms[0]
+    printing = type(command)(command=["printf", "%s", output], value=command.value)
+    assert call(printing, {}, {}, tmp_path / "call", None, ["value"]) == ({"value": 2.5}, None)
 
 
 @pytest.mark.parametrize(

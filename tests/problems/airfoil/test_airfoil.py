@@ -33,7 +33,7 @@ def test_the_baseline_is_twelve_percent_thick_and_each_bump_peaks_in_its_place()
     ],
 )
 def test_reference_values(upper, lower, options, value):
-    assert score(upper, lower, **options).values[0] == pytest.approx(value, rel=3e-3)
+    assert score(upper, lower, **options)["out.value"][0] == pytest.approx(value, rel=3e-3)
 
 
 @pytest.mark.needs("xfoil")
@@ -41,7 +41,7 @@ def test_reference_values(upper, lower, options, value):
     ("options", "reason"), [({"iterations": 5}, "did not converge"), ({"angle": 40}, "SIGFPE")]
 )
 def test_failures(options, reason):
-    assert reason in score(0, 0, **options).failures[0].reason
+    assert reason in score(0, 0, **options)["failure"][0].reason
 
 
 @pytest.mark.needs("xfoil")

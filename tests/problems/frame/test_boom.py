@@ -13,7 +13,7 @@ def matrices(frame):
 
 
 def value(design):
-    return PROBLEMS["boom"]().build().evaluate(np.array([design]), np.zeros(1, int)).values[0]
+    return PROBLEMS["boom"]().build().evaluate(np.array([design]), np.zeros(1, int))["out.value"][0]
 
 
 def test_the_regular_boom_has_the_reference_modes():

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
+from surrogate_tune.core.goal import Goal
 from surrogate_tune.problems import PROBLEMS
 from surrogate_tune.problems.frame.ring import LOADS, Section
 
@@ -38,16 +39,16 @@ def test_the_banded_solution_equals_a_dense_one(ring):
     motion.flat[:144] = np.linalg.solve(frame.assemble(elements).toarray()[:144, :144], forces.flat[:144])
     ends = frame.end_forces(elements, motion.ravel())
     peak = max(own.von_mises(row[None]).max() for own, row in zip(sections, ends, strict=True))
-    assert ring.evaluate(design[None], np.zeros(1, int)).values[0] == pytest.approx(peak)
+    assert ring.evaluate(design[None], np.zeros(1, int))["out.value"][0] == pytest.approx(peak)
 
 
 def test_the_mass_limit_is_cheap_and_leaves_room(ring):
     designs = ring.variables.sample(300, np.random.default_rng(0))
-    scores = ring.evaluate(designs, np.zeros(300, int))
-    np.testing.assert_array_equal(scores.constraints, ring.cheap_constraints(designs))
+    calls = ring.evaluate(designs, np.zeros(300, int))
+    np.testing.assert_array_equal(calls["out.constraints"], ring.cheap_constraints(designs))
     volumes = 2 * np.pi * 500 * 12 * designs[:, :5].sum(axis=1) + 8 * 350 * 40 * designs[:, 5]
-    np.testing.assert_allclose(48 * (1 + scores.constraints[:, 0]), 7.85e-6 * volumes, rtol=1e-3)
-    assert 0.2 < (scores.violations == 0).mean() < 0.4
+    np.testing.assert_allclose(48 * (1 + calls["out.constraints"][:, 0]), 7.85e-6 * volumes, rtol=1e-3)
+    assert 0.2 < Goal().judge(calls).feasible.mean() < 0.4
 
 
 def test_local_searches_meet_at_the_best_known_design_on_the_mass_limit(ring):
@@ -59,7 +60,7 @@ def test_local_searches_meet_at_the_best_known_design_on_the_mass_limit(ring):
         best = minimize(
             lambda z: z[6], [*start, 200], method="SLSQP", bounds=bounds, constraints=constraints
         ).x
-        scores = ring.evaluate(best[None, :6], np.zeros(1, int))
-        assert scores.values[0] == pytest.approx(367.981, abs=2e-3)
-        assert scores.constraints[0, 0] == pytest.approx(0, abs=1e-6)
+        calls = ring.evaluate(best[None, :6], np.zeros(1, int))
+        assert calls["out.value"][0] == pytest.approx(367.981, abs=2e-3)
+        assert calls["out.constraints"][0, 0] == pytest.approx(0, abs=1e-6)
         assert "367.981" in PROBLEMS["spoked-ring"].__doc__

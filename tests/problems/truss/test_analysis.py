@@ -47,13 +47,13 @@ def dense(data, areas):
 
 
 def assert_agrees(problem, data, designs, rtol=1e-7):
-    scores = problem.evaluate(designs, np.arange(len(designs)))
-    for design, value, violation in zip(designs, scores.values, scores.violations, strict=True):
+    calls = problem.evaluate(designs, np.arange(len(designs)))
+    for design, value, violation in zip(designs, calls["out.value"], calls["out.constraints"], strict=True):
         weight, *ratios = dense(data, problem.variables.values(design).values())
         excess = np.concatenate(ratios) - 1
         assert value == pytest.approx(weight, rel=1e-12)
         assert violation == pytest.approx(excess[excess > 1e-9].sum(), rel=rtol)
-    return scores
+    return calls
 
 
 def random_truss(rng, axes):
@@ -100,7 +100,7 @@ def test_random_trusses(axes, seed, tmp_path):
     rng = np.random.default_rng([axes, seed])
     data = random_truss(rng, axes)
     problem = build(data, tmp_path)
-    assert assert_agrees(problem, data, problem.variables.sample(10, rng)).violations.any()
+    assert assert_agrees(problem, data, problem.variables.sample(10, rng))["out.constraints"].any()
 
 
 @pytest.mark.parametrize("bars", BARS)
@@ -111,9 +111,9 @@ def test_benchmarks(bars):
     assert_agrees(problem, data, problem.variables.sample(5, np.random.default_rng(bars)))
     for reference in data["reference_designs"]:
         design = np.array([[data["catalogue"].index(area) for area in reference["areas"]]], dtype=float)
-        scores = assert_agrees(problem, data, design)
-        assert scores.values[0] == pytest.approx(reference["weight"], abs=1e-3)
-        assert scores.violations[0] == 0
+        calls = assert_agrees(problem, data, design)
+        assert calls["out.value"][0] == pytest.approx(reference["weight"], abs=1e-3)
+        assert calls["out.constraints"][0] == 0
         _, stresses, motions = dense(data, reference["areas"])
         assert stresses.max() == pytest.approx(reference["max_stress_ratio"], abs=1e-6)
         assert motions.max() == pytest.approx(reference["max_displacement_ratio"], abs=1e-6)
@@ -135,7 +135,10 @@ def test_a_grid_of_two_thousand_members(tmp_path):
         "catalogue": [1, 2, 3],
     }
     problem = build(data, tmp_path)
-    assert assert_agrees(problem, data, problem.variables.sample(1, np.random.default_rng(0))).violations > 0
+    assert (
+        assert_agrees(problem, data, problem.variables.sample(1, np.random.default_rng(0)))["out.constraints"]
+        > 0
+    )
 
 
 @pytest.mark.parametrize("bars", [47, 72])
@@ -144,9 +147,9 @@ def test_a_result_does_not_depend_on_its_batch(bars):
     designs = problem.variables.sample(37, np.random.default_rng(0))
     together = problem.evaluate(designs, np.arange(37))
     alone = [problem.evaluate(design[None], np.arange(1)) for design in designs]
-    assert together.values.tolist() == [scores.values[0] for scores in alone]
-    assert together.violations.tolist() == [scores.violations[0] for scores in alone]
-    assert len(problem.evaluate(designs[:0], np.arange(0)).values) == 0
+    assert together["out.value"].tolist() == [calls["out.value"][0] for calls in alone]
+    assert together["out.constraints"].tolist() == [calls["out.constraints"][0] for calls in alone]
+    assert len(problem.evaluate(designs[:0], np.arange(0))["out.value"]) == 0
 
 
 def test_a_pickled_problem_outlives_the_original():
@@ -154,7 +157,10 @@ def test_a_pickled_problem_outlives_the_original():
     designs = problem.variables.sample(3, np.random.default_rng(0))
     expected, pickled = problem.evaluate(designs, np.arange(3)), pickle.dumps(problem)
     del problem
-    assert (pickle.loads(pickled).evaluate(designs, np.arange(3)).violations == expected.violations).all()
+    assert (
+        pickle.loads(pickled).evaluate(designs, np.arange(3))["out.constraints"]
+        == expected["out.constraints"]
+    ).all()
 
 
 @pytest.mark.parametrize("design", [[42.0] * 10, [-1.0] * 10, [np.nan] * 10, [0.0] * 9])
@@ -167,6 +173,6 @@ def test_a_numerically_singular_design_is_a_failure(tmp_path):
     data = yaml.safe_load((DATA / "truss-10.yaml").read_text()) | {"catalogue": [1e-200, 1.0, 1e200]}
     problem = build(data, tmp_path)
     designs = np.vstack([np.ones(10), problem.variables.sample(100, np.random.default_rng(0))])
-    scores = problem.evaluate(designs, np.arange(101))
-    assert list(scores.failures) == np.flatnonzero(np.isnan(scores.values)).tolist()
-    assert scores.failures and 0 not in scores.failures
+    calls = problem.evaluate(designs, np.arange(101))
+    assert np.array_equal(calls.failed, np.isnan(calls["out.value"]))
+    assert calls.failed.any() and not calls.failed[0]

@@ -11,15 +11,13 @@ import pytest
 from surrogate_tune.compiled.native import Entry
 
 RUN = """
-import json, numpy as np
+import json
 from surrogate_tune.algorithms.ga import GA, loop
-from surrogate_tune.algorithms.objective import Objective
+from surrogate_tune.algorithms.base import Task
 from surrogate_tune.problems.truss import Truss10, Truss25, kernel
 weights = []
 for options in Truss10, Truss25:
-    objective = Objective(options().build(), 2000)
-    GA().run(objective, np.random.default_rng(0))
-    weights.append(objective.best_value)
+    weights.append(GA().run_compiled(Task(options().build(), 2000), seed=0)["out.value"])
 cached = [entry.from_cache for entry in (kernel.scorer(2), kernel.scorer(3), loop.evolver())]
 print(json.dumps({"weights": weights, "cached": cached}))
 """

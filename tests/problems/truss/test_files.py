@@ -40,10 +40,10 @@ def build(folder, old="", new=""):
 def test_a_roof_solved_by_statics(tmp_path):
     problem = build(tmp_path)  # the rafters carry -50 and the tie 40
     assert problem.variables.values([1, 2]) == {"rafters": 2.5, "007": 4}
-    scores = problem.evaluate(np.array([[1, 2], [0, 1]]), np.arange(2))
-    assert scores.values == pytest.approx([57, 30])
-    assert scores.violations[0] == 0  # every member exactly at its limit
-    assert scores.violations[1] == pytest.approx(1.5 + 1.5 + 0.6)
+    calls = problem.evaluate(np.array([[1, 2], [0, 1]]), np.arange(2))
+    assert calls["out.value"] == pytest.approx([57, 30])
+    assert calls["out.constraints"][0] == 0  # every member exactly at its limit
+    assert calls["out.constraints"][1] == pytest.approx(1.5 + 1.5 + 0.6)
 
 
 def test_groups_are_optional(tmp_path):
@@ -52,7 +52,7 @@ def test_groups_are_optional(tmp_path):
 
 def test_continuous_areas(tmp_path):
     problem = build(tmp_path, "catalogue: [4, 1, 2.5]", "areas: {low: 1, high: 5}")
-    assert problem.evaluate(np.array([[2.5, 3.2]]), np.arange(1)).violations == pytest.approx([0.25])
+    assert problem.evaluate(np.array([[2.5, 3.2]]), np.arange(1))["out.constraints"] == pytest.approx([0.25])
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,7 @@ import numpy as np
 
 from benchmarks.targets import box, tune
 from benchmarks.tuning import cube
-from surrogate_tune.core.records import Batch
-from surrogate_tune.tuners.base import Scope
+from surrogate_tune.tuners.base import Batch, Scope
 from surrogate_tune.tuners.sequential import Sequential
 from surrogate_tune.tuners.sequential.model import Model
 from surrogate_tune.tuners.sequential.sample import Sample

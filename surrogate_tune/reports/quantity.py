@@ -1,0 +1,33 @@
+"""An output or an objective under the user's name and unit, for sentences and the axes of figures."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from surrogate_tune.core.goal import Goal
+from surrogate_tune.core.words import unit_of
+
+
+@dataclass(frozen=True)
+class Quantity:
+    name: str = "value"
+    unit: str = ""
+
+    @classmethod
+    def of(cls, goals: Iterable[Goal], expression: str | None = None) -> "Quantity":
+        """By default the objective. It has no unit if the goals of several problems give different ones."""
+        goals = list(goals)
+        expression = expression or goals[0].objective
+        units = {unit_of(goal, expression) for goal in goals}
+        return cls(expression.replace("`", ""), units.pop() if len(units) == 1 else "")
+
+    def label(self, phrase: str = "{}") -> str:
+        """For an axis, such as `mean mass (kg)` from the phrase `mean {}`."""
+        text = phrase.format(self.name)
+        return f"{text} ({self.unit})" if self.unit else text
+
+    def amount(self, number: float, digits: int = 7) -> str:
+        """Such as `12.3 kg`."""
+        return self.with_unit(f"{number:.{digits}g}")
+
+    def with_unit(self, text: str) -> str:
+        return f"{text} {self.unit}" if self.unit else text

@@ -1,0 +1,85 @@
+"""The user's objects as numbers and dicts, whatever library made them.
+
+Converting one runs its own code, which may raise anything. That never gets past this module.
+"""
+
+import math
+import numbers
+import reprlib
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from surrogate_tune.arrays import Floats
+
+_MAX_DEPTH = 64  # NumPy's limit on dimensions; a list that holds itself ends here
+_THEIRS = (Exception, SystemExit)
+_PLAIN = {float, int, np.float64}
+
+
+def as_dict(mapping: Mapping[Any, Any], outer: tuple[int, ...] = ()) -> dict[str, Any]:
+    """A copy with text for keys, nested ones included. An entry that cannot be fetched is the error raised.
+
+    `outer` are the identities of the mappings around it, since one may hold itself.
+    """
+    try:
+        keys = {str(key): key for key in mapping}
+    except _THEIRS as error:
+        return {"value": error}
+    entries, within = {}, (*outer, id(mapping))
+    for name, key in keys.items():
+        try:
+            entry = mapping[key]
+            if type(entry) is float or not isinstance(entry, Mapping):
+                entries[name] = entry
+            elif id(entry) not in within and len(within) < _MAX_DEPTH:
+                entries[name] = as_dict(entry, within)
+        except _THEIRS as error:
+            entries[name] = error
+    return entries
+
+
+def shown(value: Any) -> str:
+    try:
+        return repr(value)[:100] if isinstance(value, BaseException) else reprlib.repr(value)
+    except _THEIRS:  # as for an integer of thousands of digits
+        return f"an object of type {type(value).__name__}"
+
+
+def as_series(value: Any, booleans: bool) -> Floats | None:
+    """A flat copy of a number, array or list of them, with NaN for what is masked. None for anything else."""
+    try:
+        return _flattened(value, booleans, 0)
+    except _THEIRS:
+        return None
+
+
+def _flattened(value: Any, booleans: bool, depth: int) -> Floats:
+    if isinstance(value, list | tuple):
+        if _PLAIN.issuperset(map(type, value)):
+            return np.array(value, dtype=float)
+        if depth > _MAX_DEPTH:
+            raise TypeError("nested too deeply")
+        return np.concatenate([_flattened(item, booleans, depth + 1) for item in value])
+    if isinstance(value, np.ma.MaskedArray):
+        hidden = np.ma.getmaskarray(value).ravel()
+        return np.where(hidden, math.nan, _flattened(value.filled(0), booleans, depth))
+    if hasattr(value, "detach"):  # a tensor, which may carry a gradient or live on a GPU
+        return _flattened(value.detach().tolist(), booleans, depth)
+    if not hasattr(value, "__array__"):
+        return np.array([_number(value.item() if hasattr(value, "item") else value, booleans)])
+
+    array = np.asarray(value)
+    if array.dtype == object:
+        return _flattened(array.ravel().tolist(), booleans, depth + 1)
+    if array.dtype.kind in "iuf" or (booleans and array.dtype == bool):
+        return array.astype(float).ravel()
+    raise TypeError("not real numbers")
+
+
+def _number(value: Any, booleans: bool) -> float:
+    if not isinstance(value, numbers.Real | Decimal) or (isinstance(value, bool) and not booleans):
+        raise TypeError("not a real number")
+    return float(value)
