@@ -65,13 +65,22 @@ def main(mark: str) -> None:
     end_marked(mark)
 
 
+def marked_environment(env: Mapping[str, str | None]) -> tuple[str, dict[str, str]]:
+    """A new child's mark and environment. `env` changes ours; None removes a variable."""
+    mark = f"{_guarded_mark()}{next(_numbers)}/"
+    changed = {**os.environ, **env, MARK: mark}
+    return mark, {name: value for name, value in changed.items() if value is not None}
+
+
 class Child:
-    def __init__(self, arguments: Sequence[str], env: Mapping[str, str | None], **streams: Any) -> None:
-        """`env` changes our environment; None removes a variable."""
-        self.mark = f"{_guarded_mark()}{next(_numbers)}/"
-        changed = {**os.environ, **env, MARK: self.mark}
-        environment = {name: value for name, value in changed.items() if value is not None}
-        self.process = subprocess.Popen(arguments, env=environment, start_new_session=True, **streams)
+    def __init__(self, process: Any, mark: str) -> None:
+        """The process leads a session of its own, and is a `subprocess.Popen` or acts like one."""
+        self.process, self.mark = process, mark
+
+    @classmethod
+    def start(cls, arguments: Sequence[str], env: Mapping[str, str | None], **streams: Any) -> "Child":
+        mark, environment = marked_environment(env)
+        return cls(subprocess.Popen(arguments, env=environment, start_new_session=True, **streams), mark)
 
     def end(self) -> None:
         """End the child and all that it started, and reap it."""

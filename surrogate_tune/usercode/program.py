@@ -29,7 +29,7 @@ def run_program(
         source.write(stdin.encode())
         source.seek(0)
         env = {**env, "PWD": str(folder)}
-        child = Child(
+        child = Child.start(
             arguments, env, cwd=folder, stdin=source, stdout=subprocess.PIPE, stderr=subprocess.PIPE
         )
     process, stderr = child.process, bytearray()

@@ -126,7 +126,7 @@ def _work(topic: str, chunk: str, work: bytes) -> list[Parcel]:
         return task is None or task.state == "cancelled" or host.status.name.startswith("clos")
 
     kind = f"{topic} {handler}"
-    worker = _wake(kind) or local_worker(job, handler)
+    worker = _wake(kind) or local_worker(job, handler, forked=False)
     parcels: list[Parcel] = []
     try:
         worker.start(stopped)

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from surrogate_tune.algorithms.base import Algorithm, Evolving, Task
+from surrogate_tune.algorithms.base import Algorithm, Evolving, Proposer, Task
 from surrogate_tune.algorithms.run import Run
 from surrogate_tune.algorithms.user import CommandAlgorithm, FunctionAlgorithm, LoadedFunction
 from surrogate_tune.core.calls import Calls, Failure, as_row
@@ -31,8 +31,14 @@ from surrogate_tune.workers.worker import Worker
 Result = tuple[dict[str, Any], Failure | None]  # a row of the table of calls
 
 
-def local_worker(job: Job, name: HandlerName) -> Worker:
-    return Worker(partial(_handler, job, name), job.threads)
+def local_worker(job: Job, name: HandlerName, forked: bool = True) -> Worker:
+    """One that is not `forked` is for a process that needs no second, and so no server to fork them."""
+    imports = [__name__]
+    if name == PROPOSALS or (
+        name == RUNS and any(isinstance(options, Proposer) for options in job.algorithms)
+    ):
+        imports += ["surrogate_tune.acquisition.search", "surrogate_tune.models.kriging"]
+    return Worker(partial(_handler, job, name), job.threads, imports if forked else ())
 
 
 def _handler(job: Job, name: HandlerName) -> Handler:
@@ -75,7 +81,7 @@ class Runner:
             if not isinstance(task.problem, Simulator):
                 self._compile(task)
             elif not all(job.is_stepwise(algorithm, position) for algorithm in range(len(job.algorithms))):
-                self._simulators[position] = local_worker(job, position)
+                self._simulators[position] = local_worker(job, position, forked=False)
                 self._simulators[position].start()
 
         offered = {"problem": job.problems, "instance": job.instances, "budget": job.evaluations}

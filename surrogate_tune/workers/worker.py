@@ -22,6 +22,7 @@ from surrogate_tune.usercode.printed import file_tail
 from surrogate_tune.usercode.process import GRACE, Child, describe_exit, killed_from_outside, python_command
 from surrogate_tune.workers import serve
 from surrogate_tune.workers.channel import Answer, Call, Kind, Receiver, send
+from surrogate_tune.workers.forks import fork_worker
 
 TICK = 0.1  # seconds between looks at the process and at `stopped`
 START_LIMIT = 900.0  # seconds for imports and compilation
@@ -46,14 +47,15 @@ class _Lost(Exception):
 
 
 class Worker:
-    def __init__(self, make_handler: Callable[[], serve.Handler], threads: int | None = None) -> None:
-        """`make_handler` is pickled and called in the process. `threads=None` keeps our own limit."""
-        self._make_handler = make_handler
+    def __init__(
+        self, make_handler: Callable[[], serve.Handler], threads: int, imports: Sequence[str]
+    ) -> None:
+        """`make_handler` is pickled and called in the process. With `imports` to share, that is forked."""
+        self._make_handler, self._imports = make_handler, imports
         # A fixed hash seed keeps the order of the user's sets the same in every worker.
         self._env = {"PYTHONHASHSEED": os.environ.get("PYTHONHASHSEED", "0")}
-        if threads is not None:
-            names = [f"{library}_NUM_THREADS" for library in _THREAD_VARIABLES] + ["VECLIB_MAXIMUM_THREADS"]
-            self._env |= dict.fromkeys(names, str(threads))
+        names = [f"{library}_NUM_THREADS" for library in _THREAD_VARIABLES] + ["VECLIB_MAXIMUM_THREADS"]
+        self._env |= dict.fromkeys(names, str(threads))
         self._child: Child | None = None
         self._busy = False
 
@@ -146,7 +148,11 @@ class Worker:
         self._receiver = Receiver(ours_in)
         self._poll = select.poll()
         self._poll.register(ours_in, select.POLLIN)
-        self._child = Child(
+        if self._imports:
+            self._child = fork_worker(
+                self._imports, self._env, [theirs_in, theirs_out, self._output.fileno()]
+            )
+        self._child = self._child or Child.start(
             python_command(serve.__name__, theirs_in, theirs_out),
             self._env,
             stdin=subprocess.DEVNULL,

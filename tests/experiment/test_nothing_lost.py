@@ -1,8 +1,8 @@
 """No stored success is replaced or dropped, and no fault of ours is stored as the user's."""
 
 import random
+import signal
 
-import psutil
 import pytest
 
 from benchmarks.kills import tagged
@@ -72,7 +72,7 @@ def test_a_crash_in_our_own_code_stops_the_experiment_and_is_not_stored(lab):
     )
     process = lab.start("run", "c.yaml", "-o", "out.h5")
     lab.wait_for(lambda: sum(path.stat().st_size for path in lab.folder.glob("out.h5.journal")) > 10**4)
-    (worker,) = (own for own in tagged(lab.tag) if "workers.serve" in " ".join(own.cmdline()))
-    psutil.Process(worker.pid).send_signal(11)
+    (worker,) = (own for own in tagged(lab.tag) if process.pid not in (own.pid, own.ppid()))
+    worker.send_signal(signal.SIGSEGV)
     assert process.wait() == 1 and "in surrogate-tune's own code" in process.stderr.read()
     assert lab.rows("failures") == [] and lab.rows("runs") == []
