@@ -94,8 +94,9 @@ def design(
     rows = np.vstack([given, np.clip(low + new * (high - low), low, high)])
     report = Report([Table("design", dict(zip(columns, rows.T.tolist(), strict=True)))])
     if output:
-        output.parent.mkdir(parents=True, exist_ok=True)
-        with output.open("w", encoding="utf-8", newline="") as file:
+        from surrogate_tune.store.whole import output_file
+
+        with output_file(output) as file:
             render.write(report, FORMATS.get(output.suffix.lower(), "csv"), file)
     else:
         sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

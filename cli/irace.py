@@ -1,5 +1,6 @@
 """Commands that turn another tool's files into a config."""
 
+import shlex
 from pathlib import Path
 
 import click
@@ -27,4 +28,4 @@ def irace(scenario: Path, output: Path, overwrite: bool) -> None:
     save(text, output, overwrite)
     for warning in warnings:
         log.warning("%s", warning)
-    log.info("Wrote %s. Next: surrogate-tune check %s", output, output)
+    log.info("Wrote %s. Next: surrogate-tune check %s", output, shlex.quote(str(output)))

@@ -114,6 +114,7 @@ def html(files: tuple[Path, ...], output: Path | None) -> None:
     """One page to read offline or pass on: the answer, its figures and tables, and the config."""
     from surrogate_tune.reports.data import Data, open_all
     from surrogate_tune.reports.html import page
+    from surrogate_tune.store.whole import output_file
 
     if output:
         _spare_results(output, files)
@@ -121,8 +122,8 @@ def html(files: tuple[Path, ...], output: Path | None) -> None:
             raise InputError(f"-o: the page is HTML, not {output.suffix}; name a file that ends in .html")
     content = page([data for data in open_all(files) if isinstance(data, Data)]).encode()
     if output:
-        output.parent.mkdir(parents=True, exist_ok=True)
-        output.write_bytes(content)
+        with output_file(output, text=False) as file:
+            file.write(content)
     else:
         click.echo(content, nl=False)  # as bytes, since the page says that it is UTF-8 whatever the locale
 
@@ -141,6 +142,7 @@ def _add(kind: str) -> None:
     ) -> None:
         from surrogate_tune.reports import data
         from surrogate_tune.reports.text import render
+        from surrogate_tune.store.whole import output_file
 
         opened = data.open_all(files, take_csv=kind in TAKE_CSV)
         suffix = output.suffix.lower() if output else ""
@@ -148,13 +150,12 @@ def _add(kind: str) -> None:
             _spare_results(output, files)
             if suffix not in (*formats, *FIGURES, "") and not format_:
                 raise InputError(f"-o: {suffix} is none of {', '.join([*formats, *FIGURES])}; give --format")
-            output.parent.mkdir(parents=True, exist_ok=True)
         result, format_ = build(kind, opened, **options), format_ or formats.get(suffix, "table")
         result.table(table)
         if output and suffix in FIGURES:
             from surrogate_tune.reports import figures
 
-            figures.save(kind, result.drawn, output)
+            figures.save(kind, result, output)
             notes = result.notes
         elif format_ == "yaml":
             from surrogate_tune.reports.text.winner import write_winner
@@ -162,7 +163,7 @@ def _add(kind: str) -> None:
             write_winner(opened, output)
             notes = result.notes
         elif output:
-            with output.open("w", encoding="utf-8", newline="") as file:
+            with output_file(output) as file:
                 notes = render.write(result, format_, file, table)
         else:
             sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

@@ -1,23 +1,21 @@
 """What a results file says of its experiment: enough for reports, and to know the experiment again."""
 
-import hashlib
-import os
 import platform
 from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from surrogate_tune.config.digests import digests
 from surrogate_tune.config.entries import Entry
 from surrogate_tune.config.experiment import Experiment
+from surrogate_tune.config.input_files import code_files, data_files
 from surrogate_tune.core.space import Range
 from surrogate_tune.inputs.options import Plain, scalar
 from surrogate_tune.inputs.yaml_writer import flow
-from surrogate_tune.usercode.code import UserCode
 from surrogate_tune.version import __version__
 
 _PACKAGES = ("numpy", "scipy", "numba", "h5py", "joblib", "pydantic", "scikit-learn", "cma")
-_HASHED_BYTES = 2**22  # at each end of a larger file
 
 
 def describe(experiment: Experiment) -> dict[str, Any]:
@@ -31,7 +29,7 @@ def describe(experiment: Experiment) -> dict[str, Any]:
             "folder": str(experiment.document.folder),
             "written": flow(experiment.document.data),
         },
-        "code": fingerprints(experiment),
+        **fingerprints(experiment),
         "parameters": scope.parameters.to_dict(),
         "variables": [problem.variables.to_dict() for problem in experiment.built],
         "algorithms": list(scope.algorithms),
@@ -89,40 +87,21 @@ def _range(range_: Range) -> dict[str, Any]:
     return fields | {"prior": range_.prior or None, "default": range_.default, "when": range_.when}
 
 
-def fingerprints(experiment: Experiment) -> dict[str, dict[str, str]]:
-    """For each problem and algorithm, and for the instances, a hash of each file that the user brought."""
-    home = experiment.document.folder
-    files = {"instances": [Path(instance.text) for instance in experiment.job.instances]}
-    files["start_from"] = [experiment.config.start_from] if experiment.config.start_from else []
-    for kind, entries in experiment.entries.items():
-        for position, entry in enumerate(entries):
-            options = entry.options
-            own = [value for _, value in options if isinstance(value, Path)]
-            files[f"{kind}.{position}"] = options.files() if isinstance(options, UserCode) else own
+def fingerprints(experiment: Experiment) -> dict[str, dict[str, dict[str, str]]]:
+    """A hash of each file that the user brought, by kind and owner."""
+    home, code = experiment.document.folder, code_files(experiment)
+    kinds = {"code": code, "data": data_files(experiment, code)}
+    hashes = digests({path for files in kinds.values() for paths in files.values() for path in paths}, home)
     return {
-        key: {
-            _relative(path, home): _hash(path)
-            for path in paths
-            if path.is_absolute() and os.path.isfile(path)
+        kind: {
+            owner: {_relative(path, home): hashes[path] for path in paths} for owner, paths in files.items()
         }
-        for key, paths in files.items()
+        for kind, files in kinds.items()
     }
 
 
 def _relative(path: Path, home: Path) -> str:
     return str(path.relative_to(home) if path.is_relative_to(home) else path)
-
-
-def _hash(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            size = os.fstat(file.fileno()).st_size
-            digest = hashlib.sha256(b"%d " % size + file.read(_HASHED_BYTES))
-            file.seek(max(file.tell(), size - _HASHED_BYTES))
-            digest.update(file.read())
-    except OSError:  # an executable need not be readable
-        return "unreadable"
-    return digest.hexdigest()
 
 
 def _versions() -> dict[str, str]:

@@ -19,6 +19,7 @@ from surrogate_tune.core.calls import NOTE, Calls, Status
 from surrogate_tune.core.goal import Goal
 from surrogate_tune.core.space import Space
 from surrogate_tune.errors import InputError, Key, unknown
+from surrogate_tune.experiment.changed_files import changed_inputs, keeping_written
 from surrogate_tune.experiment.changes import Change, changes, is_of_goal
 from surrogate_tune.inputs.document import shown
 from surrogate_tune.inputs.numbers import counted
@@ -53,7 +54,8 @@ def reconcile(
     outputs = {*stored.tuning.runs.outputs, *stored.tuning.evaluations(0).outputs}
     outputs -= {name for goal in stored.goals.of_runs for name in goal.formulas}
     of_goal = [change for change in found if is_of_goal(change, old["config"], setup["config"], outputs)]
-    only_the_goal = found == of_goal and old["code"] == setup["code"]
+    edited = changed_inputs(stored, setup, path)
+    only_the_goal = found == of_goal and not edited
     if not worked.any() and not (only_the_goal and _succeeded(replace(stored, setup=setup)).any()):
         if stored.tuning.finished:
             log.info("No call in %s had succeeded, so it starts afresh.", path)
@@ -62,7 +64,8 @@ def reconcile(
     # A problem or algorithm whose every call failed holds nothing but a typo, and may be changed at will.
     broken = _never_worked(stored, worked) if worked.any() else set()
     again = set(_FAILED) if retry_failed else set()
-    mended, longer = _changed_code(old, setup, broken, accept_code, path), False
+    accepted = accept_code and _variables(setup) == _variables(old)
+    mended, longer = _mended(edited, broken, accepted, path), False
     for change in found:
         key = change.key
         if key[:2] in broken and (
@@ -85,7 +88,10 @@ def reconcile(
         )
 
     recorded = old["recorded"] and (setup["recorded"] or bool(stored.tuning.evaluated_runs))
-    renewed = replace(stored, setup=setup | {"recorded": recorded}, ledgers=dict(stored.ledgers))
+    data = keeping_written(setup["data"], stored)
+    renewed = replace(
+        stored, setup=setup | {"recorded": recorded, "data": data}, ledgers=dict(stored.ledgers)
+    )
     new_goal = list(map(_gist, stored.goals.of_runs)) != list(map(_gist, renewed.goals.of_runs))
     if new_goal and not mended.issuperset(change.key[:2] for change in of_goal):
         _judge_anew(experiment, stored, renewed, of_goal[0].key, path)
@@ -93,7 +99,7 @@ def reconcile(
     for ledger in renewed.ledgers.values():
         if _reopen(ledger, renewed, again, mended, longer):
             renewed.complete = False
-    renewed.complete &= not found and old["code"] == setup["code"]
+    renewed.complete &= not found and not edited
     return renewed
 
 
@@ -121,17 +127,14 @@ def _continuable(experiment: Experiment, stored: Stored) -> bool:
     return built_in and dear and not experiment.tuner.options.adaptive and stored.setup["recorded"]
 
 
-def _changed_code(
-    old: dict[str, Any], new: dict[str, Any], broken: set[Key], accept_code: bool, path: Path
-) -> set[Key]:
+def _mended(edited: dict[str, list[str]], broken: set[Key], accepted: bool, path: Path) -> set[Key]:
     """Returns the broken problems and algorithms whose code has changed. Other changes need accepting."""
     mended: set[Key] = set()
-    for owner, files in new["code"].items():
-        changed = sorted({name for name, _ in files.items() ^ old["code"].get(owner, {}).items()})
+    for owner, changed in edited.items():
         kind, _, position = owner.partition(".")
-        if changed and position and (kind, int(position)) in broken:
+        if position and (kind, int(position)) in broken:
             mended.add((kind, int(position)))
-        elif changed and (_variables(new) != _variables(old) or not accept_code):
+        elif not accepted:
             raise InputError(
                 f"{', '.join(changed[:10])} changed since {path} was begun. Use --accept-code "
                 "to keep the stored results and go on (with --retry-failed if the change mends failures), "

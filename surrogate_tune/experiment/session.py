@@ -1,5 +1,6 @@
 """One `run` command: lock the results, start the workers, go round the loop, and tidy up."""
 
+import errno
 import logging
 import shlex
 import shutil
@@ -18,6 +19,7 @@ from surrogate_tune.config.experiment import Experiment
 from surrogate_tune.config.setup import describe, fingerprints
 from surrogate_tune.core.calls import Calls
 from surrogate_tune.errors import BadValue, ExperimentError, InputError, Interrupted
+from surrogate_tune.experiment.changed_files import mark_written
 from surrogate_tune.experiment.loop import TICK, Loop
 from surrogate_tune.experiment.progress import Progress, duration
 from surrogate_tune.experiment.resume import reconcile
@@ -27,7 +29,7 @@ from surrogate_tune.problems.user import BY_HAND_ONLY
 from surrogate_tune.store import files
 from surrogate_tune.store.layout import beside
 from surrogate_tune.store.ledger import Stored
-from surrogate_tune.store.lock import only_writer
+from surrogate_tune.store.lock import Lock
 from surrogate_tune.tuners.base import History
 from surrogate_tune.workers.channel import RUNS, HandlerName
 from surrogate_tune.workers.cores import available_cores
@@ -62,8 +64,7 @@ def run_experiment(
     with ExitStack() as stack:
         signals = stack.enter_context(Signals())
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(only_writer(path))
+            lock = stack.enter_context(closing(Lock(path)))
         except OSError as error:
             raise InputError(f"{path}: cannot be written: {error.strerror}") from None
         stored = Stored(setup)
@@ -84,16 +85,14 @@ def run_experiment(
         else:
             shutil.rmtree(calls, ignore_errors=True)
         try:
-            _complete(experiment, job, path, stored, pool, signals)
+            with closing(files.Writer(path, stored, lock)) as writer:
+                _complete(experiment, job, writer, pool, signals)
         except OSError as error:
-            raise ExperimentError(
-                f"{path}: cannot be written: {error.strerror}. What had finished is kept; "
-                "once there is room, the same command goes on"
-            ) from None
+            raise ExperimentError(_cannot_write(path, error)) from None
         finally:
             with suppress(OSError):
                 calls.rmdir()
-    _sum_up(experiment, stored, path, time.monotonic() - start)
+    _sum_up(stored, path, time.monotonic() - start)
     return stored
 
 
@@ -150,10 +149,8 @@ def _first_handlers(job: Job) -> list[HandlerName]:
     return list(dict.fromkeys(problem if job.is_stepwise(own, problem) else RUNS for own, problem in pairs))
 
 
-def _complete(
-    experiment: Experiment, job: Job, path: Path, stored: Stored, pool: Pool, signals: Signals
-) -> None:
-    with closing(files.Writer(path, stored)) as writer, closing(Progress()) as progress:
+def _complete(experiment: Experiment, job: Job, writer: files.Writer, pool: Pool, signals: Signals) -> None:
+    with closing(Progress()) as progress:
         loop = Loop(experiment, job, writer, pool, signals, progress)
         try:
             writer.snapshot(loop.findings())
@@ -164,15 +161,30 @@ def _complete(
                 writer.snapshot(loop.findings())
             raise
         pool.close()
+        _look_at_inputs_again(experiment, writer.stored)
         writer.finish(loop.findings())
 
 
-def _sum_up(experiment: Experiment, stored: Stored, path: Path, seconds: float) -> None:
+def _look_at_inputs_again(experiment: Experiment, stored: Stored) -> None:
+    now = fingerprints(experiment)
+    if now["code"] != stored.setup["code"]:
+        log.warning("your code changed while the experiment ran, so its results may mix two versions")
+    mark_written(stored.setup["data"], now["data"])
+
+
+def _cannot_write(path: Path, error: OSError) -> str:
+    message = f"{path}: cannot be written: {error.strerror}"
+    if not files.exists(path):
+        return message
+    full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    remedy = "there is room" if full else "that is mended"
+    return f"{message}. What had finished is kept; once {remedy}, the same command goes on"
+
+
+def _sum_up(stored: Stored, path: Path, seconds: float) -> None:
     assert stored.findings is not None
     for warning in stored.findings.warnings:
         log.warning(warning)
-    if fingerprints(experiment) != stored.setup["code"]:
-        log.warning("your code changed while the experiment ran, so its results may mix two versions")
     runs = stored.runs(stored.tuning)
     for warning in _unused_results(stored, runs):
         log.warning(warning)

@@ -71,7 +71,7 @@ def of_csv(
         columns = labels + [name for name in columns if name.startswith(prefix)]
     short = [name.removeprefix(prefix) for name in columns]
     names = [own if short.count(own) == 1 else name for own, name in zip(short, columns, strict=True)]
-    inputs = [_read_input(table, *pair, rows.notes) for pair in zip(columns, names, strict=True)]
+    inputs = [_read_input(table, *pair, rows.notes, ours) for pair in zip(columns, names, strict=True)]
     rows.space = Space(tuple(range_ for range_, _ in inputs))
     rows.codes = np.column_stack([rows.codes, *(codes for _, codes in inputs)])
     rows.notes.insert(0, f"{INPUTS} {listing(names, 30)}.")
@@ -83,15 +83,19 @@ def of_csv(
     return rows
 
 
-def _read_input(table: CsvTable, column: str, name: str, notes: list[str]) -> tuple[Range, Floats]:
+def _read_input(
+    table: CsvTable, column: str, name: str, notes: list[str], ours: bool
+) -> tuple[Range, Floats]:
     """Numbers if every cell is a number or missing, and otherwise categories in R's order."""
     texts = [normalize("NFC", text) for text in table.texts(column)]
     rows = {text: row for row, text in reversed(list(enumerate(texts)))}  # where each first occurs
     read = {text: table.number(row, column, text) for text, row in rows.items()}
     words = sorted((text for text, number in read.items() if number is None), key=rows.__getitem__)
     numbers = {number for number in read.values() if number is not None and not math.isnan(number)}
-    counts = Counter(text for text in texts if text.lower() not in _NO_CATEGORY)
-    if not words and (len(numbers) > 1 or not any(text.lower() in MISSING for text in counts)):
+    # We write an inactive value as an empty cell, so in our own files NA is a choice.
+    counts = Counter(text for text in texts if text.lower() not in ({""} if ours else _NO_CATEGORY))
+    spelled_missing = any(text.lower() in MISSING for text in counts)
+    if not words and not (spelled_missing and (ours or len(numbers) < 2)):
         if any(abs(number) > LARGEST for number in numbers):
             notes.append(
                 f"{name} reaches infinity, or nearly, so its values count as levels without a scale."

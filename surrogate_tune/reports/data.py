@@ -16,7 +16,7 @@ from surrogate_tune.core.space import Range, Space
 from surrogate_tune.errors import InputError
 from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.reports.quantity import Quantity
-from surrogate_tune.reports.table import ABSENT, INACTIVE, Cell, Columns, Spelled
+from surrogate_tune.reports.table import ABSENT, INACTIVE, Cell, Columns, Precise, Spelled
 from surrogate_tune.store import files
 from surrogate_tune.store.ledger import Ledger, Stored, shown_numbers
 from surrogate_tune.tuners import TUNERS
@@ -193,6 +193,8 @@ def cell(range_: Range, code: float) -> Cell:
 
 
 def cells(range_: Range, codes: Floats) -> list[Cell]:
+    if range_.kind == "real" and not range_.listed and (more := range_.shared_digits - 2) > 0:
+        return [Precise.to(7 + more, code) if code == code else INACTIVE for code in codes.tolist()]
     if not range_.listed:
         return [range_.value(code) if code == code else INACTIVE for code in codes.tolist()]
     spelled = [Spelled(label, range_.value(code)) for code, label in enumerate(range_.code_labels)]

@@ -20,6 +20,18 @@ class Spelled:
     shade: float | None = None  # from 0 to 1, for a heat map in a terminal
 
 
+class Precise(float):
+    """A number of which people need more digits than usual, to place it in a narrow range."""
+
+    digits: int
+
+    @classmethod
+    def to(cls, digits: int, number: float) -> "Precise":
+        precise = cls(number)
+        precise.digits = digits
+        return precise
+
+
 Cell = Scalar | Spelled
 Columns = dict[str, list[Cell]]
 ABSENT = None
@@ -27,7 +39,7 @@ INACTIVE = Spelled("inactive", None)
 
 
 def value_of(cell: Cell) -> Scalar:
-    value = cell.value if isinstance(cell, Spelled) else cell
+    value = cell.value if isinstance(cell, Spelled) else float(cell) if type(cell) is Precise else cell
     return None if isinstance(value, float) and math.isnan(value) else value
 
 
@@ -87,6 +99,7 @@ class Report:
     notes: list[str] = field(default_factory=list)
     page: list[Table | str] | None = None
     drawn: list[Any] = field(default_factory=list)  # what the kind's figure shows, so nothing is fitted twice
+    undrawn: str = ""  # why there is no figure, where the usual reason does not hold
 
     def table(self, name: str | None = None) -> Table:
         names = [table.name for table in self.tables]
@@ -123,6 +136,7 @@ def each_file(build: Callable[..., Report]) -> Callable[..., Report]:
             for note in report.notes
         ]
         tables = [Table.of_rows(name, rows, ["file"]).with_outputs_last() for name, rows in joined.items()]
-        return Report(tables, notes, page, [item for report in reports for item in report.drawn])
+        drawn = [item for report in reports for item in report.drawn]
+        return Report(tables, notes, page, drawn, reports[0].undrawn)
 
     return build_all

@@ -5,18 +5,20 @@ appended to or replaced whole, so a reader needs no lock.
 """
 
 import io
+import logging
 import os
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import BinaryIO
 
 from surrogate_tune.errors import InputError
 from surrogate_tune.store import hdf5_reader, hdf5_writer, journal
 from surrogate_tune.store.layout import beside
 from surrogate_tune.store.ledger import Entry, Stored
+from surrogate_tune.store.lock import Lock, is_still_at
+from surrogate_tune.store.whole import replacing
 from surrogate_tune.tuners.base import Findings
+
+log = logging.getLogger(__name__)
 
 SYNC_SECONDS = 2.0  # of results that a power cut can cost; a kill costs none
 SNAPSHOT_SECONDS = 10.0
@@ -50,41 +52,33 @@ def read(path: Path) -> Stored:
         raise InputError(f"{error.filename}: cannot be read: {error.strerror}") from None
 
 
-@contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
-    """All or nothing, also after a power cut."""
-    aside = beside(path, "tmp")
-    try:
-        with aside.open("w+b") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        aside.replace(path)
-    finally:
-        aside.unlink(missing_ok=True)
-    folder = os.open(path.parent, os.O_RDONLY)
-    try:
-        os.fsync(folder)
-    except OSError:  # not every file system can
-        pass
-    finally:
-        os.close(folder)
-
-
 class Writer:
     """The holder of the lock writes through one of these."""
 
-    def __init__(self, path: Path, stored: Stored) -> None:
-        self.path, self.stored = path, stored
+    def __init__(self, path: Path, stored: Stored, lock: Lock) -> None:
+        self.path, self.stored, self._lock = path, stored, lock
         stored.complete, stored.findings = False, None
         self._journal = beside(path, "journal")
+        self._begin_journal()
+
+    def _begin_journal(self) -> None:
         with replacing(self._journal) as file:  # which also drops a torn tail
-            file.writelines(journal.encode_all(stored))
+            file.writelines(journal.encode_all(self.stored))
         self._file = self._journal.open("ab", buffering=0)
         self._size = self._synced_size = self._file.tell()
         self._synced_at = time.monotonic()
         self._snapshot_size, self._snapshot_at = 0, -SNAPSHOT_SECONDS
         self._torn = False
+
+    def _restore_if_deleted(self) -> None:
+        """All is still in memory. Raises `InputError` if another command has taken the place."""
+        if is_still_at(self._file.fileno(), self._journal):
+            return
+        self._lock.renew()
+        lost = self._file
+        self._begin_journal()
+        lost.close()
+        log.warning("%s was deleted or moved while the experiment ran, and has been written again", self.path)
 
     def add(self, ledger: str, entry: Entry) -> None:
         if not len(entry.calls):
@@ -100,6 +94,7 @@ class Writer:
 
     def sync(self) -> None:
         if self._size > self._synced_size and time.monotonic() > self._synced_at + SYNC_SECONDS:
+            self._restore_if_deleted()
             os.fsync(self._file.fileno())
             self._synced_size, self._synced_at = self._size, time.monotonic()
 
@@ -109,6 +104,7 @@ class Writer:
         return grown and time.monotonic() > self._snapshot_at + SNAPSHOT_SECONDS
 
     def snapshot(self, findings: Findings) -> None:
+        self._restore_if_deleted()
         with replacing(self.path) as file:
             hdf5_writer.write(file, self.stored, findings)
         self._snapshot_size, self._snapshot_at = self._size, time.monotonic()

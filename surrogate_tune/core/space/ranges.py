@@ -50,6 +50,14 @@ class Range:
         return all(type(value) in (int, float) for value in self.values)
 
     @property
+    def shared_digits(self) -> int:
+        """About how many leading digits all values have in common: 7 from 1000.0001 to 1000.0002."""
+        if isinstance(self.low, str) or isinstance(self.high, str) or self.low >= self.high:
+            return 0
+        size = max(abs(self.low), abs(self.high))
+        return round(float(np.log10(max(1.0, size / (self.high - self.low)))))
+
+    @property
     def parents(self) -> set[str]:
         expressions = [text for text in (self.when, self.low, self.high) if isinstance(text, str)]
         return {name for text in expressions for name in parse(text).names}

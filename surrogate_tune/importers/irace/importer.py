@@ -14,7 +14,7 @@ from surrogate_tune.importers.irace.source import Notes, path_from
 from surrogate_tune.inputs.numbers import spell
 from surrogate_tune.inputs.options import Plain
 from surrogate_tune.inputs.yaml_writer import Entry, block, comment
-from surrogate_tune.store.files import replacing
+from surrogate_tune.store.whole import replacing
 from surrogate_tune.tuners.validation import default_pairs, pair_count
 
 _WITH_BUDGET = Entry("tuner", "sequential", "importance-sampling shows instead which parameters matter.")

@@ -21,6 +21,8 @@ from surrogate_tune.errors import InputError
 from surrogate_tune.reports import KINDS
 from surrogate_tune.reports.figures.labels import LINE, literal
 from surrogate_tune.reports.figures.style import STYLE, installed_fallbacks
+from surrogate_tune.reports.table import Report
+from surrogate_tune.store.whole import output_file
 
 
 def module_of(kind: str) -> ModuleType:
@@ -38,14 +40,16 @@ def styled(fallbacks: Sequence[str] = ()) -> Iterator[None]:
         yield
 
 
-def save(kind: str, drawn: Sequence[Any], path: Path) -> None:
-    module, suffix = module_of(kind), path.suffix.lower()
+def save(kind: str, report: Report, path: Path) -> None:
+    module, drawn, suffix = module_of(kind), report.drawn, path.suffix.lower()
     if not drawn:
-        raise InputError(f"there is nothing to draw: {module.NOTHING}")
+        raise InputError(f"there is nothing to draw: {report.undrawn or module.NOTHING}")
     with styled(installed_fallbacks() if suffix == ".png" else ()):
         figure = module.draw(drawn)
         if lines := textwrap.wrap(literal(module.caption(drawn)), int(17 * figure.get_figwidth())):
             figure.supxlabel("\n".join(lines), fontsize=7, color="0.3")
             figure.set_figheight(figure.get_figheight() + LINE * len(lines))
         undated = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}.get(suffix)
-        figure.savefig(path, metadata=undated, dpi=min(200, 12_000 / max(figure.get_size_inches())))
+        dpi = min(200, 12_000 / max(figure.get_size_inches()))
+        with output_file(path, text=False) as file:
+            figure.savefig(file, format=suffix[1:], metadata=undated, dpi=dpi)

@@ -53,7 +53,7 @@ def _within_ranges(axes: Any, one: Designs) -> None:
     axes.hlines(places, 0, 1, color="0.85", lw=3, zorder=0)
     axes.plot(unit[1:].ravel(), np.tile(places, len(unit) - 1), "|", color="0.3")
     axes.plot(unit[0], places, "o", color=COLOURS[1])
-    axes.set_yticks(places, [f"{short(name, 30)} = {short(text, 16)}" for name, text in _values(one).items()])
+    axes.set_yticks(places, [f"{short(name, 30)} = {short(text, 20)}" for name, text in _values(one).items()])
     axes.set_xticks([0, 1], ["lowest", "highest"])
     axes.set_ylim(len(places) - 0.5, -0.5)
 

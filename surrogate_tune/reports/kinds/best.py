@@ -117,4 +117,5 @@ def build(data: Data, top: int = 10) -> Report:
     names = [*data.setting_columns(none["setting"]), *data.design_columns(none["problem"], none.designs)]
     notes = [] if rows or valued else ["No run found a feasible design or gave a value, so there is no best."]
     table = Table.of_rows("best", recommended(data) + rows, [*_FIRST, *names])
-    return Report([table.with_outputs_last()], notes, drawn=drawn)
+    undrawn = "" if data.variables else "the experiment has no problem, and so no design"
+    return Report([table.with_outputs_last()], notes, drawn=drawn, undrawn=undrawn)

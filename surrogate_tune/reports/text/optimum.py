@@ -111,9 +111,10 @@ class Optimum:
             for sign, side in () if range_.listed else ((1, "least"), (-1, "most")):
                 bad, good = (sign * codes[failed]).min(), (sign * codes[~failed]).max()
                 if bad > good:
+                    digits = 4 + range_.shared_digits
                     yield (
-                        f"Every failed design has {range_.name} at {side} {sign * bad:.4g}, "
-                        f"and no other goes beyond {sign * good:.4g}."
+                        f"Every failed design has {range_.name} at {side} {sign * bad:.{digits}g}, "
+                        f"and no other goes beyond {sign * good:.{digits}g}."
                     )
 
     def progress(self) -> Iterator[str]:

@@ -14,7 +14,7 @@ from rich.cells import cell_len
 
 from surrogate_tune.inputs.numbers import printed_number, spell
 from surrogate_tune.inputs.table_layout import FORMULA_STARTS
-from surrogate_tune.reports.table import INACTIVE, Cell, Report, Spelled, Table, value_of
+from surrogate_tune.reports.table import INACTIVE, Cell, Precise, Report, Spelled, Table, value_of
 
 FOR_PROGRAMS = ("csv", "json")
 
@@ -47,8 +47,8 @@ def write(report: Report, format_: str, out: TextIO, table: str | None = None) -
 
 def _csv(table: Table, out: TextIO) -> None:
     def exact(cell: Cell) -> str:
-        if type(cell) is float:
-            return "" if math.isnan(cell) else repr(cell)
+        if type(cell) in (float, Precise):
+            return "" if cell != cell else repr(cell)
         if type(cell) is int:
             return str(cell)
         text = "" if cell is INACTIVE else readable(cell, escape=False)
@@ -75,6 +75,8 @@ def _json(table: Table, out: TextIO) -> None:
 def readable(cell: Cell, column: str = "", escape: bool = True) -> str:
     if isinstance(cell, bool):
         return str(cell).lower()
+    if isinstance(cell, Precise):
+        return spell(float(f"{cell:.{cell.digits}g}"))
     if isinstance(cell, float):
         rough = _ROUGH.fullmatch(column)
         return (

@@ -17,6 +17,7 @@ from surrogate_tune.inputs.options import Plain, scalar
 from surrogate_tune.inputs.yaml import parse_yaml
 from surrogate_tune.inputs.yaml_writer import Entry, block, comment
 from surrogate_tune.reports.data import Data
+from surrogate_tune.store.whole import output_file
 
 REPEATS = 10
 
@@ -32,7 +33,8 @@ def write_winner(files: Sequence[Any], output: Path | None) -> None:
         raise InputError(f"-o: {output} is the config that was tuned; name another file")
     text = _winner_config(data, output.parent if output else Path())
     if output:
-        output.write_text(text, encoding="utf-8")
+        with output_file(output) as file:
+            file.write(text)
     else:
         sys.stdout.write(text)
 

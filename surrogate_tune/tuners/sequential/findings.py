@@ -39,7 +39,7 @@ def assess(scope: Scope, sample: Sample, model: Model | None) -> Assessment:
 def _text(range_: Range, code: float) -> str:
     if np.isnan(code):
         return ""
-    return f"{code:.6g}" if range_.kind == "real" else range_.label(code)
+    return f"{code:.{6 + range_.shared_digits}g}" if range_.kind == "real" else range_.label(code)
 
 
 def _contenders(scope: Scope, sample: Sample, model: Model | None, leaders: list[int]) -> Rows:
