@@ -30,6 +30,7 @@ log = logging.getLogger(__name__)
 TRIES = 5  # some settings and designs fail by right
 TRIAL_EVALUATIONS = 20_000
 TRIAL_PROPOSALS = 30  # for an algorithm that fits a model at every step
+SLOW_CALL_SECONDS = 1.0  # beside which the fitting does not count
 
 
 def check(experiment: Experiment) -> Iterator[str]:
@@ -53,6 +54,9 @@ def check(experiment: Experiment) -> Iterator[str]:
     seconds = float(np.mean(costs)) * runs / min(jobs, runs)
     time = f"{duration(seconds)} on {counted(min(jobs, runs), 'core')}"
     yield f"Estimated cost: about {counted(runs, 'run')}, very roughly {time}."
+    quick = float(np.mean(costs)) < (job.evaluations or 1) * SLOW_CALL_SECONDS
+    if quick and experiment.simulated and experiment.proposers:
+        yield "That is for the calls alone. Choosing a design adds 10 ms to each, and more as they add up."
     if runs < jobs and experiment.simulated and all(getattr(a, "batch_size", 0) == 1 for a in job.algorithms):
         batched = f"{{name: {experiment.algorithms[0].name}, batch_size: {max(jobs // runs, 2)}}}"
         yield f"To simulate several designs at once: algorithm: {batched}"
