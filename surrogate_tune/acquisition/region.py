@@ -37,14 +37,20 @@ class AllowedRegion(Region):
         self._taken_keys, self._taken_points = set(_keys(taken)), space.to_unit(taken)
         self._clearance = clearance
         ranges = space.ranges
-        self.real = np.array([r.kind == "real" for r in ranges])  # along these a gradient can be followed
-        unrounded = self.real & np.array([r.digits is None for r in ranges])
+        # Along these a gradient can be followed.
+        self.real = np.array([r.kind == "real" and not r.held for r in ranges])
+        unrounded = self.real & np.array([not r.rounded for r in ranges])
         self.continuous = unrounded & np.array([not r.when and r.low != r.high for r in ranges])
         # Whether every point of the cube is a design as it stands, and breaks no rule.
         self.is_cube = space.is_box and bool(unrounded.all())
 
     def designs(self, points: Floats) -> Floats:
         return self.space.from_unit(points)[0]
+
+    def uniform(self, count: int, rng: np.random.Generator) -> Floats:
+        """Candidates from the whole cube or, under tight rules, from the part that they allow."""
+        interior = self.space.interior
+        return rng.random((count, len(self.space))) if interior is None else interior.draw(count, rng)
 
     def features(self, points: Floats) -> Floats:
         """The points' designs, in the coordinates of a surrogate."""
@@ -57,11 +63,13 @@ class AllowedRegion(Region):
     @cached_property
     def is_constrained(self) -> bool:
         """Whether any constraint has values, as opposed to a rule that only says yes or no."""
-        return bool(self.constraints(self._taken_points[:1]).size)
+        return bool(self._constraints_at(self.designs(self._taken_points[:1])).size)
 
     def constraints(self, points: Floats) -> Floats:
-        """A column for each cheap constraint and limit."""
-        return self._constraints_at(self.designs(points))
+        """A column for each cheap constraint and limit, and for each edge of tight rules."""
+        excesses = self._constraints_at(self.designs(points))
+        interior = self.space.interior
+        return excesses if interior is None else np.column_stack([excesses, interior.excesses(points)])
 
     def obeys(self, points: Floats) -> Bools:
         """Whether the points' designs obey the rules and the constraints, taken or not."""
@@ -76,7 +84,7 @@ class AllowedRegion(Region):
 
     def admit(self, points: Floats) -> Floats:
         """The points, moved to where their designs lie, that obey there and keep their clearance."""
-        points = np.clip(points, 0, 1)
+        points = self.space.repair(np.clip(points, 0, 1))
         if not self.is_cube:
             designs, allowed = self.space.from_unit(points)
             points = self.space.to_unit(designs[allowed])
@@ -89,6 +97,7 @@ class AllowedRegion(Region):
 
     def take_first(self, points: Floats, clearance: float = SPACING) -> Floats | None:
         """The design of the first of the points that is allowed and so far from all that are taken."""
+        points = self.space.repair(points)
         points = points[self.allows(points)]
         designs = self.designs(points)
         placed = self.space.to_unit(designs)
@@ -101,8 +110,8 @@ class AllowedRegion(Region):
         return designs[first]
 
     def remaining(self, rng: np.random.Generator) -> Floats:
-        for size in DRAWS:
-            points = rng.random((size, len(self.space)))
+        for size in DRAWS if self.space.interior is None else DRAWS[:2]:  # there, no draw breaks a rule
+            points = self.uniform(size, rng)
             violations = self._violations(points)
             if 0 < violations.min() < np.inf:
                 points, violations = self._descend(points, violations, rng)

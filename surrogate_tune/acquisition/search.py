@@ -60,7 +60,7 @@ def maximise(
 
     starts = centres[:0]
     if effort.uniform_candidates:
-        starts = best_of(rng.random((effort.uniform_candidates, centres.shape[1])), effort.uniform_starts)
+        starts = best_of(region.uniform(effort.uniform_candidates, rng), effort.uniform_starts)
     starts = np.vstack([starts, best_of(_around(centres, effort, rng), effort.near_starts)])
     if not len(starts):
         return None
@@ -78,7 +78,8 @@ def maximise(
         )
     best = finalists(ends, starts, otherwise=starts)
 
-    if region.is_constrained and region.real.any():
+    has_edges = region.is_constrained or region.space.interior is not None
+    if has_edges and region.real.any():
         slid = [slide(acquisition, point, region.real, region.constraints) for point in best[:SLIDES]]
         best = finalists(best, *slid, otherwise=best)
     if not region.is_cube:

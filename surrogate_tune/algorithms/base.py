@@ -40,6 +40,9 @@ class Task:
 class Algorithm(Options):
     """An algorithm at one setting. The fields of a subclass are the parameters that a tuner may explore."""
 
+    # Whether it starts from the variables' defaults. If not, they are met with a warning.
+    starts_at_defaults: ClassVar[bool] = False
+
     def at(self, values: dict[str, Any]) -> Self:
         """The same algorithm with some parameters changed. Raises `BadValue` if they are not valid."""
         given = {name: getattr(self, name) for name in self.model_fields_set}

@@ -8,9 +8,11 @@ from surrogate_tune.arrays import Floats, distinct
 from surrogate_tune.core.calls import Calls
 from surrogate_tune.core.space import Space
 from surrogate_tune.designs import extend, latin_hypercube, maximin_latin_hypercube
+from surrogate_tune.designs.layout import Layout
 from surrogate_tune.designs.sequential import Threshold
 
 QUICK = Threshold(candidates=200, limit=200, alpha=0.6)
+RIVALS = 4  # for each point under tight rules; the farthest of many would always lie in a corner
 
 
 def allowed_region(task: Task, taken: Floats) -> AllowedRegion:
@@ -28,7 +30,22 @@ def missing_from(size: int, task: Task, calls: Calls) -> int:
 def fill_space(task: Task, taken: Floats, count: int, rng: np.random.Generator) -> Floats:
     """Valid designs, far from those `taken` and from each other; fewer than `count` if no more are left."""
     region = allowed_region(task, taken)
-    return region.designs(extend(task.variables.to_unit(taken), count, rng, QUICK, region))
+    known = task.variables.to_unit(taken)
+    if task.variables.interior is not None:
+        return region.designs(best_candidates(region, known, count, rng))
+    return region.designs(extend(known, count, rng, QUICK, region))
+
+
+def best_candidates(region: AllowedRegion, known: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Points under tight rules: each is the farthest of a few allowed draws from those before it."""
+    batches = iter(np.split(region.uniform(count * RIVALS, rng), count))
+
+    def farthest(layout: Layout, rng: np.random.Generator) -> Floats | None:
+        rivals = next(batches)
+        rivals = rivals[region.allows(rivals)]
+        return rivals[layout.intersite(rivals).argmax()] if len(rivals) else None
+
+    return extend(known, count, rng, farthest, region)
 
 
 def design_at(task: Task, taken: Floats, point: Floats | None, rng: np.random.Generator) -> Floats:
@@ -43,7 +60,7 @@ def initial_design(task: Task, taken: Floats, count: int, kind: str, rng: np.ran
 
     Points of the hypercube that break a rule, or round to the same design, are replaced.
     """
-    if len(taken) or count < 1:
+    if len(taken) or count < 1 or task.variables.interior is not None:
         return fill_space(task, taken, max(count, 1), rng)
     region = allowed_region(task, taken)
     points = _hypercube(kind, count, task.variables, rng)

@@ -17,7 +17,7 @@ class Moves:
         self._cells = np.array([_cell(range_) for range_ in space.ranges])
         self._discrete = bool(self._cells.any())
         # `Space.from_unit` takes the ranges one by one, which would dominate a step of one design.
-        self._linear = space.is_box and not any(r.log or r.digits is not None for r in space.ranges)
+        self._linear = space.is_box and not any(r.log or r.rounded for r in space.ranges)
         if self._linear:
             self._low, self._high = space.bounds.T
             self._whole = self._cells > 0
@@ -31,14 +31,14 @@ class Moves:
     def mutate(
         self, points: Floats, steps: Floats | float, rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
-        """Moved points and their designs. A forbidden move is drawn again, at no cost to the budget."""
-        moved = self._move(points, steps, rng)
+        """Moved points and their designs. A forbidden move is repaired or drawn again, at no cost."""
+        moved = self.space.repair(self._move(points, steps, rng))
         designs, forbidden = self._decode(moved)
         for _ in range(TRIES):
             if forbidden is None:
                 break
             again = self._move(points, steps, rng)
-            moved[forbidden] = again[forbidden]
+            moved[forbidden] = self.space.repair(again[forbidden])
             designs, forbidden = self._decode(moved)
         if forbidden is not None:
             moved[forbidden], designs[forbidden] = self.random(int(forbidden.sum()), rng)
@@ -67,7 +67,5 @@ class Moves:
 
 
 def _cell(range_: Range) -> float:
-    """The mean width of one value in the unit interval; zero for a real range."""
-    if range_.kind == "real":
-        return 0.0
-    return UNKNOWN_CELL if range_.dependent else 1 / (float(range_.high) - float(range_.low) + 1)
+    """The mean width of one value in the unit interval; zero for a continuous range."""
+    return UNKNOWN_CELL if range_.dependent and range_.spacing else range_.cell

@@ -13,6 +13,7 @@ from surrogate_tune.algorithms.base import DUMMY, Algorithm, Proposer
 from surrogate_tune.algorithms.user import CommandAlgorithm, FunctionAlgorithm, located_instance
 from surrogate_tune.config.entries import BY_HAND, Entry, read_entries, read_entry
 from surrogate_tune.config.goal import read_goals
+from surrogate_tune.config.ignored import ignored_keys
 from surrogate_tune.config.overrides import override
 from surrogate_tune.config.parameters import parameter_space
 from surrogate_tune.config.schema import Config
@@ -89,6 +90,9 @@ class Experiment:
             parameters = parameter_space(config, self.algorithms, self.built)
             self.job = self._job(parameters)
             self._check_pairs()
+            self.warnings += ignored_keys(
+                config, parameters, self.tuner, self.algorithms, self.problems, self.built
+            )
             if config.start_from:
                 self.job = replace(self.job, given=self._given(config.start_from))
             self.scope = self._scope()
@@ -249,7 +253,7 @@ class Experiment:
                 "no `tuner` is named, so nothing is tuned. For the best setting add `tuner: sequential`; "
                 "for which parameters matter, `tuner: importance-sampling`"
             )
-        elif not self.tuner.options.explores and (idle := [r.name for r in ranges if r.default is not None]):
+        elif not self.tuner.options.explores and (idle := [r.name for r in ranges if r.has_default]):
             self.warnings.append(
                 f"the tuner `repeat` explores no ranges; {', '.join(idle)} stay at their defaults"
             )

@@ -45,7 +45,7 @@ def _is_whole(name: str, entry: Entry[Algorithm]) -> bool:
 def _fitted(range_: Range, algorithms: Sequence[Entry[Algorithm]], problems: Sequence[Problem]) -> Range:
     """Refuse a value that an algorithm would, and take over the default on which all algorithms agree."""
     ends = [range_.value(end) for end in (range_.low, range_.high) if not isinstance(end, str)]
-    values = [*(range_.values or ends), *([] if range_.default is None else [range_.default])]
+    values = [*(range_.values or ends), *([range_.default] if range_.has_default else [])]
     for entry in algorithms:
         for value in values:
             try:
@@ -54,7 +54,7 @@ def _fitted(range_: Range, algorithms: Sequence[Entry[Algorithm]], problems: Seq
                 if bad.key[:1] == (range_.name,):  # other faults depend on the rest of the setting
                     raise BadValue(str(bad), "parameters", range_.name) from None
     defaults = {entry.options.defaults(problem)[range_.name] for entry in algorithms for problem in problems}
-    if range_.default is not None or len(defaults) != 1:
+    if range_.has_default or len(defaults) != 1:
         return range_
     default = defaults.pop()
     return replace(range_, default=default) if range_.listed or range_.code(default) is not None else range_

@@ -84,9 +84,12 @@ def _range(range_: Range) -> dict[str, Any]:
         fields["values"] = range_.labels
     else:
         fields |= {key: getattr(range_, key) for key in ("low", "high", "log", "levels", "digits")}
+    if range_.step:
+        fields["step"] = range_.step
     if range_.unit:
         fields["unit"] = range_.unit
-    return fields | {"prior": range_.prior or None, "default": range_.default, "when": range_.when}
+    default = "null" if range_.null_default else range_.default
+    return fields | {"prior": range_.prior or None, "default": default, "when": range_.when}
 
 
 def fingerprints(experiment: Experiment) -> dict[str, dict[str, str]]:

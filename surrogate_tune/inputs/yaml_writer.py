@@ -36,7 +36,9 @@ def block(entry: Entry, indent: str = "") -> Iterator[str]:
         return
     if isinstance(value, tuple):
         lines = [line for item in value for line in block(item, indent + "  ")]
-    elif isinstance(value, dict) and (not indent or len(f"{indent}{key}: {flow(value)}") > WIDTH):
+    elif isinstance(value, dict) and indent and len(f"{indent}{key}: {flow(value)}") > WIDTH:
+        lines = [f"{indent}  {flow(name)}: {flow(item)}" for name, item in value.items()]
+    elif isinstance(value, dict) and not indent:
         entries = (Entry(name, Plain("null") if item is None else item) for name, item in value.items())
         lines = [line for item in entries for line in block(item, indent + "  ")]
     elif isinstance(value, list) and not indent:

@@ -24,6 +24,7 @@ class Grid(Tuner):
     adaptive: ClassVar[bool] = False
     full_grid: ClassVar[bool] = True
     reports: ClassVar[tuple[str, ...]] = ("map", "effects", "tree")
+    range_keys: ClassVar[tuple[str, ...]] = ("levels",)
 
     def start(self, scope: Scope) -> Crossed:
         if not scope.parameters.ranges:
@@ -38,7 +39,7 @@ class Grid(Tuner):
         levels = Levels(scope.parameters)
         rows, allowed = levels.conform(levels.every_row())
         if not allowed.any():
-            raise BadValue("the rules exclude every combination of levels")
+            raise BadValue("the rules exclude every combination of levels; give a `step` that suits them")
         settings = levels.settings(rows[allowed])
         # Rows that differ only in an inactive parameter, or in a level that rounds alike, are one setting.
         first = np.unique(np.nan_to_num(settings, nan=np.inf), axis=0, return_index=True)[1]

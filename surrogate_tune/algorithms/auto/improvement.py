@@ -142,7 +142,7 @@ def _effort(space: Space, radius: float, local: bool) -> Effort:
     """A lighter search than the default, on the scale of the trust region."""
     move = radius / np.sqrt(len(space))
     longest = 4 * move
-    if any(range_.kind != "real" for range_ in space.ranges):
+    if any(range_.spacing for range_ in space.ranges):
         longest = max(longest, 0.5)  # far enough to reach another category
     return Effort(
         uniform_candidates=0 if local else 300,

@@ -70,9 +70,9 @@ def _opening(task: Task, taken: Floats, count: int, rng: np.random.Generator) ->
 def _default_design(task: Task) -> Floats | None:
     """One row, if every variable has a default and together they are a valid design."""
     space = task.variables
-    if any(range_.default is None for range_ in space.ranges):
+    if np.isnan(space.default_codes).any():
         return None
-    design, obeys_rules = space.conform(np.array([[range_.default_code for range_ in space.ranges]]))
+    design, obeys_rules = space.conform(space.default_codes[None])
     with np.errstate(all="ignore"):  # a default may lie outside its range
         point = space.to_unit(design)
     inside = np.allclose(space.from_unit(np.clip(point, 0, 1))[0], design, atol=0, equal_nan=True)

@@ -11,13 +11,13 @@ from surrogate_tune.core.space.space import allowed
 
 
 class Genome:
-    """A gene is its variable's code, unless the variable has a log scale, `digits` or dependent bounds:
-    then it is a real fraction of the range. An inactive variable keeps its gene for later generations.
+    """A gene is its variable's code, unless the variable has a log scale, is rounded or has dependent
+    bounds: then it is a real fraction of the range. An inactive variable keeps its gene for later.
     """
 
     def __init__(self, space: Space) -> None:
         self.space = space
-        self.direct = np.array([not (r.log or r.dependent or r.digits is not None) for r in space.ranges])
+        self.direct = np.array([not (r.log or r.dependent or r.rounded) for r in space.ranges])
         self.plain = space.is_box and bool(self.direct.all())  # genes are designs as they stand
         self.stride = -(-len(space) // WIDTH) * WIDTH
         self.limits = aligned(3, self.stride)  # low, high, and 1 for a whole number
@@ -38,6 +38,16 @@ class Genome:
 
         designs, excluded = self.space.build(len(genes), choose)
         return designs, allowed(excluded, len(genes))
+
+    def repair(self, genes: Floats) -> None:
+        """Overwrite the genes of designs that break a tight rule, or hardly any child would be allowed."""
+        if self.space.interior is None:
+            return
+        designs, obeys = self.decode(genes)
+        repaired = genes[~obeys]
+        points = self.space.repair(self.space.to_unit(designs[~obeys]))
+        self.encode(self.space.from_unit(points)[0], repaired)
+        genes[~obeys] = repaired
 
     def encode(self, designs: Floats, genes: Floats) -> None:
         """Overwrite the genes of the active variables."""

@@ -67,6 +67,7 @@ class Evolution:
             if self._genome.plain or not len(genes):
                 self._asked = genes.copy()
                 return self._asked
+            self._genome.repair(genes)
             designs, self._allowed = self._genome.decode(genes)
             self._asked = designs[self._allowed]
             if len(self._asked):

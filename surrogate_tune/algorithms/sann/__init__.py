@@ -52,7 +52,7 @@ class SANN(Evolving):
         def choose(position: int, low: Any, high: Any) -> float:
             range_, text = space.ranges[position], texts[position]
             code = range_.code(scalar(Plain(text)))
-            if code is None or code < low or code > high:
+            if code is None or code < low or code > high or range_.off_grid(code):
                 raise BadValue(f"{text} is not in the range of {range_.name}", "start_at")
             return code
 

@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from surrogate_tune.algorithms.base import Proposer, Task
-from surrogate_tune.algorithms.filling import allowed_region
+from surrogate_tune.algorithms.filling import allowed_region, best_candidates
 from surrogate_tune.algorithms.space_filling.methods import HYPERCUBES, MethodName, new_points
 from surrogate_tune.algorithms.space_filling.stopping import ERROR, cross_validated_error, is_confirmed
 from surrogate_tune.core.calls import Calls
@@ -37,7 +37,11 @@ class SpaceFilling(Proposer):
                 return Calls.of_designs(calls.designs[:0])
         region = allowed_region(task, calls.designs)
         known = task.variables.to_unit(calls.designs)
-        points = new_points(self.method, known, self._count(task, calls), rng, region)
+        count = self._count(task, calls)
+        if task.variables.interior is None:
+            points = new_points(self.method, known, count, rng, region)
+        else:  # the methods draw from the whole cube, and would not hit what tight rules allow
+            points = best_candidates(region, known, count, rng)
         return Calls.of_designs(region.designs(points), **notes)
 
     def _count(self, task: Task, calls: Calls) -> int:

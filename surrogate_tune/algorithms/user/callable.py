@@ -39,7 +39,7 @@ class CallableProblem:
         self._low, self._high = np.array(self.bounds).T
         self._whole = np.array([range_.kind != "real" for range_ in self._space.ranges])
         self._sizes = {i: _sorted_values(r) for i, r in enumerate(self._space.ranges) if _is_sized(r)}
-        self._digits = {i: r.digits for i, r in enumerate(self._space.ranges) if r.digits is not None}
+        self._rounded = {i: r for i, r in enumerate(self._space.ranges) if r.rounded}
         self.spent = False
         self.lowest = math.inf
         self.fault: Exception | None = None  # of ours, kept in case the algorithm swallows it
@@ -115,8 +115,8 @@ class CallableProblem:
         codes = np.where(self._whole, np.round(x), x)
         for position, (edges, order) in self._sizes.items():
             codes[position] = order[edges.searchsorted(x[position])]
-        for position, digits in self._digits.items():
-            codes[position] = np.clip(np.round(codes[position], digits), *self.bounds[position])
+        for position, range_ in self._rounded.items():
+            codes[position] = np.clip(range_.nearest(x[position]), *self.bounds[position])
         return codes
 
     def __deepcopy__(self, memo: object) -> "CallableProblem":

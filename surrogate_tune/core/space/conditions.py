@@ -2,6 +2,8 @@
 
 An inactive parameter is *missing*, with R's logic: comparing it gives missing, `missing or true` is true,
 `missing and false` is false, `missing in [...]` is false, and a condition that ends missing does not hold.
+
+Comparisons allow for rounding, so that 0.7 + 0.2 + 0.1 equals 1.
 """
 
 import operator
@@ -16,6 +18,9 @@ from surrogate_tune.core.series import REDUCTIONS, reduced
 from surrogate_tune.core.space.syntax import COMPARISONS, Node
 from surrogate_tune.errors import BadValue
 from surrogate_tune.inputs.numbers import typed_number
+
+# Of the terms' size. It covers long sums of numbers that were written with 14 digits.
+ROUNDING = 1e-12
 
 _COMPARE = dict(
     zip(
@@ -43,11 +48,12 @@ class Column:
     numbers: Any  # NaN where missing or not a number
     texts: Any = ""
     missing: Any = False
+    size: Any = 0.0  # of the terms that it was computed from, which its rounding error is in proportion to
 
     @classmethod
-    def of_numbers(cls, numbers: Any) -> "Column":
+    def of_numbers(cls, numbers: Any, size: Any = 0.0) -> "Column":
         numbers = np.asarray(numbers, dtype=float)
-        return cls(numbers, missing=np.isnan(numbers))
+        return cls(numbers, missing=np.isnan(numbers), size=size)
 
 
 def number_in(text: str) -> float:
@@ -76,7 +82,7 @@ def evaluate(node: Node, columns: Mapping[str, Column]) -> Column:
         return Column.of_numbers(reduced(numbers[0], kind)[:, None])
     if kind in _ARITHMETIC:
         with np.errstate(all="ignore"):
-            return Column.of_numbers(_ARITHMETIC[kind](*numbers))
+            return _computed(kind, operands)
     truths = [np.abs(np.sign(number)) for number in numbers]
     if kind == "not":
         return Column.of_numbers(1 - truths[0])
@@ -89,10 +95,34 @@ def holds(node: Node, columns: Mapping[str, Column]) -> Any:
     return np.abs(evaluate(node, columns).numbers) > 0
 
 
+def _computed(kind: str, operands: list[Column]) -> Column:
+    result = _ARITHMETIC[kind](*(operand.numbers for operand in operands))
+    size = np.abs(result)
+    if kind in ("+", "-", "sum", "mean", "negate", "abs"):  # terms may cancel, but their errors do not
+        size = reduce(np.maximum, (operand.size for operand in operands), size)
+        if kind in ("sum", "mean"):
+            size = reduce(np.maximum, (np.abs(operand.numbers) for operand in operands), size)
+        elif kind in ("+", "-"):
+            size = np.maximum(size, np.abs(operands[0].numbers))
+    elif kind == "%":  # 0.3 % 0.1 is 0, and not 0.09999999999999998
+        dividend, divisor = (operand.numbers for operand in operands)
+        size = np.abs(dividend)
+        result = np.where(_alike(result, divisor, size) | _alike(result, 0.0, size), 0.0, result)
+    return Column.of_numbers(result, size)
+
+
+def _alike(left: Any, right: Any, size: Any) -> Any:
+    """Whether they differ by rounding alone. Integers that differ never do, however large."""
+    with np.errstate(invalid="ignore"):
+        return np.abs(left - right) < np.minimum(ROUNDING * size, 0.5)
+
+
 def _compare(symbol: str, left: Column, right: Column) -> Any:
     numeric = ~(np.isnan(left.numbers) | np.isnan(right.numbers))
     compare = _COMPARE[symbol]
-    result = np.where(numeric, compare(left.numbers, right.numbers), compare(left.texts, right.texts))
+    alike = _alike(left.numbers, right.numbers, np.maximum(left.size, right.size))
+    by_number = np.where(alike, compare(0, 0), compare(left.numbers, right.numbers))
+    result = np.where(numeric, by_number, compare(left.texts, right.texts))
     return np.where(left.missing | right.missing, np.nan, result)
 
 

@@ -15,12 +15,15 @@ from surrogate_tune.arrays import Bools, Floats, Ints
 from surrogate_tune.core.space.ranges import Range
 from surrogate_tune.core.space.space import Space, allowed, draw_allowed
 from surrogate_tune.core.space.syntax import parse
+from surrogate_tune.errors import BadValue
 
 INACTIVE = -1
 DEFAULT_LEVELS = 5
+MAX_LEVELS = 10_000
 MAX_WHOLE_RANGE = 12  # an integer range with no more values than this keeps them all
 MAX_ENUMERATED = 2**20  # rows of a group of tied ranges; a larger group is sampled
 SAMPLED = 2**18  # rows
+LEAST_ACCEPTANCE = 2e-5  # below it, `draw` may give up before it meets an allowed row
 
 Marginals = Sequence[Floats]
 
@@ -33,7 +36,16 @@ def grid(range_: Range) -> Floats:
     if range_.dependent:
         return fractions
     low, high = float(range_.low), float(range_.high)
-    if range_.kind == "int" and high - low < (range_.levels or MAX_WHOLE_RANGE):
+    if range_.step is not None:
+        count = round((high - low) / range_.step) + 1
+        if count <= (range_.levels or MAX_LEVELS):
+            return range_.nearest(np.linspace(low, high, count))
+        if range_.levels is None:
+            raise BadValue(
+                f"{range_.name} has {count:,} steps, and the limit is {MAX_LEVELS:,}; "
+                "give it `levels` or a larger `step`, or use the tuner sequential"
+            )
+    elif range_.kind == "int" and high - low < (range_.levels or MAX_WHOLE_RANGE):
         return np.arange(low, high + 1)
     return np.unique(_tidy(range_.between(fractions, low, high), low, high))
 
@@ -67,7 +79,7 @@ class Levels:
         """The level of each range's default, where it is one."""
         found: list[int | None] = []
         for range_, codes in zip(self.space.ranges, self.grids, strict=True):
-            code = None if range_.default is None or range_.dependent else range_.code(range_.default)
+            code = range_.code(range_.default) if range_.has_default and not range_.dependent else None
             matches: Any = [] if code is None else np.flatnonzero(np.isclose(codes, code, rtol=1e-9, atol=0))
             found.append(int(matches[0]) if len(matches) else None)
         return found
@@ -79,7 +91,7 @@ class Levels:
         members: dict[frozenset[str], list[int]] = {}
         for position, range_ in enumerate(self.space.ranges):
             if range_.when or position in self.ruled:
-                names = self._lineage({range_.name})
+                names = self.space.lineage({range_.name})
                 names = names.union(*(group.names for group in self._groups if group.names & names))
                 members.setdefault(frozenset(names), []).append(position)
         for tied, positions in members.items():
@@ -129,6 +141,13 @@ class Levels:
     def prior_acceptance(self) -> float:
         return self.acceptance(self.priors)
 
+    def require_drawable(self) -> None:
+        if self.prior_acceptance < LEAST_ACCEPTANCE:
+            raise BadValue(
+                f"the rules allow fewer than 1 in {1 / LEAST_ACCEPTANCE:,.0f} combinations of levels, which "
+                "is too few to draw from; use the tuner sequential, or narrow the ranges"
+            )
+
     def _independent(self, marginals: Marginals, count: int, rng: np.random.Generator) -> Ints:
         uniform = rng.random((count, len(marginals)))
         rows = np.empty(uniform.shape, dtype=np.int16)
@@ -150,21 +169,13 @@ class Levels:
         codes, excluded = self._build(rows)
         return np.where(np.isnan(codes), INACTIVE, rows).astype(np.int16), excluded
 
-    def _lineage(self, names: set[str]) -> set[str]:
-        """These ranges and all that they depend on."""
-        found = set(names)
-        for position in reversed(self.space.order):
-            if self.space.names[position] in found:
-                found |= self.space.ranges[position].parents
-        return found
-
     @cached_property
     def _groups(self) -> list["_Group"]:
         """The sets of ranges that rules tie together. Different sets are accepted independently."""
         seeds = [parse(rule).names for rule in self.space.forbidden]
         seeds += [{range_.name} for range_ in self.space.ranges if range_.dependent]
         groups: list[set[str]] = []
-        for names in map(self._lineage, filter(None, seeds)):
+        for names in map(self.space.lineage, filter(None, seeds)):
             touching = [group for group in groups if group & names]
             groups = [group for group in groups if group not in touching] + [names.union(*touching)]
         return [_Group(self.space, names) for names in groups]

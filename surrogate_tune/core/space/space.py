@@ -10,10 +10,10 @@ import numpy as np
 
 from surrogate_tune.arrays import Bools, Floats
 from surrogate_tune.core.space.conditions import Column, evaluate, holds
+from surrogate_tune.core.space.interior import Interior, interior_of
 from surrogate_tune.core.space.ranges import Range
 from surrogate_tune.core.space.syntax import parse
 from surrogate_tune.errors import BadValue
-from surrogate_tune.inputs.options import Scalar
 
 MAX_REJECTIONS = 500_000  # in a row, before the rules are taken to exclude everything
 
@@ -61,6 +61,12 @@ class Space:
         """The lowest and highest code of each range, shape (ranges, 2). Not for dependent bounds."""
         return np.array([(range_.low, range_.high) for range_ in self.ranges], dtype=float).reshape(-1, 2)
 
+    @property
+    def default_codes(self) -> Floats:
+        """NaN for a range that has no default. One that is held needs none."""
+        codes = [r.low if r.held and not r.has_default else r.default_code for r in self.ranges]
+        return np.array(codes, dtype=float)
+
     def build(self, count: int, choose: Callable[[int, Any, Any], Any]) -> tuple[Floats, dict[str, Bools]]:
         """Rows of codes from `choose(position, low, high)`, and the rows that each rule excludes."""
         codes = np.empty((count, len(self)))
@@ -69,6 +75,8 @@ class Space:
         for position in self.order:
             range_ = self.ranges[position]
             low, high = (_bound(end, range_, columns) for end in (range_.low, range_.high))
+            if range_.dependent:
+                low, high = range_.inward(low, high)
             codes[:, position] = choose(position, low, high)
             if self.is_box:
                 continue
@@ -85,10 +93,43 @@ class Space:
             excluded[rule] = np.zeros(count, dtype=bool) | holds(parse(rule), columns)
         return codes, excluded
 
-    def from_unit(self, unit: Floats) -> tuple[Floats, Bools]:
-        """Codes for points of the unit cube, and which of them the rules allow."""
-        codes, excluded = self.build(len(unit), lambda i, *ends: self.ranges[i].from_unit(unit[:, i], *ends))
+    def from_unit(self, unit: Floats, defaults: bool = False) -> tuple[Floats, Bools]:
+        """Codes for points of the unit cube, and which of them the rules allow.
+
+        With `defaults`, a range that has a default takes it wherever the point is.
+        """
+        codes, excluded = self._decode(unit, defaults)
         return codes, allowed(excluded, len(unit))
+
+    def _decode(self, unit: Floats, defaults: bool) -> tuple[Floats, dict[str, Bools]]:
+        def choose(position: int, low: Any, high: Any) -> Any:
+            code = self.ranges[position].default_code if defaults else None
+            return self.ranges[position].from_unit(unit[:, position], low, high) if code is None else code
+
+        return self.build(len(unit), choose)
+
+    @cached_property
+    def interior(self) -> Interior | None:
+        """What the rules allow, if they are tight: if that is too little of the cube for draws to hit."""
+        return interior_of(self, defaults=False)
+
+    @cached_property
+    def _interior_at_defaults(self) -> Interior | None:
+        if any(range_.has_default for range_ in self.ranges):
+            return interior_of(self, defaults=True)
+        return self.interior
+
+    def repair(self, unit: Floats) -> Floats:
+        """Under tight rules, most of the forbidden points move to the nearest allowed ones."""
+        return unit if self.interior is None else self.interior.project(unit)
+
+    def lineage(self, names: set[str]) -> set[str]:
+        """These ranges and all that they depend on."""
+        found = set(names)
+        for position in reversed(self.order):
+            if self.names[position] in found:
+                found |= self.ranges[position].parents
+        return found
 
     def to_unit(self, codes: Floats) -> Floats:
         """The inverse of `from_unit`; an inactive range sits at 0.5."""
@@ -108,19 +149,15 @@ class Space:
 
     def sample(self, count: int, rng: np.random.Generator, defaults: bool = False) -> Floats:
         """Allowed rows, uniform on the unit cube or, with `defaults`, at every default that there is."""
+        interior = self._interior_at_defaults if defaults else self.interior
 
         def draw(size: int) -> tuple[Floats, dict[str, Bools]]:
-            unit = rng.random((size, len(self)))
-
-            def choose(position: int, low: Any, high: Any) -> Any:
-                code = self.ranges[position].default_code if defaults else None
-                return self.ranges[position].from_unit(unit[:, position], low, high) if code is None else code
-
-            return self.build(size, choose)
+            unit = rng.random((size, len(self))) if interior is None else interior.draw(size, rng)
+            return self._decode(unit, defaults)
 
         return draw_allowed(count, draw)
 
-    def values(self, row: Any) -> dict[str, Scalar]:
+    def values(self, row: Any) -> dict[str, Any]:
         """One row by name, as a Python function receives it. Inactive ranges are left out."""
         return {r.name: r.value(code) for r, code in zip(self.ranges, row, strict=True) if code == code}
 

@@ -1,5 +1,6 @@
 """Ranges as a config writes them, checked and turned into a `Space`."""
 
+import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -10,7 +11,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from surrogate_tune.core.space.conditions import evaluate, number_in
-from surrogate_tune.core.space.levels import grid
+from surrogate_tune.core.space.levels import MAX_LEVELS, grid
 from surrogate_tune.core.space.ranges import Range
 from surrogate_tune.core.space.space import Space
 from surrogate_tune.core.space.syntax import COMPARISONS, Node, parse
@@ -18,7 +19,7 @@ from surrogate_tune.errors import BadValue, brief, unknown, within
 from surrogate_tune.inputs.numbers import typed_number
 from surrogate_tune.inputs.options import Flag, Int, Options, Plain, Real, Text, scalar
 
-MAX_LEVELS = 10_000
+MAX_STEPS = 1e12  # in a range; beyond that, floating point cannot keep them apart
 
 
 class RangeSpec(Options):
@@ -32,6 +33,7 @@ class RangeSpec(Options):
     )
     log: Flag = Field(False, description="Spread values evenly on a log scale")
     levels: Int | None = Field(None, ge=2, le=MAX_LEVELS, description="How many values stand for the range")
+    step: Real | None = Field(None, gt=0, description="Values are low, low + step, and so on up to high")
     digits: Int | None = Field(None, ge=0, le=15, description="Decimal places that real values keep")
     prior: list[Real] | None = Field(None, description="A positive weight for each value or level")
     default: Any = Field(None, description="The value in use before tuning")
@@ -54,20 +56,26 @@ class RangeSpec(Options):
             if len(self.prior) != count or min(self.prior) <= 0:
                 raise BadValue(f"found {self.prior}, but it should be {count} positive weights", "prior")
         default = None if self.default is None else _default(range_, self.default)
-        return replace(range_, prior=tuple(self.prior or ()), default=default, when=self.when, unit=self.unit)
+        null_default = self.default is None and self.gives("default") and None in range_.values
+        range_ = replace(range_, default=default, null_default=null_default)
+        return replace(range_, prior=tuple(self.prior or ()), when=self.when, unit=self.unit)
+
+    def gives(self, key: str) -> bool:
+        """Whether the config wrote the key, and not just to switch it off. A default may be null or false."""
+        if key == "default":
+            return key in self.model_fields_set
+        return getattr(self, key) is not None and getattr(self, key) is not False
 
     def _refuse(self, keys: Sequence[str], reason: str) -> None:
         for key in keys:
-            if getattr(self, key) is not None and getattr(self, key) is not False:
+            if self.gives(key):
                 raise BadValue(reason, key)
 
     def _listed(self, name: str, items: list[Any]) -> Range:
-        self._refuse(("low", "high", "log", "levels", "digits"), "does not go with a list of values")
+        self._refuse(("low", "high", "log", "levels", "step", "digits"), "does not go with a list of values")
         if not 0 < len(items) <= MAX_LEVELS:
             raise BadValue(f"found {len(items)} values, but it should have 1 to {MAX_LEVELS:,}")
-        if any(isinstance(item, dict | list | tuple) for item in items):
-            raise BadValue("each value should be a number, text, true, false or null")
-        labels = ["null" if item is None else str(item) for item in items]
+        labels = [_label(item) for item in items]
         values = [scalar(item) for item in items]
         if any(isinstance(value, str) for value in values):  # among names, 12e3 is a name
             values = [
@@ -77,7 +85,9 @@ class RangeSpec(Options):
             ]  # fmt: skip
         seen: set[object] = set()
         for label, value in zip(labels, values, strict=True):
-            identities = {label, (value, isinstance(value, bool))}
+            identities: set[object] = {label}
+            if not isinstance(value, list | dict):
+                identities.add((value, isinstance(value, bool)))
             if seen & identities:
                 raise BadValue(f"the value {label} appears twice; use `prior` to make one more likely")
             seen |= identities
@@ -106,16 +116,43 @@ class RangeSpec(Options):
                 raise BadValue(f"found {text}, but a log range should be above 0", key)
             ends.append(text if number is None else float(number))
         low, high = ends
-        if isinstance(low, float) and isinstance(high, float) and low >= high:
+        if isinstance(low, float) and isinstance(high, float) and low > high:
             raise BadValue(f"found low {self.low} and high {self.high}, but low should be below high", "low")
         if isinstance(low, float) and isinstance(high, float) and math.isinf(high - low):
             raise BadValue(f"found low {self.low} and high {self.high}, which are over 1e308 apart", "low")
-        return Range(name, "int" if whole else "real", low, high, self.log, self.digits, self.levels)
+        range_ = Range(name, "int" if whole else "real", low, high, self.log, self.digits, self.levels)
+        return range_ if self.step is None else self._stepped(range_, self.step)
+
+    def _stepped(self, range_: Range, step: float) -> Range:
+        self._refuse(("digits",), "does not go with step, which already says how fine the values are")
+        if range_.kind == "int" and step % 1:
+            raise BadValue(f"found {step:g}, but the step of integers should be a whole number", "step")
+        low, high = range_.low, range_.high
+        whole = not step % 1 and (isinstance(low, str) or not low % 1)
+        range_ = replace(range_, step=step, kind="int" if whole and self.type is None else range_.kind)
+        if isinstance(low, str) or isinstance(high, str):
+            return range_
+        if max(abs(low), abs(high)) > MAX_STEPS * step:
+            raise BadValue(f"found {step:g}, which is too fine for numbers of this size; omit it", "step")
+        last = float(range_.inward(low, high)[1])
+        if last <= low < high:
+            raise BadValue(f"found {step:g}, but low and high are only {high - low:g} apart", "step")
+        return replace(range_, high=min(last, high))
+
+
+def _label(item: Any) -> str:
+    """A listed value as text: as it was spelled, or in JSON if it is null, a list or a mapping."""
+    if item is not None and not isinstance(item, dict | list | tuple):
+        return str(item)
+    try:
+        return json.dumps(scalar(item), ensure_ascii=False)
+    except TypeError:
+        raise BadValue(f"found {brief(str(item))}, but it may hold only numbers, text and lists") from None
 
 
 def _default(range_: Range, written: Any) -> Any:
     """A default may lie outside the explored values: tuning then shows what leaving it gains."""
-    code = range_.code(str(written))
+    code = range_.code(_label(written))
     code = range_.code(scalar(written)) if code is None else code
     if code is not None:
         return range_.value(code)
@@ -144,7 +181,8 @@ def build_space(specs: Mapping[str, RangeSpec], forbidden: Sequence[str], key: s
                 check_expression(parse(text), ranges)
     space = Space(tuple(ranges.values()), tuple(forbidden))
     try:
-        space.sample(1, np.random.default_rng(0))
+        if space.interior is None:  # or else allowed points have been found
+            space.sample(1, np.random.default_rng(0))
     except CycleError as cycle:
         names = cycle.args[1]
         raise BadValue(f"depends on itself: {' -> '.join(names)}", key, names[0]) from None

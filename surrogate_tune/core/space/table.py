@@ -1,6 +1,7 @@
 """Designs from a user's CSV."""
 
 import math
+import re
 
 import numpy as np
 
@@ -29,8 +30,12 @@ def placed(codes: Floats, space: Space) -> tuple[Floats, Bools]:
     inside = np.ones(len(codes), dtype=bool)
 
     def choose(position: int, low: Floats, high: Floats) -> Floats:
-        column = codes[:, position]
-        inside[np.abs(column - np.clip(column, low, high)) > _ROUNDING * (high - low)] = False
+        range_, column = space.ranges[position], codes[:, position]
+        if range_.step is not None:
+            inside[range_.off_grid(column)] = False
+            column = range_.nearest(column)
+        width = np.abs(high) if range_.held else high - low
+        inside[np.abs(column - np.clip(column, low, high)) > _ROUNDING * width] = False
         return np.where(np.isnan(column), low, np.clip(column, low, high))
 
     return space.build(len(codes), choose)[0], inside
@@ -58,6 +63,11 @@ def _codes(table: CsvTable, name: str, range_: Range) -> list[float]:
 def _code(table: CsvTable, row: int, name: str, text: str, range_: Range) -> float:
     if (label := theirs(text, range_.labels)) is not None:
         return float(range_.labels.index(label))
+    if None in range_.values and text.lower() in (*MISSING, "none"):  # as pandas and R write null
+        return float(range_.values.index(None))
+    for position, value in enumerate(range_.values):
+        if isinstance(value, list | dict) and _bare(text) == _bare(range_.labels[position]):
+            return float(position)
     if text.lower() in (*MISSING, "inactive"):
         return math.nan
     number = table.number(row, name, text)
@@ -65,3 +75,8 @@ def _code(table: CsvTable, row: int, name: str, text: str, range_: Range) -> flo
         return code
     expected = f"found '{brief(text)}', but it should be a {'whole ' * (range_.kind == 'int')}number"
     raise table.error(row, name, unknown("value", text, range_.labels) if range_.listed else expected)
+
+
+def _bare(text: str) -> str:
+    """A list or mapping without what differs between JSON, YAML and Python."""
+    return re.sub(r"""[\s"']""", "", text).replace("None", "null").lower()

@@ -32,7 +32,7 @@ class Variables(ProblemOptions):
             raise BadValue("needs either bounds or variables")
         specs = dict(self.variables or {})
         for position, (low, high) in enumerate(self.bounds or []):
-            if low >= high:
+            if low > high:
                 raise BadValue(f"found [{low:g}, {high:g}], but low should be below high", "bounds", position)
             specs[f"x{position + 1}"] = RangeSpec.model_validate({"low": low, "high": high})
         return build_space(specs, self.forbidden, "variables")

@@ -67,7 +67,7 @@ def _fill_in_parameters(config: dict[str, Any], data: Data, settings: Floats) ->
     literals = {}
     for range_, codes in zip(data.parameters.ranges, settings.T, strict=True):
         if not np.isnan(codes[0]) and (codes == codes[0]).all():
-            literal = f"({range_.label(codes[0])})" if range_.numeric else f'"{range_.label(codes[0])}"'
+            literal = _literal(range_, codes[0])
             literals[f"param.{range_.name}"] = literal
             if range_.name not in data.runs.outputs:
                 literals[range_.name] = literal
@@ -88,6 +88,13 @@ def _fill_in_parameters(config: dict[str, Any], data: Data, settings: Floats) ->
                     output["expression"] = filled(output["expression"])
 
 
+def _literal(range_: Range, code: float) -> str:
+    label = range_.label(code)
+    if range_.numeric:
+        return f"({label})"
+    return f"'{label}'" if '"' in label else f'"{label}"'
+
+
 def _has_paths(data: Data) -> bool:
     return any(data.stored.setup["code"].values()) or any(
         "name" not in e for e in data.config["problem"] + data.config["algorithm"]
@@ -96,15 +103,23 @@ def _has_paths(data: Data) -> bool:
 
 def _fixed(data: Data, entry: Any, setting: Floats) -> dict[str, Any]:
     entry = {"name": entry} if isinstance(entry, str) else dict(entry)
-    values = {r.name: _written(r, code) for r, code in zip(data.parameters.ranges, setting, strict=True)}
-    if "command" not in entry:  # a command names its inactive parameters too, and null keeps them inactive
-        values = {name: value for name, value in values.items() if value is not None and name != DUMMY}
+    pairs = list(zip(data.parameters.ranges, setting, strict=True))
+    if "command" in entry:
+        values = {r.name: _for_command(r, code) for r, code in pairs}
+    else:
+        values = {r.name: _written(r, code) for r, code in pairs if not np.isnan(code) and r.name != DUMMY}
     return entry | (values if "name" in entry else {"fixed": (entry.get("fixed") or {}) | values})
 
 
-def _written(range_: Range, code: float) -> Any:
+def _for_command(range_: Range, code: float) -> Any:
+    """A command names its inactive parameters too, and null keeps them inactive. So the value null is text."""
     if np.isnan(code):
         return None
+    value = _written(range_, code)
+    return range_.label(code) if value is None or isinstance(value, list | dict) else value
+
+
+def _written(range_: Range, code: float) -> Any:
     value, spelled = range_.value(code), Plain(range_.label(code))
     if range_.kind == "real":
         return value

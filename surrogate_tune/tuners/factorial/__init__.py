@@ -48,6 +48,8 @@ class Factorial(Tuner):
             return [f"{letter}={word}" for letter, word in written.items()]
         return written.split(",") if isinstance(written, str) else written
 
+    range_keys: ClassVar[tuple[str, ...]] = ()
+
     @field_validator("resolution", mode="before")
     @classmethod
     def _roman(cls, written: Any) -> Any:
@@ -55,7 +57,7 @@ class Factorial(Tuner):
         return ROMAN.index(numeral) + 1 if numeral in ROMAN else written
 
     def start(self, scope: Scope) -> Planner:
-        count = len(scope.parameters)
+        count = sum(not range_.held for range_ in scope.parameters.ranges)
         if not 0 < count <= len(LETTERS):
             raise BadValue(f"factorial needs 1 to {len(LETTERS)} `parameters`, and there are {count}")
         for range_ in scope.parameters.ranges:

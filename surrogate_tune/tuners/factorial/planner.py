@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from surrogate_tune.arrays import Floats, Ints
-from surrogate_tune.core.space import Space
+from surrogate_tune.core.space import Range, Space
 from surrogate_tune.core.space.space import allowed
 from surrogate_tune.errors import BadValue
 from surrogate_tune.tuners.base import Findings, History, Rows, Scope
@@ -23,8 +23,10 @@ class Planner(Crossed):
     ) -> None:
         self._columns, self._flips, self._base = columns, flips, max(columns).bit_length()
         self._signs = fractions.signs(columns, self._base) * flips
-        coded = np.vstack([self._signs, _centres(scope.parameters, centre_points)])
-        settings, excluded = _settings(scope.parameters, coded)
+        factors = [range_ for range_ in scope.parameters.ranges if not range_.held]
+        self._names = [range_.name for range_ in factors]
+        coded = np.vstack([self._signs, _centres(factors, centre_points)])
+        settings, excluded = _settings(scope.parameters, self._names, coded)
         kept = allowed(excluded, len(coded))
         if not kept.any():
             raise BadValue("the rules exclude every setting of the design")
@@ -32,7 +34,7 @@ class Planner(Crossed):
         super().__init__(scope, replicates, settings[kept])
 
     def conclude(self, history: History) -> Findings:
-        findings, names = super().conclude(history), self.scope.parameters.names
+        findings, names = super().conclude(history), self._names
         resolution = fractions.resolution(self._columns, self._base)
         bases = [LETTERS[self._columns.index(1 << bit)] for bit in range(self._base)]
         generators = [
@@ -68,7 +70,7 @@ class Planner(Crossed):
             sign = self._flips[list(effect)].prod() * self._flips[list(relative_to)].prod()
             return "-" * int(sign < 0) + "".join(LETTERS[factor] for factor in effect)
 
-        names, rows = self.scope.parameters.names, Rows()
+        names, rows = self._names, Rows()
         for first, *others in fractions.alias_groups(self._columns, 3 if len(names) <= 15 else 2):
             term, aliases = (
                 ":".join(names[factor] for factor in first),
@@ -78,19 +80,20 @@ class Planner(Crossed):
         return rows
 
 
-def _centres(space: Space, count: int) -> Ints:
+def _centres(factors: list[Range], count: int) -> Ints:
     """A parameter with no middle value takes its two levels in turn."""
-    has_middle = np.array(
-        [r.dependent or r.kind == "real" or float(r.high) - float(r.low) > 1 for r in space.ranges]
-    )
+    # Each of two values has half of the unit interval, and each of three a third.
+    has_middle = np.array([range_.cell < 0.4 for range_ in factors])
     if count and not has_middle.any():
         raise BadValue("needs a parameter with a middle: bounds, or three values", "centre_points")
     return np.where(has_middle, 0, 2 * (np.arange(count)[:, None] % 2) - 1)
 
 
-def _settings(space: Space, coded: Ints) -> tuple[Floats, dict[str, Any]]:
+def _settings(space: Space, factors: list[str], coded: Ints) -> tuple[Floats, dict[str, Any]]:
     def choose(position: int, low: Any, high: Any) -> Floats:
-        level = coded[:, position]
+        if space.ranges[position].held:
+            return np.full(len(coded), low)
+        level = coded[:, factors.index(space.names[position])]
         middle = space.ranges[position].between(np.full(len(coded), 0.5), low, high)
         return np.where(level < 0, low, np.where(level > 0, high, middle))
 

@@ -47,6 +47,8 @@ class ImportanceSampling(Tuner):
         description="Least runs per batch; raise it to the number of workers or more",
     )
 
+    range_keys: ClassVar[tuple[str, ...]] = ("levels", "prior", "default")
+
     @field_validator("percentiles")
     @classmethod
     def _falling(cls, percentiles: tuple[float, ...]) -> tuple[float, ...]:
@@ -60,6 +62,8 @@ class ImportanceSampling(Tuner):
             raise BadValue("importance-sampling needs `parameters` to assess, and there are none")
         method = Paper if self.estimator == "paper" else Pooled
         floor = self.floor or method.default_floor
-        cells = Cells(Levels(scope.parameters))
+        levels = Levels(scope.parameters)
+        levels.require_drawable()
+        cells = Cells(levels)
         goal = Goal(cells, len(scope.problems), self.percentiles, self.sigma_max, floor, self.batch_size)
         return ImportancePlanner(scope, goal, method)

@@ -34,16 +34,14 @@ def around(
     moved = rng.random(shape) < rng.uniform(0, 1, (CANDIDATES, 1))
     moved[np.arange(CANDIDATES), rng.integers(len(space), size=CANDIDATES)] = True
     # A step must be able to reach the next of a few values.
-    cells = [
-        0.0 if r.kind == "real" or r.dependent else 1 / (float(r.high) - float(r.low) + 1)
-        for r in space.ranges
-    ]
+    cells = [range_.cell for range_ in space.ranges]
     unit = start + moved * np.maximum(step, 0.5 * np.array(cells)) * rng.standard_normal(shape)
     unordered = np.array([range_.kind == "categorical" for range_ in space.ranges])
     unit = np.where(unordered, start, unit)
     redrawn = np.isnan(origins) | (unordered & moved & (rng.random(shape) < 0.4))
     unit = np.where(rng.random(shape) < stopped, unit, 1 - np.abs(1 - np.abs(unit)))
-    codes, allowed = space.from_unit(np.clip(np.where(redrawn, rng.random(shape), unit), 0, 1))
+    unit = np.clip(np.where(redrawn, rng.random(shape), unit), 0, 1)
+    codes, allowed = space.from_unit(space.repair(unit))
     return codes[allowed]
 
 

@@ -103,7 +103,13 @@ class Sample:
         with np.errstate(all="ignore"):
             unit = self.space.to_unit(self.settings)
         below = self.settings < [-np.inf if r.dependent else r.low for r in self.space.ranges]
-        return np.logical_and.reduce((np.abs(unit - 0.5) <= 0.5 + 1e-9) & ~below, axis=1)
+        inside = (np.abs(unit - 0.5) <= 0.5 + 1e-9) & ~below
+        for position, range_ in enumerate(self.space.ranges):
+            codes = self.settings[:, position]
+            inside[:, position] &= ~range_.off_grid(codes)
+            if range_.held:
+                inside[:, position] &= ~(codes > float(range_.high))
+        return np.logical_and.reduce(inside, axis=1)
 
     @cached_property
     def reliable(self) -> Bools:

@@ -15,9 +15,7 @@ def default_setting(space: Space, rng: np.random.Generator) -> Floats:
 
     def choose(position: int, low: Floats, high: Floats) -> Floats | float:
         range_ = space.ranges[position]
-        return (
-            range_.from_unit(unit[:, position], low, high) if range_.default is None else defaults[position]
-        )
+        return defaults[position] if range_.has_default else range_.from_unit(unit[:, position], low, high)
 
     defaults = np.array([range_.default_code for range_ in space.ranges], dtype=float)
     codes, allowed = space.conform(space.build(_SPARES, choose)[0])
