@@ -31,7 +31,10 @@ def read_earlier(path: Path, goal: Goal) -> Calls:
     """Judged evaluations, which are pending if they have no result yet."""
     calls, inside = _from_results(path, goal) if files.is_results(path) else _from_csv(read_table(path), goal)
     if not inside.all():
-        log.warning("%s: left out %s outside the bounds", path, counted(int((~inside).sum()), "row"))
+        where = "outside the bounds"
+        if any(range_.step for range_ in goal.variables.ranges):
+            where += " or between two steps"
+        log.warning("%s: left out %s %s", path, counted(int((~inside).sum()), "row"), where)
     calls = calls[inside] | {"step": np.full(inside.sum(), GIVEN)}
     judged = goal.explained(goal.judge(calls))
     for row in np.flatnonzero(calls.failed & judged.failed):  # it failed then too: a search should avoid it

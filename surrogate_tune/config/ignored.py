@@ -71,7 +71,7 @@ def _unusable_defaults(space: Space) -> Iterator[str]:
     if not any(range_.has_default for range_ in space.ranges):
         return
     if lacking:
-        yield f"`default` is ignored unless every variable has one, and there is none for {', '.join(lacking)}"
+        yield f"`default` is ignored unless every variable has one; there is none for {', '.join(lacking)}"
         return
     design, obeys_rules = space.conform(space.default_codes[None])
     if not (obeys_rules[0] and placed(design, space)[1][0]):

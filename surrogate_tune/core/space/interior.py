@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 TIGHT = 0.02  # rules that allow less of the cube are tight; with more, rejection is quick and is exact
 PILOT = 4096  # draws that measure the share
 WALKERS = 256
-# Steps of a walk, for each range that the rules name. tests/core/space/test_interior.py shows them to suffice.
+# Steps of a walk, for each range that the rules name. tests/core/space/test_interior.py checks the result.
 BURN_IN, STEPS = 50, 4
 ITERATIONS = 20  # of a projection; each may meet further edges
 DIFFERENCE = 1e-6  # the step of finite differences along a continuous range

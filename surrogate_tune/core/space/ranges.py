@@ -1,5 +1,6 @@
 """One parameter's or variable's range: its codes, its values and the unit interval."""
 
+from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -125,7 +126,7 @@ class Range:
         slack = _ROUNDING * self.step
         return self._on_grid(low - slack, np.ceil), self._on_grid(high + slack, np.floor)
 
-    def _on_grid(self, codes: Any, to_whole: np.ufunc) -> Any:
+    def _on_grid(self, codes: Any, to_whole: Callable[[Any], Any]) -> Any:
         if self.step is None:
             return to_whole(codes)
         origin = 0.0 if isinstance(self.low, str) else self.low

@@ -112,7 +112,7 @@ def _fixed(data: Data, entry: Any, setting: Floats) -> dict[str, Any]:
 
 
 def _for_command(range_: Range, code: float) -> Any:
-    """A command names its inactive parameters too, and null keeps them inactive. So the value null is text."""
+    """Null keeps a command's parameter inactive, so a listed null is given as the text that it got."""
     if np.isnan(code):
         return None
     value = _written(range_, code)
