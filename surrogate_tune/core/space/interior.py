@@ -5,7 +5,7 @@ fill none of it. So points are projected onto the rules' edges by Newton's metho
 evenly by Metropolis walks.
 """
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -31,6 +31,7 @@ BAND = 1e-7  # stands for an equality in a search that takes only inequalities
 RIDGE = 1e-10  # keeps Newton's equations solvable where edges are parallel, or cannot be left
 
 
+@lru_cache(maxsize=16)  # a worker gets a new copy of the space with every proposal
 def interior_of(space: "Space", defaults: bool) -> "Interior | None":
     """None if the rules are loose, or if no allowed point can be found."""
     if not any(parse(rule).names for rule in space.forbidden):

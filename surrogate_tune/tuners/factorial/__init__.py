@@ -59,7 +59,9 @@ class Factorial(Tuner):
     def start(self, scope: Scope) -> Planner:
         count = sum(not range_.held for range_ in scope.parameters.ranges)
         if not 0 < count <= len(LETTERS):
-            raise BadValue(f"factorial needs 1 to {len(LETTERS)} `parameters`, and there are {count}")
+            raise BadValue(
+                f"factorial needs 1 to {len(LETTERS)} `parameters` that vary, and there are {count}"
+            )
         for range_ in scope.parameters.ranges:
             if len(range_.values) == 1 or (range_.kind == "categorical" and len(range_.values) > 2):
                 raise BadValue(
