@@ -1,12 +1,12 @@
 """Every algorithm on steps, held variables and tight rules."""
 
 import pytest
-from searching import best_value, run
 
 from surrogate_tune.algorithms import ALGORITHMS
 from surrogate_tune.core.calls import Calls
 from surrogate_tune.problems.base import Problem
-from surrogate_tune.problems.user.variables import Variables
+from surrogate_tune.problems.user.variables import ManualProblem
+from tests.algorithms.searching import best_value, run
 
 SHARES = {f"w{i}": {"low": 0, "high": 1} for i in range(6)}
 STEPPED = {
@@ -18,10 +18,10 @@ STEPPED = {
 
 class Distance(Problem):
     def __init__(self, target, **keys):
-        self.target, self.variables = target, Variables.model_validate(keys).space()
+        self.target, self.variables = target, ManualProblem.model_validate(keys).space()
 
     def evaluate(self, designs, seeds):
-        return Calls.of_values(((designs - self.target) ** 2).sum(axis=1))
+        return Calls.of_outputs(value=((designs - self.target) ** 2).sum(axis=1))
 
 
 @pytest.mark.parametrize("name", ALGORITHMS.names)

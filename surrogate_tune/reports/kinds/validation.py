@@ -28,7 +28,7 @@ def paired_runs(data: Data) -> tuple[Calls, Calls]:
 def verdicts(data: Data) -> list[dict[str, Any]]:
     """A row for each algorithm, by a sign test."""
     ours, theirs = paired_runs(data)
-    complete = all(range_.has_default or range_.name == DUMMY for range_ in data.parameters.ranges)
+    complete = all(r.has_default or r.held or r.name == DUMMY for r in data.parameters.ranges)
     rows = []
     for algorithm in np.unique(ours["algorithm"]):
         first, second = (runs.scores[runs["algorithm"] == algorithm] for runs in (ours, theirs))
