@@ -42,7 +42,7 @@ def test_equal_bounds_hold_a_variable():
         ("weif", {}, 18, "> 1", 0.01),
         ("es", {}, 400, "> 1", 0.01),
         ("ga", {"population_size": 40}, 600, "!= 1", 0.02),
-        ("sann", {"temp": 0.001}, 150, "!= 1", 0.02),
+        ("sann", {"temp": 0.001, "initial_step": 10}, 150, "!= 1", 0.02),
         ("space-filling", {"batch_size": 20}, 40, "!= 1", 0.1),
     ],
 )

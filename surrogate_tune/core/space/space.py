@@ -34,6 +34,10 @@ class Space:
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Without what is cached, so that a worker's copies share the `interior` that it already has."""
+        return Space, (self.ranges, self.forbidden)
+
     def __len__(self) -> int:
         return len(self.ranges)
 
