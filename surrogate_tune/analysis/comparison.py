@@ -64,7 +64,7 @@ def overall_leader(medians: Floats) -> tuple[int, list[Lead]]:
     wins = (medians[:, :, None] < medians[:, None, :]).sum(axis=0)
     leader = int((wins - wins.T).sum(axis=1).argmax())
     pairs = list(combinations(range(len(wins)), 2))
-    adjusted = holm([sign_test(medians[:, first], medians[:, second]).p for first, second in pairs])
+    adjusted = holm([sign_test(medians[:, first], medians[:, second]) for first, second in pairs])
     leads = []
     for (first, second), p in zip(pairs, adjusted, strict=True):
         other = second if first == leader else first

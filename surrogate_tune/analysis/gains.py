@@ -16,9 +16,8 @@ from scipy import special, stats
 
 from surrogate_tune.analysis.statistics import LEVEL
 from surrogate_tune.arrays import Floats, Ints, stream
-from surrogate_tune.core.over_runs import OverRuns
+from surrogate_tune.core.over_runs import FEWEST_UNITS, OverRuns
 
-FEWEST_UNITS = 6  # all of five may fall one way by chance: 2 / 2^5 is above the level
 POWER = 0.8
 
 _DRAWS = 4000
@@ -54,20 +53,12 @@ class Pairs:
         return np.array([centre(values[self.units == unit]) for unit in range(self.count)])
 
 
-def fewest_units(over_runs: OverRuns) -> int:
-    """A quantile is bounded only if, at the level, some unit lies beyond it."""
-    if over_runs.fraction is None:
-        return FEWEST_UNITS
-    likelier = max(over_runs.fraction, 1 - over_runs.fraction)
-    return max(FEWEST_UNITS, math.ceil(math.log(LEVEL) / math.log(likelier)))
-
-
 def gain(pairs: Pairs, over_runs: OverRuns) -> Gain:
     if over_runs.fraction is not None:
         found = _quantile_gain(pairs, over_runs.fraction)
     else:
         found = _typical_gain(pairs) if over_runs.by_rank else _mean_gain(pairs)
-    if pairs.count < fewest_units(over_runs):
+    if pairs.count < over_runs.fewest_units:
         found = Gain(Estimate(found.amount.value), Estimate(found.share.value), 1.0)
     scores = np.concatenate([pairs.ours, pairs.theirs])
     if scores.min() < 0 < scores.max() or not np.isfinite(found.share.value):

@@ -5,7 +5,6 @@ maximises, and turns scores back into values.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
@@ -60,29 +59,16 @@ def rank_test(first: Floats, second: Floats) -> tuple[float, float]:
     return float(test.pvalue), 1 - float(test.statistic) / (len(first) * len(second))
 
 
-class SignTest(NamedTuple):
-    wins: int
-    ties: int
-    losses: int
-    p: float  # two-sided
-    win_low: float  # the Clopper-Pearson interval of the chance to win a pair that is not tied
-    win_high: float
-
-
-def sign_test(first: Floats, second: Floats) -> SignTest:
-    """Of paired scores. It needs no common scale among the pairs, and counts a failure as a loss."""
+def sign_test(first: Floats, second: Floats) -> float:
+    """The two-sided p of paired scores. It needs no common scale among the pairs, and a failure loses."""
     wins, losses = int((first < second).sum()), int((first > second).sum())
-    ties = len(first) - wins - losses
-    if not wins + losses:
-        return SignTest(wins, ties, losses, 1.0, np.nan, np.nan)
-    test = stats.binomtest(wins, wins + losses)
-    return SignTest(wins, ties, losses, test.pvalue, *test.proportion_ci())
+    return float(stats.binomtest(wins, wins + losses).pvalue) if wins + losses else 1.0
 
 
-def paired_gains(first: Floats, second: Floats) -> Floats:
-    """How much better the first of each pair is. Two failures tie."""
-    with np.errstate(invalid="ignore"):
-        return np.where(first == second, 0.0, second - first)
+def win_interval(wins: int, losses: int) -> tuple[float, float]:
+    """Clopper and Pearson's, of the chance to win a pair that is not drawn."""
+    low, high = stats.binomtest(wins, wins + losses).proportion_ci() if wins + losses else (np.nan, np.nan)
+    return low, high
 
 
 def varied(codes: Floats) -> Bools:

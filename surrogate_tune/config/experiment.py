@@ -29,7 +29,7 @@ from surrogate_tune.problems.simulator import Simulator
 from surrogate_tune.problems.user import CommandProblem, FunctionProblem, ManualProblem
 from surrogate_tune.tuners import TUNERS
 from surrogate_tune.tuners.base import Planner, Scope, Tuner
-from surrogate_tune.tuners.validation import default_pairs, pair_count
+from surrogate_tune.tuners.validation import affordable_pairs, default_pairs, pair_count
 from surrogate_tune.usercode.template import Filler
 from surrogate_tune.workers.job import AnyAlgorithm, Job
 
@@ -108,9 +108,13 @@ class Experiment:
         if not self.tuner.options.adaptive:
             return 0
         wanted, runs, tests = self.config.validation_pairs, self.config.budget.runs, len(self.test_instances)
-        if wanted is None:
-            wanted = default_pairs(runs // len(self.algorithms) if runs and self._sets_aside else None)
-        return pair_count(max(wanted, bool(tests)), tests or 1)
+        if wanted is not None:
+            return pair_count(max(wanted, bool(tests)), tests or 1)
+        budget = runs // len(self.algorithms) if runs and self._sets_aside else None
+        over_runs = self.job.goals.over_runs
+        wanted = max(default_pairs(budget), over_runs.fewest_units if over_runs.fraction else bool(tests))
+        pairs = pair_count(wanted, tests or 1)
+        return pairs if budget is None else affordable_pairs(pairs, tests or 1, budget)
 
     @property
     def _sets_aside(self) -> bool:
@@ -265,6 +269,12 @@ class Experiment:
                 reason = f"found {runs}, but validation alone takes {self.validation_runs} runs"
                 raise BadValue(f"{reason}; raise it, or lower validation_pairs", "budget", "runs")
             runs -= self.validation_runs
+            if 0 < self.validation_pairs < (tests := len(self.test_instances)):
+                self.warnings.append(
+                    f"budget.runs leaves room to validate on {self.validation_pairs} of the {tests} test "
+                    f"instances, drawn at random; for all, add {2 * tests * len(self.algorithms)} runs to "
+                    f"those for tuning and set validation_pairs: {tests}"
+                )
         return Scope(
             seed=self.config.seed,
             parameters=self.job.parameters,
@@ -273,4 +283,5 @@ class Experiment:
             maximize=self.job.goals.stated.maximize,
             instances=bool(self.instances),
             runs=runs,
+            over_runs=self.job.goals.over_runs,
         )

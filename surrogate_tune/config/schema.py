@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator, model_validator
 
+from surrogate_tune.core.over_runs import OverRuns
 from surrogate_tune.core.space.spec import RangeSpec
 from surrogate_tune.errors import BadValue
 from surrogate_tune.inputs.options import File, Flag, Int, Options, Seconds, Text
@@ -29,6 +30,16 @@ class GoalSpec(Options):
     minimize: Text | None = Field(None, description="An output, or an expression of outputs and variables")
     maximize: Text | None = Field(None, description="The same, where higher is better")
     subject_to: list[Text] = Field([], description="Limits, such as `stress <= 235` or `9.9 <= f <= 10.1`")
+    over_runs: Text | None = Field(
+        None,
+        description="What a tuner makes best: typical (by ranks), mean, median, or a quantile such as 90%; "
+        "by default typical, or mean for seconds and cpu_seconds",
+    )
+
+    @field_validator("over_runs", mode="before")
+    @classmethod
+    def _statistic(cls, written: Any) -> Any:
+        return None if written is None else OverRuns.parse(written).name
 
     @field_validator("minimize", "maximize", mode="before")
     @classmethod

@@ -14,6 +14,7 @@ import numpy as np
 from surrogate_tune.core.calls import Calls
 from surrogate_tune.core.goal import RETURNED_CONSTRAINT, Goal
 from surrogate_tune.core.limits import constraint_limits, parse_limits
+from surrogate_tune.core.over_runs import OverRuns
 from surrogate_tune.core.space import Space
 
 Entry = Mapping[str, Any]  # a problem or an algorithm, as in the config
@@ -28,6 +29,8 @@ class Goals:
             limits=tuple(limit for text in written.get("subject_to", ()) for limit in parse_limits(text)),
             parameters=parameters,
         )
+        timed = self.stated.objective in ("seconds", "cpu_seconds")
+        self.over_runs = OverRuns(written.get("over_runs") or ("mean" if timed else "typical"))
         problems, algorithms = config["problem"], config["algorithm"]
         self._problems = len(problems)
         on_problem = [

@@ -1,5 +1,6 @@
 """What a tuner makes small: a statistic of a setting's scores over seeds and instances."""
 
+import math
 import re
 from dataclasses import dataclass
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from surrogate_tune.arrays import Floats, Ints
 from surrogate_tune.errors import BadValue
+
+FEWEST_UNITS = 6  # all of five may fall one way by chance: 2 / 2^5 is above 5%
 
 _PERCENT = re.compile(r"(\d+\.?\d*) ?%")
 
@@ -36,6 +39,12 @@ class OverRuns:
         if self.name.endswith("%"):
             return float(self.name[:-1]) / 100
         return 0.5 if self.name == "median" else None
+
+    @property
+    def fewest_units(self) -> int:
+        """The pairs or instances that can show a gain. Some run must, at 95%, lie beyond a quantile."""
+        likelier = 0.5 if self.fraction is None else max(self.fraction, 1 - self.fraction)
+        return max(FEWEST_UNITS, math.ceil(math.log(0.05) / math.log(likelier)))
 
     @property
     def noun(self) -> str:

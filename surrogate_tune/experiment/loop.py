@@ -15,7 +15,7 @@ from surrogate_tune.experiment.watch import Watch
 from surrogate_tune.store.files import Writer
 from surrogate_tune.store.ledger import Entry, Ledger
 from surrogate_tune.tuners.base import Findings
-from surrogate_tune.tuners.validation import plan_validation
+from surrogate_tune.tuners.validation import instance_is_the_unit, is_deterministic, plan_validation
 from surrogate_tune.workers.channel import Answer
 from surrogate_tune.workers.job import Job
 from surrogate_tune.workers.pool import Pool
@@ -60,7 +60,11 @@ class Loop:
         if budget is not None and tuned + experiment.validation_runs > budget:
             return
         tests = len(experiment.test_instances)
-        batch = plan_validation(self.scope, recommended, pairs, tests or len(self.scope.problems), tuned)
+        problems = tests or len(self.scope.problems)
+        by_instance = instance_is_the_unit(len(experiment.instances), tests)
+        if by_instance and is_deterministic(self.stored.runs(self.stored.tuning)):
+            pairs = min(pairs, problems)  # a second pair on an instance would repeat the first
+        batch = plan_validation(self.scope, recommended, pairs, problems, tuned)
         if tests:
             batch = replace(batch, problems=batch.problems + len(experiment.instances))
         last = ledger.batches[-1] if ledger.planned else None

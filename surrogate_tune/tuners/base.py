@@ -15,6 +15,7 @@ from typing import Any, ClassVar, Protocol
 from numpy.typing import NDArray
 
 from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.core.over_runs import OverRuns
 from surrogate_tune.core.space import Space
 from surrogate_tune.inputs.options import Options
 
@@ -30,6 +31,7 @@ class Scope:
     maximize: bool = False
     instances: bool = False  # whether `problems` are instances, which may be hundreds
     runs: int | None = None  # the budget; the experiment stops there, even within a batch
+    over_runs: OverRuns = field(default_factory=OverRuns)  # what the recommended setting is to be best in
 
 
 @dataclass(frozen=True)

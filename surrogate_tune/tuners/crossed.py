@@ -43,16 +43,12 @@ class Crossed:
         weights = np.ones(len(history.scores))
         if self.settings is None or not np.isfinite(history.scores).any():
             return Findings(weights)
-        from scipy.stats import rankdata
-
-        # The setting with the best mean rank, which needs no common scale and counts a failure as last.
         _, rows, problems, algorithms = np.unravel_index(np.arange(len(weights)), self.shape)
         recommended = np.full((self.shape[3], self.settings.shape[1]), np.nan)
         for algorithm in np.unique(algorithms[np.isfinite(history.scores)]):
-            own, ranks = algorithms == algorithm, np.zeros(len(weights))
-            for problem in np.unique(problems[own]):
-                peers = own & (problems == problem)
-                ranks[peers] = rankdata(history.scores[peers]) / (peers.sum() + 1)
-            counts = np.bincount(rows[own])
-            recommended[algorithm] = self.settings[(np.bincount(rows[own], ranks[own]) / counts).argmin()]
+            own = algorithms == algorithm
+            costs = self.scope.over_runs.costs(history.scores[own], problems[own])
+            order = rows[own].argsort(kind="stable")
+            by_setting = np.split(costs[order], np.cumsum(np.bincount(rows[own]))[:-1])
+            recommended[algorithm] = self.settings[np.argmin(list(map(self.scope.over_runs.of, by_setting)))]
         return Findings(weights, recommended=recommended)

@@ -6,20 +6,46 @@ choice. The two settings run in pairs that share a seed and a problem.
 
 import numpy as np
 
-from surrogate_tune.arrays import Floats, stream
+from surrogate_tune.arrays import Floats, Ints, stream
+from surrogate_tune.core.calls import Calls
 from surrogate_tune.tuners.base import Batch, Scope
 
 _STREAM = 2**30  # apart from the tuners' streams
+_REPEATED_SCORES = 3  # different ones, before a target counts as deterministic; one may be a floor
 
 
 def default_pairs(budget: int | None) -> int:
-    """A quarter of a budget that must pay for them. Six pairs are the fewest that a sign test can decide."""
+    """A quarter of a budget that must pay for them. Six pairs are the fewest that can show anything."""
     return 30 if budget is None else min(30, max(min(6, budget // 4), budget // 8))
 
 
 def pair_count(wanted: int, instances: int) -> int:
     """At least so many pairs, and equally many on each test instance."""
     return -(-wanted // instances) * instances
+
+
+def affordable_pairs(pairs: int, instances: int, budget: int) -> int:
+    """However many test instances there are, tuning keeps two thirds of all but the smallest budget."""
+    most = max(default_pairs(budget), budget // 6, 1)
+    return pairs if pairs <= most else most // instances * instances or most
+
+
+def instance_is_the_unit(instances: int, test_instances: int) -> bool:
+    """With one instance and none to test on, the question is of that instance alone."""
+    return bool(test_instances) or instances > 1
+
+
+def always_agree(cells: Ints, scores: Floats) -> bool:
+    """Whether the runs of each cell, a setting on a problem, have one score, and often enough to tell."""
+    order = cells.argsort(kind="stable")
+    ordered, again = scores[order], np.diff(cells[order]) == 0
+    first, second = ordered[:-1][again], ordered[1:][again]
+    return bool((first == second).all()) and len(np.unique(first)) >= _REPEATED_SCORES
+
+
+def is_deterministic(runs: Calls) -> bool:
+    keys = np.column_stack([runs["algorithm"], runs["problem"], np.nan_to_num(runs["setting"], nan=np.inf)])
+    return always_agree(np.unique(keys, axis=0, return_inverse=True)[1].ravel(), runs.scores)
 
 
 def plan_validation(scope: Scope, recommended: Floats, pairs: int, problems: int, tuning_runs: int) -> Batch:

@@ -11,9 +11,9 @@ from surrogate_tune.arrays import Floats
 from surrogate_tune.core.calls import Calls
 from surrogate_tune.core.space import Space
 from surrogate_tune.reports.data import Data, output_columns
-from surrogate_tune.reports.kinds.validation import paired_runs
 from surrogate_tune.reports.quantity import Quantity
 from surrogate_tune.reports.table import Columns, Report, Table, by_row, each_file
+from surrogate_tune.reports.validated import advised, alike, validations
 
 _FIRST = ("value", "kind")
 
@@ -35,30 +35,17 @@ def _run_rows(data: Data, runs: Calls) -> list[dict[str, Any]]:
     return by_row(columns | output_columns(runs, data.goals.of_runs))
 
 
-def inert(data: Data, algorithm: str) -> set[str]:
-    """The parameters in which the tuner looked for an effect and found none."""
-    rows = data.findings.tables.get("verdicts", [])
-    return {str(r["parameter"]) for r in rows if r["algorithm"] == algorithm and r["verdict"] != "matters"}
-
-
-def _alike(data: Data, algorithm: int, setting: Floats) -> Calls:
-    """The tuning runs that agree with the setting wherever it matters."""
-    runs, ignored = data.runs, inert(data, data.algorithms[algorithm])
-    telling = [name not in ignored for name in data.parameters.names]
-    same = (runs["setting"] == setting) | (np.isnan(runs["setting"]) & np.isnan(setting))
-    return runs[same[:, telling].all(axis=1) & (runs["algorithm"] == algorithm)]
-
-
 def recommended(data: Data) -> list[dict[str, Any]]:
     """Each row shows the setting's median run: its best would flatter it."""
-    settings, fresh = data.findings.recommended, paired_runs(data)[0]
+    settings, fresh = advised(data), validations(data)
     rows: list[dict[str, Any]] = []
     for algorithm, setting in enumerate([] if settings is None else settings):
         if np.isnan(setting).all():
             continue
-        runs = fresh[fresh["algorithm"] == algorithm]
-        basis = "fresh runs" if len(runs) else "tuning runs"
-        runs = runs if len(runs) else _alike(data, algorithm, setting)
+        if validated := fresh.get(algorithm):
+            basis, runs = "fresh runs", validated.theirs if validated.default_won else validated.ours
+        else:
+            basis, runs = "tuning runs", alike(data, algorithm, setting)
         own = {"kind": "recommended"} | by_row(data.setting_columns(setting[None]))[0]
         if not len(runs):
             rows.append({"value": None, **own, "algorithm": data.algorithms[algorithm]})

@@ -2,75 +2,14 @@
 
 from typing import Any
 
-import numpy as np
-
-from surrogate_tune.algorithms.base import DUMMY
-from surrogate_tune.analysis.statistics import LEVEL, median_columns, paired_gains, sign_test
-from surrogate_tune.core.calls import Calls
-from surrogate_tune.inputs.numbers import counted
+from surrogate_tune.analysis.gains import Estimate
+from surrogate_tune.analysis.statistics import median_columns, win_interval
 from surrogate_tune.reports.data import Data, status_cells
 from surrogate_tune.reports.table import Report, Table, by_row, each_file
+from surrogate_tune.reports.text.validation import told
+from surrogate_tune.reports.validated import Validated, paired_runs, validations
 
 COLUMNS = ("algorithm", "against", "verdict", "pairs", "wins", "ties", "losses", "p")
-
-
-def paired_runs(data: Data) -> tuple[Calls, Calls]:
-    """The finished pairs of the latest validation, unless tuning has gone on since."""
-    ledger = data.stored.validation
-    runs = data.stored.runs(ledger)
-    if not ledger.spans or ledger.spans[-1][1]["tuning_runs"][0] != data.stored.tuning.finished:
-        return runs[:0], runs[:0]
-    runs = runs[runs["run"] >= ledger.spans[-1][0].start]
-    runs = runs[np.isin(runs["run"] ^ 1, runs["run"])]
-    return runs[::2], runs[1::2]
-
-
-def verdicts(data: Data) -> list[dict[str, Any]]:
-    """A row for each algorithm, by a sign test."""
-    ours, theirs = paired_runs(data)
-    complete = all(r.has_default or r.held or r.name == DUMMY for r in data.parameters.ranges)
-    rows = []
-    for algorithm in np.unique(ours["algorithm"]):
-        first, second = (runs.scores[runs["algorithm"] == algorithm] for runs in (ours, theirs))
-        test = sign_test(first, second)
-        gain = median_columns(paired_gains(first, second), 1)
-        against = median_columns(second, data.sign)
-        rows.append(
-            {
-                "algorithm": data.algorithms[algorithm],
-                "against": "default" if complete else "random",
-                "verdict": "tie" if test.p > LEVEL else "better" if test.wins > test.losses else "worse",
-                "pairs": len(first),
-                **test._asdict(),
-                **{name.replace("median", "gain"): value for name, value in gain.items()},
-                **median_columns(first, data.sign),
-                **{f"against_{name}": value for name, value in against.items()},
-            }
-        )
-    return rows
-
-
-def sentence(data: Data, row: dict[str, Any]) -> str:
-    other = (
-        "the default"
-        if row["against"] == "default"
-        else "random settings (not every parameter has a default)"
-    )
-    outcome = {"tie": "ties with", "better": "beats", "worse": "loses to"}[row["verdict"]]
-    where = " on the test instances" if data.config["test_instances"] else ""
-    objective = data.objective
-    median = "Median" if objective.name == "value" else f"Median {objective.name}"
-    losses = "1 loss" if row["losses"] == 1 else f"{row['losses']:,} losses"
-    interval = f"95%: {row['gain_low']:.4g} to {row['gain_high']:.4g}"
-    interval = "too few pairs for an interval" if np.isnan(row["gain_low"]) else interval
-    return (
-        f"On fresh seeds{where}, the recommended setting of {row['algorithm']} {outcome} {other}: "
-        f"{counted(row['wins'], 'win')}, {losses} and "
-        f"{counted(row['ties'], 'draw')} (p = {row['p']:.2g}). "
-        f"{median} {objective.amount(row['median'])} against {objective.amount(row['against_median'])}; "
-        f"median gain {objective.amount(row['gain'], 4)} ({interval})."
-    )
-
 
 NOT_VALIDATED = (
     "No setting has been validated on fresh seeds. That follows a tuner that recommends one, "
@@ -78,9 +17,46 @@ NOT_VALIDATED = (
 )
 
 
+def _row(data: Data, validated: Validated) -> dict[str, Any]:
+    result, runs = validated.result, len(validated.ours)
+    wins, ties, losses = result.tally
+    win_low, win_high = win_interval(wins, losses)
+    against = median_columns(result.theirs, data.sign)
+    row = {"algorithm": data.algorithms[validated.algorithm], "against": validated.against}
+    return row | {
+        "verdict": result.verdict,
+        "pairs": result.pairs.count,
+        "wins": wins,
+        "ties": ties,
+        "losses": losses,
+        "p": result.gain.p,
+        "win_low": win_low,
+        "win_high": win_high,
+        **_estimate("gain", result.gain.amount),
+        **median_columns(result.ours, data.sign),
+        **{f"against_{name}": value for name, value in against.items()},
+        "over_runs": result.over_runs.name,
+        "unit": validated.unit,
+        "runs": runs,
+        **_estimate("gain_percent", result.gain.share, 100),
+        "mean": data.sign * result.means[0],
+        "against_mean": data.sign * result.means[1],
+        **_estimate("mean_gain", result.mean_gain.amount),
+        **_estimate("mean_gain_percent", result.mean_gain.share, 100),
+        "failure_rate": result.failures[0] / runs,
+        "against_failure_rate": result.failures[1] / runs,
+    }
+
+
+def _estimate(name: str, estimate: Estimate, scale: float = 1) -> dict[str, float]:
+    names = (name, f"{name}_low", f"{name}_high")
+    return {name: scale * float(number) for name, number in zip(names, estimate, strict=True)}
+
+
 @each_file
 def build(data: Data) -> Report:
-    rows, calls = verdicts(data), []
+    found = validations(data).values()
+    rows, calls = [_row(data, validated) for validated in found], []
     for setting, runs in zip(("recommended", rows and rows[0]["against"]), paired_runs(data), strict=True):
         columns = {
             "setting": [setting] * len(runs),
@@ -94,4 +70,4 @@ def build(data: Data) -> Report:
         )
         calls += by_row(columns)
     tables = [Table.of_rows("validation", rows, COLUMNS), Table.of_rows("runs", calls)]
-    return Report(tables, [] if rows else [NOT_VALIDATED], [sentence(data, row) for row in rows])
+    return Report(tables, [] if rows else [NOT_VALIDATED], [told(data, validated) for validated in found])

@@ -15,7 +15,7 @@ from surrogate_tune.core.calls import FRESH, GIVEN, Status
 from surrogate_tune.inputs.numbers import counted, spell
 from surrogate_tune.reports.data import Data
 from surrogate_tune.reports.failure_regions import call_sets, locations
-from surrogate_tune.reports.kinds import best, compare, failures, validation
+from surrogate_tune.reports.kinds import best, compare, failures
 from surrogate_tune.reports.kinds.effects import Effects
 from surrogate_tune.reports.quantity import Quantity
 from surrogate_tune.reports.response import can_observe
@@ -23,7 +23,9 @@ from surrogate_tune.reports.table import INACTIVE, Report, Spelled, Table
 from surrogate_tune.reports.text.optimum import Optimum, other_outputs
 from surrogate_tune.reports.text.ranking import MAX_PROBLEMS, Ranking
 from surrogate_tune.reports.text.render import readable
+from surrogate_tune.reports.text.validation import told
 from surrogate_tune.reports.text.words import Choice, listing, pairing
+from surrogate_tune.reports.validated import inert, validations
 
 MAX_REASONS = 5
 MAX_PLACES = 2  # where one problem or algorithm fails
@@ -128,7 +130,7 @@ class Answer:
         )
         ranked = sorted(verdicts, key=lambda row: -np.nan_to_num(float(row["effect"] or 0)))
         matter = [str(row["parameter"]) for row in ranked if row["verdict"] == "matters"]
-        inert = [str(row["parameter"]) for row in ranked if row["verdict"] != "matters"]
+        idle = [str(row["parameter"]) for row in ranked if row["verdict"] != "matters"]
         pairs = [f"{r['first']} with {r['second']}" for r in interactions if r["verdict"] == "interacts"]
         no_effect = "Indistinguishable from the prior" if "heatmap" in tables else "No effect in the screen"
         joint, scope = "Interactions", ""
@@ -141,8 +143,8 @@ class Answer:
             if matter
             else f"No parameter shows an effect{scope}."
         ]
-        if inert and (matter or not plain):
-            lines.append(f"{no_effect}: {listing(inert)}.")
+        if idle and (matter or not plain):
+            lines.append(f"{no_effect}: {listing(idle)}.")
         if pairs:
             lines.append(f"{joint}: {'; '.join(pairs)}.")
         return lines
@@ -153,7 +155,7 @@ class Answer:
             lead = "Recommended setting" + (f" of {algorithm}" if len(chosen) > 1 else "")
             yield replace(
                 Choice.of_row(lead, row, "param.", self.data.parameters),
-                minor=best.inert(self.data, algorithm),
+                minor=inert(self.data, algorithm),
             )
             entry = self.data.config["algorithm"][self.data.algorithms.index(algorithm)]
             if switches := _switches(entry.get("switches") or {}, row):
@@ -194,18 +196,19 @@ class Answer:
 
     def sure(self) -> Iterator[Part]:
         data, chosen = self.data, self._recommended
+        fresh = validations(data).values()
+        lost = {data.algorithms[validated.algorithm] for validated in fresh if validated.default_won}
         rows: list[Any] = data.findings.tables.get("recommended", [])
         for algorithm, row in {row["algorithm"]: row for row in rows if row["runs"]}.items():
-            if algorithm in chosen:
+            if algorithm in chosen.keys() - lost:
                 whose = f" of {algorithm}" if len(chosen) > 1 else ""
                 yield (
                     f"The recommended setting{whose} gives a run in the "
                     f"best {row['percentile']:g}% with probability {row['probability']:.2f} (standard error "
                     f"{row['std_error']:.2f}); a random setting, {row['random']:.2f}."
                 )
-        validated = [validation.sentence(data, row) for row in validation.verdicts(data)]
-        yield from validated
-        if chosen and not validated:
+        yield from (told(data, validated) for validated in fresh)
+        if chosen and not fresh:
             yield "The setting has not been validated on fresh seeds."
         for row in chosen.values() if self.effects and len(self._valued) == len(chosen) == 1 else []:
             if row.get("basis") == "tuning runs":

@@ -17,6 +17,8 @@ from surrogate_tune.inputs.options import Plain, scalar
 from surrogate_tune.inputs.yaml import parse_yaml
 from surrogate_tune.inputs.yaml_writer import Entry, block, comment
 from surrogate_tune.reports.data import Data
+from surrogate_tune.reports.text.validation import told
+from surrogate_tune.reports.validated import advised, validations
 from surrogate_tune.store.whole import output_file
 
 REPEATS = 10
@@ -41,7 +43,7 @@ def write_winner(files: Sequence[Any], output: Path | None) -> None:
 
 def _winner_config(data: Data, folder: Path) -> str:
     """The config as it was written, with the parameters fixed. `folder` is where the new one will be."""
-    settings = data.findings.recommended
+    settings = advised(data)
     if settings is None or np.isnan(settings).all():
         raise InputError(f"{data.path}: its tuner recommends no setting, so there is no config to write")
     source = data.stored.setup["source"]
@@ -61,7 +63,13 @@ def _winner_config(data: Data, folder: Path) -> str:
         config["budget"].pop("runs", None)
     config["tuner"] = {"name": "repeat", "repeats": 1 if data.instances else REPEATS}
     lines = comment(f"The setting that the tuner {data.tuner_name} recommends in {data.path.name}")
+    lines += _verdicts(data)
     return "\n".join(lines + [line for item in config.items() for line in block(Entry(*item))]) + "\n"
+
+
+def _verdicts(data: Data) -> list[str]:
+    texts = [f"Validation: {own.result.verdict}. {told(data, own)}" for own in validations(data).values()]
+    return [line for text in texts or ["It has not been validated on fresh seeds."] for line in comment(text)]
 
 
 def _fill_in_parameters(config: dict[str, Any], data: Data, settings: Floats) -> None:

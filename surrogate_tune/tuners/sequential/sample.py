@@ -9,12 +9,12 @@ from scipy.special import ndtri
 from surrogate_tune.arrays import Bools, Floats, Ints, distinct
 from surrogate_tune.core.space import Space
 from surrogate_tune.tuners.base import Batch
+from surrogate_tune.tuners.validation import always_agree
 
 _LEAST_FOR_SCALE = 12  # successful runs on a problem
 _WORST = 4.0
 _GREATEST_EXCESS = 30.0
 _BETTER_RUNS = np.array([0.1, 0.35, 0.6])  # the quantiles that give an excess its scale
-_REPEATED_SCORES = 3  # different ones, before a target counts as deterministic; one may be a floor
 
 
 def normal_scores(scores: Floats, problems: Ints) -> Floats:
@@ -121,7 +121,4 @@ class Sample:
     def deterministic(self) -> bool:
         """Whether runs of one setting on one problem have always agreed, and often enough to tell."""
         cells = self.owners * (self.problems.max(initial=0) + 1) + self.problems
-        order = cells.argsort(kind="stable")
-        scores, again = self.scores[order], np.diff(cells[order]) == 0
-        first, second = scores[:-1][again], scores[1:][again]
-        return bool((first == second).all()) and len(np.unique(first)) >= _REPEATED_SCORES
+        return always_agree(cells, self.scores)

@@ -1,0 +1,116 @@
+"""The verdict on a recommended setting: by the statistic that was asked for, checked by mean and failures."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from surrogate_tune.analysis.gains import Estimate, Gain, Pairs, gain
+from surrogate_tune.analysis.statistics import LEVEL
+from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.core.over_runs import OverRuns, penalised
+
+_MEAN = OverRuns("mean")
+
+
+@dataclass(frozen=True)
+class Validation:
+    """Scores in pairs; a failed or infeasible run is infinite."""
+
+    ours: Floats
+    theirs: Floats
+    units: Ints  # the instance of each pair, or its own number
+    over_runs: OverRuns
+    tuning: Floats  # earlier scores of our setting on the same problem, which can only flatter it
+
+    @cached_property
+    def pairs(self) -> Pairs:
+        ours, theirs = penalised(np.concatenate([self.ours, self.theirs])).reshape(2, -1)
+        return Pairs(ours, theirs, np.unique(self.units, return_inverse=True)[1])
+
+    @cached_property
+    def gain(self) -> Gain:
+        return gain(self.pairs, self.over_runs)
+
+    @property
+    def too_few(self) -> bool:
+        return self.pairs.count < self.over_runs.fewest_units
+
+    @cached_property
+    def tally(self) -> tuple[int, int, int]:
+        """The units won, drawn and lost."""
+        centre = np.median if self.over_runs.by_rank else np.mean
+        gains = self.pairs.by_unit(self.pairs.theirs - self.pairs.ours, centre)
+        return int((gains > 0).sum()), int((gains == 0).sum()), int((gains < 0).sum())
+
+    @property
+    def failures(self) -> tuple[int, int]:
+        return int(np.isinf(self.ours).sum()), int(np.isinf(self.theirs).sum())
+
+    @property
+    def penalty(self) -> float | None:
+        """The score that a failure counts as, if there is one."""
+        return float(max(self.pairs.ours.max(), self.pairs.theirs.max())) if any(self.failures) else None
+
+    @cached_property
+    def _valued(self) -> Pairs | None:
+        """The pairs in which neither failed. Means of other runs would be of different instances."""
+        both = np.isfinite(self.ours) & np.isfinite(self.theirs)
+        if not both.any():
+            return None
+        return Pairs(self.ours[both], self.theirs[both], np.unique(self.units[both], return_inverse=True)[1])
+
+    @cached_property
+    def means(self) -> tuple[float, float]:
+        if (pairs := self._valued) is None:
+            return math.nan, math.nan
+        return float(pairs.by_unit(pairs.ours, np.mean).mean()), float(
+            pairs.by_unit(pairs.theirs, np.mean).mean()
+        )
+
+    @cached_property
+    def mean_gain(self) -> Gain:
+        return (
+            Gain(Estimate(math.nan), Estimate(math.nan), 1.0)
+            if self._valued is None
+            else gain(self._valued, _MEAN)
+        )
+
+    @cached_property
+    def mean_with_tuning(self) -> float:
+        """A rare disaster that the fresh runs happened to miss may have shown in tuning."""
+        scores = np.concatenate([self.ours, self.tuning])
+        return float(scores[np.isfinite(scores)].mean()) if np.isfinite(scores).any() else math.nan
+
+    @cached_property
+    def direction(self) -> int:
+        """1 if ours is shown to be better by the statistic, -1 if worse, and otherwise 0."""
+        if self.gain.p > LEVEL:
+            return 0
+        wins, _, losses = self.tally
+        return int(np.sign(self.gain.amount.value or wins - losses))
+
+    @cached_property
+    def objections(self) -> list[str]:
+        """What points against `direction`: `failures`, `mean`, or the mean with the runs of `tuning`."""
+        (our_failures, their_failures), (our_mean, their_mean) = self.failures, self.means
+        found = ["failures"] if self.direction * (our_failures - their_failures) > 0 else []
+        if self.direction * (our_mean - their_mean) > 0:
+            found.append("mean")
+        elif self.direction > 0 and self._tuning_objects:
+            found.append("tuning")
+        return found
+
+    @property
+    def _tuning_objects(self) -> bool:
+        """Only a run far beyond all the fresh ones says more than they do."""
+        fresh, earlier = np.concatenate([self.ours, self.theirs]), self.tuning[np.isfinite(self.tuning)]
+        if not len(earlier) or not np.isfinite(self.means).all():
+            return False
+        beyond = penalised(np.append(fresh, np.inf))[-1]
+        return bool(earlier.max() > beyond and self.mean_with_tuning > self.means[1])
+
+    @property
+    def verdict(self) -> str:
+        return "mixed" if self.objections else {1: "better", 0: "tie", -1: "worse"}[self.direction]

@@ -1,0 +1,164 @@
+"""The verdict of a validation, in words."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from surrogate_tune.analysis.gains import Gain, units_that_would_do
+from surrogate_tune.analysis.statistics import LEVEL, quantile
+from surrogate_tune.inputs.numbers import counted
+from surrogate_tune.reports.data import Data
+from surrogate_tune.reports.validated import Validated
+
+COMMON = 0.2  # of one setting's runs, for their sharing the best value to be worth telling
+
+
+def told(data: Data, validated: Validated) -> str:
+    words = _Words(data, validated)
+    if validated.is_the_default:
+        return f"The recommended setting of {words.algorithm} is the default: tuning found nothing better."
+    return " ".join([words.verdict(), *words.gain(), *words.mean(), *words.failures(), *words.advice()])
+
+
+class _Words:
+    def __init__(self, data: Data, validated: Validated) -> None:
+        self.data, self.validated, self.result = data, validated, validated.result
+        self.algorithm, self.over_runs = data.algorithms[validated.algorithm], validated.result.over_runs
+        self.other = "the default" if validated.against == "default" else "random settings"
+
+    def verdict(self) -> str:
+        result, validated = self.result, self.validated
+        where = ""
+        if validated.unit == "instance":
+            where = (
+                " on the test instances" if self.data.config["test_instances"] else " on the tuning instances"
+            )
+        subject = "the tuner's pick for" if validated.default_won else "the recommended setting of"
+        other = self.other if validated.against == "default" else f"{self.other} (a parameter has no default)"
+        if result.verdict == "mixed":
+            side = "ahead of" if result.direction > 0 else "behind"
+            outcome = f"has a mixed result. It is {side} {other} {self._measure}, but {self._objections()}"
+        else:
+            verb = {"tie": "is not shown to differ from", "better": "beats", "worse": "loses to"}
+            outcome = f"{verb[result.verdict]} {other}"
+            outcome += "" if self.over_runs.by_rank else f" {self._measure}"
+        wins, draws, losses = result.tally
+        tally = f"{counted(wins, 'win')}, {losses:,} {'loss' if losses == 1 else 'losses'} and "
+        tally += f"{counted(draws, 'draw')} in {counted(result.pairs.count, validated.unit)}"
+        p = "" if result.too_few else f" (p = {result.gain.p:.2g})"
+        return f"On fresh seeds{where}, {subject} {self.algorithm} {outcome}: {tally}{p}."
+
+    @property
+    def _measure(self) -> str:
+        return "in a typical run" if self.over_runs.by_rank else f"in the {self.over_runs.noun}"
+
+    def _objections(self) -> str:
+        ahead = self.result.direction > 0
+        texts = {
+            "failures": "fails more often" if ahead else "fails less often",
+            "mean": "has the worse mean" if ahead else "has the better mean",
+            "tuning": "has the worse mean once its tuning runs count too",
+        }
+        return " and ".join(texts[objection] for objection in self.result.objections)
+
+    def gain(self) -> Iterator[str]:
+        result = self.result
+        yield from self._reaching_the_best()
+        if self.over_runs.by_rank:
+            if result.gain.amount.value or not result.direction:
+                yield f"The typical gain is {self._gain(result.gain)}."
+        elif (fraction := self.over_runs.fraction) is not None:
+            both = self._both(*(quantile(scores, fraction) for scores in (result.ours, result.theirs)))
+            yield f"The {self._named(self.over_runs.noun)} is {both}, a gain of {self._gain(result.gain)}."
+        elif result.penalty is not None:
+            yield f"With failures, the gain in the mean is {self._gain(result.gain)}."
+
+    def _reaching_the_best(self) -> Iterator[str]:
+        """Where many runs tie at the optimum, how often it is reached is the gain."""
+        ours, theirs = self.result.ours, self.result.theirs
+        best = min(ours.min(), theirs.min())
+        shares = [float(np.mean(scores == best)) for scores in (ours, theirs)]
+        often = max(shares) >= max(COMMON, 3 / len(ours)) and min(shares) < 1
+        if often and np.isfinite(best) and len(self.data.problems) == 1:
+            yield (
+                f"{shares[0]:.0%} of its runs reach {self._amount(best, 7)}, the best value seen, "
+                f"against {shares[1]:.0%}."
+            )
+
+    def mean(self) -> Iterator[str]:
+        result = self.result
+        if math.isnan(result.means[0]):
+            return
+        where = " where neither failed" if any(result.failures) else ""
+        both, gain = self._both(*result.means), self._gain(result.mean_gain)
+        yield f"The {self._named('mean')}{where} is {both}, a gain of {gain}."
+        if "tuning" in result.objections:
+            worst = result.tuning[np.isfinite(result.tuning)].max()
+            yield (
+                f"With the tuning runs, of which one gave {self._amount(worst)}, "
+                f"it is {self._amount(result.mean_with_tuning)}."
+            )
+
+    def failures(self) -> Iterator[str]:
+        ours, theirs = self.result.failures
+        if self.result.penalty is None:
+            yield "No run failed."
+            return
+        infeasible = any(
+            (runs.succeeded & ~runs.feasible).any() for runs in (self.validated.ours, self.validated.theirs)
+        )
+        runs, failed = len(self.result.ours), "failed or were infeasible" if infeasible else "failed"
+        yield f"Of its {counted(runs, 'run')} {ours:,} {failed} ({ours / runs:.0%}), against {theirs:,} ({theirs / runs:.0%})."
+        if not math.isnan(self.result.means[0]) or min(ours, theirs) < runs:
+            yield f"In the gain, such a run counts as {self._amount(self.result.penalty)}."
+
+    def advice(self) -> Iterator[str]:
+        result, unit = self.result, self.validated.unit
+        more = "test_instances" if unit == "instance" else "validation_pairs"
+        if result.too_few:
+            yield (
+                f"With {counted(result.pairs.count, unit)} nothing can be shown: "
+                f"it takes at least {self.over_runs.fewest_units:,} (`{more}`)."
+            )
+        elif self.validated.default_won:
+            yield "So the default is recommended."
+        elif result.direction < 0:
+            yield "Do not rely on this setting."
+        elif result.verdict == "tie":
+            if needed := units_that_would_do(result.pairs.count, result.gain.p):
+                yield f"To show a difference of this size would take about {needed:,} {unit}s (`{more}`)."
+            if self.over_runs.by_rank and result.mean_gain.p <= LEVEL:
+                yield "If the mean is what counts, write goal: {over_runs: mean}."
+        elif {"mean", "tuning"} & {*result.objections} and self.over_runs.name != "mean":
+            yield "If the mean is what counts, tune with goal: {over_runs: mean}."
+
+    def _named(self, statistic: str) -> str:
+        name = self.data.objective.name
+        return statistic if name == "value" else f"{statistic} of {name}"
+
+    def _amount(self, score: float, digits: int = 4) -> str:
+        return (
+            "a failure" if math.isinf(score) else self.data.objective.amount(self.data.sign * score, digits)
+        )
+
+    def _both(self, ours: float, theirs: float) -> str:
+        """With the digits that tell them apart."""
+        apart = (n for n in range(4, 16) if f"{ours:.{n - 1}g}" != f"{theirs:.{n - 1}g}")
+        digits = next(apart, 4)
+        return f"{self._amount(ours, digits)} against {self._amount(theirs, digits)}"
+
+    def _gain(self, gain: Gain) -> str:
+        amount, share = gain.amount, gain.share
+        text = self.data.objective.with_unit(_short(amount.value))
+        if not math.isnan(amount.low):
+            text += f" (95%: {_short(amount.low)} to {_short(amount.high)})"
+        if not math.isnan(share.value):
+            text += f", or {_short(100 * share.value)}%"
+        if not math.isnan(share.low):
+            text += f" ({_short(100 * share.low)}% to {_short(100 * share.high)}%)"
+        return text
+
+
+def _short(number: float) -> str:
+    return f"{number:,.0f}" if 100 <= abs(number) < 1e6 else f"{number:.3g}"

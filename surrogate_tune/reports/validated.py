@@ -1,0 +1,98 @@
+"""The fresh runs of each recommended setting, and the setting to use in the light of them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from surrogate_tune.algorithms.base import DUMMY
+from surrogate_tune.analysis.validation import Validation
+from surrogate_tune.arrays import Bools, Floats
+from surrogate_tune.core.calls import Calls
+from surrogate_tune.reports.data import Data
+from surrogate_tune.tuners.validation import instance_is_the_unit
+
+
+@dataclass(frozen=True)
+class Validated:
+    algorithm: int
+    ours: Calls
+    theirs: Calls
+    against: str  # `default`, or `random` where a parameter has none
+    unit: str  # `instance` or `pair`
+    result: Validation
+
+    @property
+    def is_the_default(self) -> bool:
+        return bool(_same(self.ours["setting"], self.theirs["setting"]).all())
+
+    @property
+    def default_won(self) -> bool:
+        return self.against == "default" and self.result.direction < 0
+
+
+def paired_runs(data: Data) -> tuple[Calls, Calls]:
+    """The finished pairs of the latest validation, unless tuning has gone on since."""
+    ledger = data.stored.validation
+    runs = data.stored.runs(ledger)
+    if not ledger.spans or ledger.spans[-1][1]["tuning_runs"][0] != data.stored.tuning.finished:
+        return runs[:0], runs[:0]
+    runs = runs[runs["run"] >= ledger.spans[-1][0].start]
+    runs = runs[np.isin(runs["run"] ^ 1, runs["run"])]
+    return runs[::2], runs[1::2]
+
+
+def validations(data: Data) -> dict[int, Validated]:
+    """By algorithm."""
+    complete = all(r.has_default or r.held or r.name == DUMMY for r in data.parameters.ranges)
+    by_instance = instance_is_the_unit(len(data.config["instances"]), len(data.config["test_instances"]))
+    found, pairs = {}, paired_runs(data)
+    for algorithm in np.unique(pairs[0]["algorithm"]).tolist():
+        ours, theirs = (runs[runs["algorithm"] == algorithm] for runs in pairs)
+        if not _is_recommended(data, algorithm, ours["setting"][0]):  # `over_runs` has changed since
+            continue
+        units = ours["problem"] if by_instance else np.arange(len(ours))
+        earlier = (
+            alike(data, algorithm, ours["setting"][0]).scores if len(data.problems) == 1 else np.zeros(0)
+        )
+        found[algorithm] = Validated(
+            algorithm,
+            ours,
+            theirs,
+            "default" if complete else "random",
+            "instance" if by_instance else "pair",
+            Validation(ours.scores, theirs.scores, units, data.goals.over_runs, earlier),
+        )
+    return found
+
+
+def _is_recommended(data: Data, algorithm: int, setting: Floats) -> bool:
+    recommended = data.findings.recommended
+    return recommended is None or bool(_same(recommended[algorithm], setting).all())
+
+
+def advised(data: Data) -> Floats | None:
+    """For each algorithm the tuner's pick, or the default where that proved better."""
+    if data.findings.recommended is None:
+        return None
+    settings = data.findings.recommended.copy()
+    for algorithm, validated in validations(data).items():
+        if validated.default_won:
+            settings[algorithm] = validated.theirs["setting"][0]
+    return settings
+
+
+def inert(data: Data, algorithm: str) -> set[str]:
+    """The parameters in which the tuner looked for an effect and found none."""
+    rows = data.findings.tables.get("verdicts", [])
+    return {str(r["parameter"]) for r in rows if r["algorithm"] == algorithm and r["verdict"] != "matters"}
+
+
+def alike(data: Data, algorithm: int, setting: Floats) -> Calls:
+    """The tuning runs that agree with the setting wherever it matters."""
+    runs, ignored = data.runs, inert(data, data.algorithms[algorithm])
+    telling = [name not in ignored for name in data.parameters.names]
+    return runs[_same(runs["setting"], setting)[:, telling].all(axis=1) & (runs["algorithm"] == algorithm)]
+
+
+def _same(first: Floats, second: Floats) -> Bools:
+    return (first == second) | (np.isnan(first) & np.isnan(second))
