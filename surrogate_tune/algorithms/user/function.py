@@ -10,12 +10,12 @@ import numpy as np
 from surrogate_tune.algorithms.base import DUMMY
 from surrogate_tune.algorithms.run import Evaluate, Run
 from surrogate_tune.algorithms.user.callable import CallableProblem
-from surrogate_tune.algorithms.user.fixed import Fixed
 from surrogate_tune.core.calls import Failure, Outcome, Outputs, as_row
 from surrogate_tune.core.goal import RETURNED_CONSTRAINT, Goal
 from surrogate_tune.core.space import Space
 from surrogate_tune.errors import BadValue, unknown
 from surrogate_tune.inputs.options import scalar
+from surrogate_tune.usercode.fixed import Fixed
 from surrogate_tune.usercode.function import Function, seed_globals
 from surrogate_tune.usercode.returned import raised, read_returned
 
