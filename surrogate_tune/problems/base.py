@@ -38,6 +38,15 @@ class Problem(ABC):
         """The optimal value, where it is known."""
         return None
 
+    @property
+    def searched(self) -> Space:
+        """The variables as a search should see them, which is in steps if they are written coarsely."""
+        return self.variables
+
+    def as_evaluated(self, designs: Floats) -> Floats:
+        """The designs with the digits that an evaluation receives."""
+        return designs
+
     def cheap_constraints(self, designs: Floats) -> Floats:
         """(designs, constraints): those of `evaluate`'s constraints that need no evaluation."""
         return np.zeros((len(designs), 0))

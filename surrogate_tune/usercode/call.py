@@ -1,52 +1,26 @@
 """One call of a command: prepare its folder, run it, read its outputs, and keep the folder if it failed."""
 
 import errno
+import os
 import shlex
 import shutil
-from collections.abc import Callable, Collection, Mapping
+import stat
+from collections.abc import Callable, Collection
 from pathlib import Path
 
 from surrogate_tune.core.calls import Failure, Outcome, timed_out
-from surrogate_tune.core.space import Space
 from surrogate_tune.errors import ExperimentError
+from surrogate_tune.usercode.arguments import Choices, Lists, argument_list
 from surrogate_tune.usercode.command import Command
+from surrogate_tune.usercode.hints import failure_hints
 from surrogate_tune.usercode.printed import TAIL_BYTES
 from surrogate_tune.usercode.process import describe_exit, killed_from_outside
 from surrogate_tune.usercode.program import run_program
 from surrogate_tune.usercode.returned import require_disk_space
-from surrogate_tune.usercode.template import Filler, Fillers, fill, fill_lines, placeholders
+from surrogate_tune.usercode.template import Fillers, fill, fill_lines
 from surrogate_tune.usercode.written import Written
 
-Lists = Mapping[str, list[str]]
-
 _PROGRAM_FAULTS = (errno.ENOENT, errno.EACCES, errno.ENOEXEC, errno.E2BIG)
-
-
-def fillers_for(space: Space, row: list[float]) -> dict[str, Filler | None]:
-    pairs = zip(space.ranges, row, strict=True)
-    return {r.name: Filler(r.label(code), r.value(code)) if code == code else None for r, code in pairs}
-
-
-def unused(space: Space, used: set[str]) -> list[str]:
-    """The ranges that reach a command neither themselves nor through the ranges that depend on them."""
-    parents = {name for range_ in space.ranges for name in range_.parents}
-    return [name for name in space.names if name not in used | parents]
-
-
-def argument_list(command: Command, fillers: Fillers, lists: Lists) -> list[str]:
-    """An argument that names an inactive parameter is left out, and so is the option that introduces it."""
-    arguments: list[str] = []
-    previous = ""
-    for word in command.arguments:
-        names = placeholders(word)
-        if word[1:-1] in lists and names:
-            arguments += lists[word[1:-1]]
-        elif all(fillers[name] for name in names):
-            arguments.append(fill(word, fillers))
-        elif word.startswith("{") and previous.startswith("-") and not placeholders(previous):
-            arguments.pop()
-        previous = word
-    return arguments
 
 
 def call(
@@ -56,11 +30,16 @@ def call(
     own_folder: Path,
     timeout: float | None,
     needs: Collection[str],
+    choices: Choices | None = None,
 ) -> Outcome:
     """`own_folder` is for this call alone. `needs` are the outputs without which it has failed."""
     folder = command.folder or own_folder
     keep = command.keep != "failed"  # which call is the best shows only later
-    return in_folder(own_folder, lambda: _call(command, fillers, lists, folder, timeout, needs), keep)
+    try:
+        arguments = argument_list(command.arguments, fillers, lists, choices or {})
+    except ValueError as error:
+        return {}, Failure(str(error))
+    return in_folder(own_folder, lambda: _call(command, fillers, arguments, folder, timeout, needs), keep)
 
 
 def in_folder(folder: Path, action: Callable[[], Outcome], keep: bool = False) -> Outcome:
@@ -78,21 +57,21 @@ def in_folder(folder: Path, action: Callable[[], Outcome], keep: bool = False) -
 def _call(
     command: Command,
     fillers: Fillers,
-    lists: Lists,
+    arguments: list[str],
     folder: Path,
     timeout: float | None,
     needs: Collection[str],
 ) -> Outcome:
     try:
-        arguments = argument_list(command, fillers, lists)
         if not command.folder:
             _prepare(command, fillers, folder)
         stdin = fill_lines(command.stdin, fillers)
-        env = {name: text and fill(text, fillers) for name, text in command.env.items()}
+        env = _environment(command, fillers)
     except ValueError as error:
         return {}, Failure(str(error))
     written = Written(command, folder, needs)
-    line = f"cd {shlex.quote(str(folder))} && {shlex.join(arguments)}"
+    assignments = "".join(f"{name}={shlex.quote(text)} " for name, text in _shown(command, env).items())
+    line = f"cd {shlex.quote(str(folder))} && {assignments}{shlex.join(arguments)}"
     try:
         status, stderr = run_program(
             arguments, folder, written.stdout.feed, stdin=stdin, env=env, timeout=timeout
@@ -120,13 +99,42 @@ def _call(
         line += " < stdin.txt"
     stdout = written.stdout.text[-TAIL_BYTES // 2 :].replace("\0", "").strip()
     parts = [f"$ {line}", stdout and f"stdout: {stdout}", stderr and f"stderr: {stderr}"]
+    if failure.lacking and written.is_in(stderr):
+        parts.append("It is on stderr, which is not read. Run the program from a script, with 2>&1 after it.")
+    elif not failure.timeout:
+        parts += failure_hints(command, arguments, folder, f"{stdout}\n{stderr}")
     return outputs, failure._replace(detail="\n".join(filter(None, parts)))
+
+
+def _environment(command: Command, fillers: Fillers) -> dict[str, str | None]:
+    env = {name: text and fill(text, fillers) for name, text in command.environment.items()}
+    if command.module:
+        env["PYTHONPATH"] = os.pathsep.join(filter(None, [str(command.home), os.environ.get("PYTHONPATH")]))
+    return env
+
+
+def _shown(command: Command, env: dict[str, str | None]) -> dict[str, str]:
+    """The variables that belong to the line to repeat. Constants of `env` may be secrets, and stay out."""
+    return {name: text for name, text in env.items() if text is not None and text != command.env.get(name)}
+
+
+def _copy(source: Path, target: Path) -> None:
+    """The copy is the call's own to change and ours to remove, even if the source is read-only."""
+    if source.is_dir():
+        target.mkdir()
+        for entry in source.iterdir():
+            # Not a broken link, such as an editor's lock, nor the folder of the calls themselves.
+            if entry.exists() and not target.is_relative_to(entry):
+                _copy(entry, target / entry.name)
+    else:
+        shutil.copy2(source, target)
+        target.chmod(target.stat().st_mode | stat.S_IWUSR)
 
 
 def _prepare(command: Command, fillers: Fillers, folder: Path) -> None:
     folder.mkdir(parents=True)
     for source in command.copies:
-        (shutil.copytree if source.is_dir() else shutil.copy)(source, folder / source.name)
+        _copy(source, folder / source.name)
     for source in command.links:
         (folder / source.name).symlink_to(source)
     for name in command.output_files:  # a copied folder may hold the output of an earlier run by hand

@@ -1,27 +1,35 @@
 """A user's command as a config describes it: checked, and with its paths resolved."""
 
+import math
 import os
+import re
 import shlex
 import shutil
 from collections.abc import Collection
 from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
 from surrogate_tune.core.limits import constraint_names
+from surrogate_tune.core.space import Space
 from surrogate_tune.errors import BadValue, unknown
 from surrogate_tune.inputs.options import File, Int, Text, resolve
 from surrogate_tune.usercode.code import Rules, UserCode
+from surrogate_tune.usercode.fixed import Fixed
 from surrogate_tune.usercode.output import Constraint, Place
-from surrogate_tune.usercode.template import Fillers, fill, placeholders, read_template
+from surrogate_tune.usercode.paths import located_module, located_value, located_word
+from surrogate_tune.usercode.spelling import fitted
+from surrogate_tune.usercode.template import Filler, Fillers, fill, formats_in, placeholders, read_template
 
 _SHELL_OPERATORS = {"|", "||", "&&", ";", "&", ">", ">>", "<", "2>", "2>&1", ">/dev/null", "2>/dev/null"}
 _SCRIPTS = {".py", ".sh", ".bash", ".r", ".jl", ".m", ".pl", ".rb", ".js", ".lua", ".tcl", ".awk", ".jar"}
+_ASSIGNMENT = re.compile(r"[A-Za-z_]\w*=")
 
 
-class Command(UserCode):
+class Command(UserCode, Fixed):
     command: list[Text] = Field(min_length=1, description="The program and its arguments. No shell is used")
     templates: dict[Text, File] = Field({}, description="Input files to write: name, and its template")
     copies: list[File] = Field(
@@ -117,33 +125,44 @@ class Command(UserCode):
         return Path(files[0] if files and interpreted else self.arguments[0]).name
 
     @cached_property
+    def own_names(self) -> set[str]:
+        """Of the files and folders that each call has in its own folder."""
+        return {*self.templates, *(path.name for path in [*self.copies, *self.links]), *self.output_files}
+
+    @cached_property
+    def _assignments(self) -> list[str]:
+        """The words NAME=value that stand before the program, as in a shell."""
+        return list(takewhile(_ASSIGNMENT.match, self.command[:-1]))
+
+    @cached_property
     def arguments(self) -> list[str]:
         """Calls run elsewhere, so a word that names a file beside the config becomes its full path."""
-        local = {*self.templates, *(path.name for path in [*self.copies, *self.links])}
-        local |= set(self.output_files)
-
-        def located(word: str) -> str:
-            parts = Path(word).parts
-            if not parts or placeholders(word) or parts[0] in local or str(Path(word)) in local:
-                return word
-            path = self.home / word
-            # A bare word such as `run` is more often a subcommand than the folder of that name.
-            wanted = os.path.isfile(path) or ("/" in word and os.path.isdir(path))
-            return str(path) if wanted else word
-
-        def located_option(word: str) -> str:
-            option, equals, value = word.partition("=")
-            return option + equals + located(value) if word.startswith("-") and equals else located(word)
-
-        program, *rest = self.command
+        program, *rest = self.command[len(self._assignments) :]
         if placeholders(program):
             program = str(resolve(program, self.home)) if "/" in program else program
-        elif Path(program).name not in local:
+        elif Path(program).name not in self.own_names:
             program = self._program(program)
-        return [program, *map(located_option, rest)]
+        # In a `folder` of the user's choice, a path within a word is found as it stands.
+        return [program, *(located_word(word, self.home, self.own_names, not self.folder) for word in rest)]
+
+    @cached_property
+    def environment(self) -> dict[str, str | None]:
+        """Templates for the variables to set, and None for those to remove."""
+        environment = dict(self.env)
+        for word in self._assignments:
+            name, _, value = word.partition("=")
+            environment[name] = located_value(name, value, self.home, self.own_names)
+        return environment
+
+    @cached_property
+    def module(self) -> Path | None:
+        """What `python -m` would import from beside the config, unless the config says where to look."""
+        if self.folder or "PYTHONPATH" in self.environment:
+            return None
+        return located_module(self.command, self.home, self.own_names)
 
     def _program(self, name: str) -> str:
-        found = None if "/" in name else shutil.which(name, path=self.env.get("PATH"))
+        found = None if "/" in name else shutil.which(name, path=self.environment.get("PATH"))
         if found:
             return name  # looked up again where it runs, which may be another machine
         path = resolve(name, self.home)
@@ -165,14 +184,55 @@ class Command(UserCode):
                 raise BadValue(f"cannot be read: {error}", "templates", name) from None
         return texts
 
-    def check_placeholders(self, example: Fillers, lists: Collection[str] = ()) -> set[str]:
-        """Returns the names in use. `lists` are the placeholders that stand for several arguments."""
-        whole = {f"{{{name}}}" for name in lists}
+    @cached_property
+    def _texts(self) -> list[tuple[tuple[str, ...], str]]:
+        """Every text that may hold placeholders, with its key."""
         texts: list[tuple[tuple[str, ...], str]] = [(("stdin",), self.stdin)]
-        texts += [(("command",), word) for word in self.command if word not in whole]
+        texts += [(("command",), word) for word in self.command]
         texts += [(("templates", name), text) for name, (text, _) in self.template_texts.items()]
-        texts += [(("env", name), text) for name, text in self.env.items() if text]
-        for key, text in texts:
+        return texts + [(("env", name), text) for name, text in self.env.items() if text]
+
+    @cached_property
+    def fixed_fillers(self) -> dict[str, Filler | None]:
+        return {name: None if value is None else Filler.of(value) for name, value in self.fixed.items()}
+
+    def fillers(self, space: Space, row: list[float]) -> dict[str, Filler | None]:
+        """For the fixed values and for one row of parameters or variables."""
+        fillers = dict(self.fixed_fillers)
+        for range_, code in zip(space.ranges, row, strict=True):
+            if math.isnan(code):
+                fillers[range_.name] = None
+            else:
+                text = fitted(code) if range_.kind == "real" else range_.label(code)
+                fillers[range_.name] = Filler(text, range_.value(code))
+        return fillers
+
+    def choices(self, space: Space) -> dict[str, Collection[str]]:
+        fixed = {name: [filler.text] for name, filler in self.fixed_fillers.items() if filler}
+        return {**fixed, **{range_.name: range_.labels for range_ in space.ranges}}
+
+    def formats(self, space: Space) -> dict[str, set[str]]:
+        """The formats of each name that reaches the command; the empty one is the default."""
+        formats: dict[str, set[str]] = {}
+        for _, text in self._texts:
+            for name, spec in formats_in(text):
+                formats.setdefault(name, set()).add(spec)
+        return formats
+
+    def unreached(self, space: Space) -> list[str]:
+        """The ranges that reach the command neither themselves nor through one that depends on them."""
+        reached = set(self.formats(space))
+        for position in reversed(space.order):
+            if space.names[position] in reached:
+                reached |= space.ranges[position].parents
+        return [name for name in space.names if name not in reached]
+
+    def check_placeholders(self, example: Fillers, lists: Collection[str] = ()) -> None:
+        """`lists` are the placeholders that stand for several arguments."""
+        whole = [(("command",), f"{{{name}}}") for name in lists]
+        for key, text in self._texts:
+            if (key, text) in whole:
+                continue
             for name in placeholders(text):
                 if name in lists and name not in example:
                     raise BadValue(f"{{{name}}} should be an argument by itself", *key)
@@ -183,14 +243,14 @@ class Command(UserCode):
                 fill(text, example)
             except ValueError as error:
                 raise BadValue(str(error), *key) from None
-        used = {name for _, text in texts for name in placeholders(text)}
-        return used | {name for name in lists if f"{{{name}}}" in self.command}
 
     def files(self) -> list[Path]:
         """Of the files that arguments name, only scripts: another may be a log that the program adds to."""
         named = [Path(word) for word in self.arguments if os.path.isabs(word)]
         own = [path for path in named if path.suffix.lower() in _SCRIPTS or os.access(path, os.X_OK)]
         copied = [file for path in self.copies for file in sorted(path.rglob("*")) or [path]]
+        if self.module:
+            own += sorted(self.module.rglob("*.py")) if self.module.is_dir() else [self.module]
         return [
             path for path in [*own, *self.templates.values(), *copied, *self.links] if os.path.isfile(path)
         ]

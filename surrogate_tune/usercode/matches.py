@@ -25,7 +25,7 @@ _SKIPS_SIGN = re.compile(r"-\+?\]?[?*]?\((?!\?)")
 _BROKEN = r"(?<!\n)(?:[-+]?(?i:nan|infinity|inf)\b|\*{3,})"
 _GAP = re.compile(r"\s*[=: \t]*\s*")
 _SPACE = re.compile(r"\s*")
-_WORD = re.compile(r"(?:[^\s;,]|,(?=[0-9]))*")
+_WORD = re.compile(r"(?:[^\s;,\"]|,(?=[0-9]))*")
 _REST_OF_LABEL = re.compile(r"(?<=\w)[0-9]+\s*[=:]")
 _START_OF_NUMBER = re.compile(r"(?<![\w.+-])(?:[+-]|[+-]?[0-9.][0-9.,]*(?:[eEdD][+-]?[0-9]*)?)\Z")
 _WITH_COMMAS = re.compile(r"[+-]?(?:[0-9]{1,3}(?:,[0-9]{3})+(?:\.[0-9]+)?|[0-9]+,[0-9]+)(?![0-9]|[.,][0-9])")

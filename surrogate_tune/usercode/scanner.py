@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from surrogate_tune.inputs.text import encoding_of
 from surrogate_tune.usercode.matches import Matches
 from surrogate_tune.usercode.printed import without_colours
+from surrogate_tune.usercode.scale_factors import with_factors_applied
 
 WINDOW = 2**22  # characters held at once, unless more are asked for
 _LONGEST_LINE = 2**16
@@ -33,6 +34,7 @@ class Scanner:
         self.is_whole = True
         self._matches = {pattern: Matches(pattern) for pattern in patterns}
         self._keeps_colours = any(map(_NAMES_ESCAPE.search, self._matches))
+        self._keeps_factors = any(r"\*" in pattern for pattern in self._matches)
         self._window = window
         self._decoder: io.IncrementalNewlineDecoder | None = None
         self._pieces: list[str] = []
@@ -49,12 +51,14 @@ class Scanner:
 
     @property
     def text(self) -> str:
-        """With Unix line ends, and without colour codes."""
+        """With Unix line ends, and without colour codes and common scale factors."""
         text = "".join(self._pieces)
         if not self._keeps_colours:
             text = without_colours(text)
         for lookalike, plain in _LOOKALIKES.items():
             text = text.replace(lookalike, plain)
+        if not self._keeps_factors:
+            text = with_factors_applied(text)
         self._pieces = [text]
         return text
 

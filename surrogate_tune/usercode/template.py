@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from surrogate_tune.inputs.options import Scalar, scalar
 from surrogate_tune.inputs.text import encoding_of
+from surrogate_tune.usercode.spelling import as_argument
 
 MAX_MEGABYTES = 256
 
@@ -27,6 +28,11 @@ class Filler(NamedTuple):
     @classmethod
     def of(cls, written: object) -> "Filler":
         return cls(str(written), scalar(written))
+
+    @property
+    def argument(self) -> str:
+        """The text, where it is an argument by itself."""
+        return as_argument(self.text) if type(self.value) in (int, float) else self.text
 
 
 Fillers = Mapping[str, Filler | None]  # None for an inactive parameter
@@ -47,7 +53,12 @@ def read_template(path: Path) -> tuple[str, str]:
 
 
 def placeholders(template: str) -> list[str]:
-    return [match[4] for match in _PLACEHOLDER.finditer(template) if match[4]]
+    return [name for name, _ in formats_in(template)]
+
+
+def formats_in(template: str) -> list[tuple[str, str]]:
+    """Each placeholder's name and its format, which may be empty."""
+    return [(match[4], match[5] or "") for match in _PLACEHOLDER.finditer(template) if match[4]]
 
 
 def fill(template: str, fillers: Fillers) -> str:

@@ -44,6 +44,14 @@ class Written:
         names = [*self._returned_names(), *self._declared, *self._command.places]
         return gather(without_expressions(names, self._command.outputs), self._read, self._needs)
 
+    def is_in(self, stderr: str) -> bool:
+        """Whether the outputs could have been read, had this been printed on stdout."""
+        if not stderr:
+            return False
+        merged = Written(self._command, self._folder, self._needs)
+        merged.stdout.feed(f"{self.stdout.text}\n{stderr}".encode())
+        return merged.outcome()[1] is None
+
     def _returned_names(self) -> list[str]:
         if not self._returns:
             return []
@@ -109,7 +117,7 @@ class Written:
             return _json(text)
         if place.reduce:
             raise NoNumber("`reduce` needs a series, and the last line is no JSON; add `column` or `pattern`")
-        return finite_number(line)
+        return finite_number(line.removeprefix("[1] "))  # as R prints a number
 
     def _scanner(self, name: str | None) -> Scanner:
         if name is None:

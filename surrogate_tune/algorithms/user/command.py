@@ -9,19 +9,20 @@ import numpy as np
 from pydantic import Field
 
 from surrogate_tune.algorithms.base import DUMMY
-from surrogate_tune.algorithms.user.fixed import Fixed
 from surrogate_tune.core.calls import Outcome
 from surrogate_tune.core.space import Space
 from surrogate_tune.errors import BadValue, unknown
 from surrogate_tune.inputs.options import Text
-from surrogate_tune.usercode.call import Lists, call, fillers_for, unused
+from surrogate_tune.usercode.arguments import Lists
+from surrogate_tune.usercode.call import call
 from surrogate_tune.usercode.command import Command
 from surrogate_tune.usercode.template import Filler, Fillers
 
+_IRACE_DIGITS = 15  # significant, as irace writes a real
 _RESERVED = ("seed", "instance", "instance_number", "instance_words", "budget", "run", "switches")
 
 
-class CommandAlgorithm(Command, Fixed):
+class CommandAlgorithm(Command):
     """A program. `{NAME}` is a parameter; there are also `{seed}`, `{instance}`, `{budget}` and `{run}`."""
 
     switches: dict[Text, Text] = Field(
@@ -36,8 +37,15 @@ class CommandAlgorithm(Command, Fixed):
             raise BadValue(unknown("parameter", name, [*parameters.names, *self.fixed]), "switches", name)
         setting = parameters.sample(1, np.random.default_rng(0))[0].tolist()
         fillers, lists = self._fillers(parameters, setting, 0, 0, (0, instance), budget)
-        used = self.check_placeholders(fillers, lists)
-        return unused(parameters, used | {DUMMY} | (set(self.switches) if "switches" in used else set()))
+        self.check_placeholders(fillers, lists)
+        return [name for name in self.unreached(parameters) if name != DUMMY]
+
+    def formats(self, space: Space) -> dict[str, set[str]]:
+        formats = super().formats(space)
+        reals = {range_.name for range_ in space.ranges if range_.kind == "real"}
+        for name in self.switches if "switches" in formats else ():
+            formats.setdefault(name, set()).add(f".{_IRACE_DIGITS}g" if name in reals else "")
+        return formats
 
     def call(
         self,
@@ -53,7 +61,7 @@ class CommandAlgorithm(Command, Fixed):
         needs: Collection[str],
     ) -> Outcome:
         fillers, lists = self._fillers(parameters, setting, run, seed, instance, budget)
-        return call(self, fillers, lists, folder, timeout, needs)
+        return call(self, fillers, lists, folder, timeout, needs, self.choices(parameters))
 
     def _fillers(
         self,
@@ -64,8 +72,7 @@ class CommandAlgorithm(Command, Fixed):
         instance: tuple[int, str | None],
         budget: int | None,
     ) -> tuple[Fillers, Lists]:
-        own = {name: None if value is None else Filler.of(value) for name, value in self.fixed.items()}
-        own |= fillers_for(parameters, setting)
+        own = self.fillers(parameters, setting)
         given = {"seed": seed, "run": run, "budget": budget, "instance": instance[1]}
         lists = {"switches": self._switch_words(own, parameters)}
         if instance[1] is not None:
@@ -88,7 +95,7 @@ class CommandAlgorithm(Command, Fixed):
 
 
 def _positional(number: float) -> str:
-    return np.format_float_positional(number, 15, unique=True, fractional=False, trim="-")
+    return np.format_float_positional(number, _IRACE_DIGITS, unique=True, fractional=False, trim="-")
 
 
 def _words(text: str) -> list[str]:

@@ -1,16 +1,21 @@
 """A program as a problem."""
 
 from collections.abc import Collection
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
+from surrogate_tune.arrays import Floats
 from surrogate_tune.core.calls import Outcome
+from surrogate_tune.core.space import Space
+from surrogate_tune.errors import BadValue
 from surrogate_tune.problems.simulator import Simulator
 from surrogate_tune.problems.user.variables import Variables
-from surrogate_tune.usercode.call import call, fillers_for, unused
+from surrogate_tune.usercode.call import call
 from surrogate_tune.usercode.code import Rules
 from surrogate_tune.usercode.command import Command
+from surrogate_tune.usercode.rounding import Rounding
 from surrogate_tune.usercode.template import Filler
 
 
@@ -20,15 +25,32 @@ class CommandProblem(Command, Variables):
     def build(self) -> Simulator:
         return _CommandSimulator(self)
 
+    def formats(self, space: Space) -> dict[str, set[str]]:
+        formats = super().formats(space)
+        if "x" in formats and "x" not in (*space.names, *self.fixed):
+            for name in space.names:
+                formats.setdefault(name, set()).add("")
+        return formats
+
 
 class _CommandSimulator(Simulator):
     def __init__(self, command: CommandProblem) -> None:
         self.command, self.noisy = command, command.noisy
         self.variables = variables = command.space()
-        self._lists = [] if "x" in variables.names else ["x"]
-        example = fillers_for(variables, variables.sample(1, np.random.default_rng(0))[0].tolist())
-        used = command.check_placeholders({"seed": Filler.of(0)} | example, self._lists)
-        self.unused = [] if used.intersection(self._lists) else unused(variables, used)
+        for name in command.fixed.keys() & variables.names:
+            raise BadValue("is also a variable; remove one of the two", "fixed", name)
+        self._lists = [] if "x" in (*variables.names, *command.fixed) else ["x"]
+        example = command.fillers(variables, variables.sample(1, np.random.default_rng(0))[0].tolist())
+        command.check_placeholders({"seed": Filler.of(0)} | example, self._lists)
+        self.unused = command.unreached(variables)
+        self._rounding = Rounding(variables, command.formats(variables))
+
+    @cached_property
+    def searched(self) -> Space:
+        return self._rounding.searched
+
+    def as_evaluated(self, designs: Floats) -> Floats:
+        return self._rounding.written(designs)
 
     def rules(self, timeout: float | None) -> Rules:
         return self.command.rules(timeout)
@@ -36,6 +58,8 @@ class _CommandSimulator(Simulator):
     def simulate(
         self, design: list[float], seed: int, folder: Path, timeout: float | None, needs: Collection[str]
     ) -> Outcome:
-        fillers = fillers_for(self.variables, design)
-        lists = {name: [filler.text for filler in fillers.values() if filler] for name in self._lists}
-        return call(self.command, {"seed": Filler.of(seed)} | fillers, lists, folder, timeout, needs)
+        fillers = {"seed": Filler.of(seed)} | self.command.fillers(self.variables, design)
+        active = filter(None, map(fillers.get, self.variables.names))
+        lists = {"x": [filler.argument for filler in active]} if self._lists else {}
+        choices = self.command.choices(self.variables)
+        return call(self.command, fillers, lists, folder, timeout, needs, choices)
