@@ -34,7 +34,7 @@ class Task:
 
     @property
     def variables(self) -> Space:
-        return self.problem.variables
+        return self.problem.searched
 
 
 class Algorithm(Options):

@@ -122,7 +122,8 @@ class Run:
     def _numbered(self, proposed: Calls, numbers: Any, step: int) -> Calls:
         """Each evaluation's seed derives from the run's seed and its own number."""
         seeds = derived_seeds(self.seed, numbers)
-        return proposed | {"evaluation": numbers, "step": np.full(len(numbers), step), "seed": seeds}
+        planned = {"evaluation": numbers, "step": np.full(len(numbers), step), "seed": seeds}
+        return proposed | planned | {"design": self.task.problem.as_evaluated(proposed.designs)}
 
     def pending(self) -> Calls:
         rows = np.flatnonzero(self._log.table.pending)
@@ -143,7 +144,7 @@ class Run:
         """Gives the next step, for `accept`. It is a pure function, and may be called in another process."""
         assert isinstance(self.algorithm, Proposer)
         untried = self._given[self._given.pending]
-        untried = untried[~among(untried.designs, self.evaluations.designs)]
+        untried = untried[~among(self.task.problem.as_evaluated(untried.designs), self.evaluations.designs)]
         if len(untried) or self.spent >= self.budget:
             return partial(Calls.of_designs, untried.designs)
         task, calls = self._as_proposer_sees()

@@ -11,6 +11,7 @@ from typing import Any
 from surrogate_tune.algorithms import ALGORITHMS
 from surrogate_tune.algorithms.base import DUMMY, Algorithm, Proposer
 from surrogate_tune.algorithms.user import CommandAlgorithm, FunctionAlgorithm, located_instance
+from surrogate_tune.config.commands import command_warnings, require_something_passed, written_parameters
 from surrogate_tune.config.entries import BY_HAND, Entry, read_entries, read_entry
 from surrogate_tune.config.goal import read_goals
 from surrogate_tune.config.overrides import override
@@ -89,11 +90,13 @@ class Experiment:
             parameters = parameter_space(config, self.algorithms, self.built)
             self.job = self._job(parameters)
             self._check_pairs()
+            self._check_commands()
             if config.start_from:
                 self.job = replace(self.job, given=self._given(config.start_from))
             self.scope = self._scope()
+            self.tuned_scope = replace(self.scope, parameters=written_parameters(self.algorithms, parameters))
             with within("tuner"):
-                self.planner: Planner = self.tuner.options.start(self.scope)
+                self.planner: Planner = self.tuner.options.start(self.tuned_scope)
 
     @property
     def validation_runs(self) -> int:
@@ -253,6 +256,15 @@ class Experiment:
             self.warnings.append(
                 f"the tuner `repeat` explores no ranges; {', '.join(idle)} stay at their defaults"
             )
+
+    def _check_commands(self) -> None:
+        for problem, built in zip(self.problems, self.built, strict=True):
+            require_something_passed([problem], built.variables, self.config.goal)
+            self.warnings += command_warnings(problem, built.variables)
+        if self.tuner.options.explores:
+            require_something_passed(self.algorithms, self.job.parameters, self.config.goal)
+        for algorithm in self.algorithms:
+            self.warnings += command_warnings(algorithm, self.job.parameters)
 
     def _scope(self) -> Scope:
         runs = self.config.budget.runs

@@ -60,14 +60,17 @@ class Loop:
         if budget is not None and tuned + experiment.validation_runs > budget:
             return
         tests = len(experiment.test_instances)
-        batch = plan_validation(self.scope, recommended, pairs, tests or len(self.scope.problems), tuned)
+        batch = plan_validation(
+            experiment.tuned_scope, recommended, pairs, tests or len(self.scope.problems), tuned
+        )
         if tests:
             batch = replace(batch, problems=batch.problems + len(experiment.instances))
         last = ledger.batches[-1] if ledger.planned else None
         if not (
             last is not None
             and last.notes["tuning_runs"][0] == tuned
-            and np.array_equal(last.settings, batch.settings, equal_nan=True)
+            # The even runs have the recommended setting, and the others follow from the seed.
+            and np.array_equal(last.settings[::2], batch.settings[::2], equal_nan=True)
         ):
             seeds = derived_seeds(self.scope.seed, _VALIDATION_SEEDS + batch.notes["pair"])
             self.writer.add("validation", Entry.of_batch(batch, ledger.planned, seeds))

@@ -62,7 +62,7 @@ class CallableProblem:
             if self.fault is not None or not self.remaining or self._forbidden > MAX_FORBIDDEN:
                 self.spent = True
                 raise BudgetSpent
-            design = self._codes(x)[None]
+            design = self._run.task.problem.as_evaluated(self._codes(x)[None])
             if not self._space.is_box:
                 design, allowed = self._space.conform(design)
                 self._forbidden = 0 if allowed[0] else self._forbidden + 1
