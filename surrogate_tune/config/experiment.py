@@ -3,7 +3,6 @@
 import glob
 import os
 from collections.abc import Mapping, Sequence
-from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -56,7 +55,7 @@ class Experiment:
     def __init__(self, source: Source, overrides: Sequence[str] = ()) -> None:
         """`source` is a path, or a mapping whose own paths resolve against the working folder."""
         if isinstance(source, Mapping):
-            self.path, self.document = None, Document(deepcopy(dict(source)), "config", Path.cwd())
+            self.path, self.document = None, Document.of(source)
         else:
             self.path, self.document = Path(source), Document.read(Path(source))
         self.overrides = list(overrides)

@@ -12,6 +12,7 @@ from surrogate_tune.config.entries import Entry
 from surrogate_tune.config.experiment import Experiment
 from surrogate_tune.core.space import Range
 from surrogate_tune.inputs.options import Plain, scalar
+from surrogate_tune.inputs.pickled import Pickled
 from surrogate_tune.inputs.yaml_writer import flow
 from surrogate_tune.usercode.code import UserCode
 from surrogate_tune.version import __version__
@@ -99,7 +100,7 @@ def fingerprints(experiment: Experiment) -> dict[str, dict[str, str]]:
             options = entry.options
             own = [value for _, value in options if isinstance(value, Path)]
             files[f"{kind}.{position}"] = options.files() if isinstance(options, UserCode) else own
-    return {
+    hashes = {
         key: {
             _relative(path, home): _hash(path)
             for path in paths
@@ -107,6 +108,11 @@ def fingerprints(experiment: Experiment) -> dict[str, dict[str, str]]:
         }
         for key, paths in files.items()
     }
+    for kind, entries in experiment.entries.items():
+        for position, entry in enumerate(entries):
+            if isinstance(function := getattr(entry.options, "python", None), Pickled):
+                hashes[f"{kind}.{position}"][f"the function {function.name}"] = function.digest
+    return hashes
 
 
 def _relative(path: Path, home: Path) -> str:

@@ -1,7 +1,7 @@
 """A YAML file being validated: every error names the file, line, key, value found and what is allowed."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from surrogate_tune.errors import BadValue, InputError, Key, brief, unknown
+from surrogate_tune.inputs.mapping import plain_data
 from surrogate_tune.inputs.names import ours
 from surrogate_tune.inputs.options import scalar
 from surrogate_tune.inputs.text import read_text
@@ -38,6 +39,14 @@ class Document:
             raise InputError(f"{path}: is empty")
         return cls(data, str(path), path.absolute().parent, lines)
 
+    @classmethod
+    def of(cls, mapping: Mapping[str, Any]) -> "Document":
+        """Its paths resolve against the working folder."""
+        document = cls(None, "config", Path.cwd())
+        with document.at():
+            document.data = plain_data(mapping)
+        return document
+
     def error(self, key: Key, message: str) -> InputError:
         if any(key[: len(changed)] == changed for changed in self.overridden):
             where = "--set"
@@ -64,6 +73,7 @@ class Document:
             keys, written = words_at(new).keys, dict[Any, Any]()
             for name in value:
                 proper = ours(name, keys) if isinstance(name, str) else name
+                proper = name if proper == name else proper  # an unquoted key stays `Plain`
                 if (first := written.setdefault(proper, name)) is not name:
                     line = self.lines.get((*old, first))
                     place = f" on line {line}" if line else ""

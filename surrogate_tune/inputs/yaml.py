@@ -15,7 +15,7 @@ _NULLS = ("", "~", "null", "Null", "NULL")
 
 
 def parse_yaml(text: str, source: str) -> tuple[Any, dict[Key, int]]:
-    """The data, in which keys are `str` and unquoted scalars are `Plain`, and the line of each key path."""
+    """The data, in which unquoted keys and scalars are `Plain`, and the line of each key path."""
     try:
         root = yaml.compose(text, _Loader)
     except yaml.MarkedYAMLError as error:
@@ -104,7 +104,7 @@ class _Builder:
         for name_node, value in node.value:
             if not isinstance(name_node, yaml.ScalarNode):
                 raise self.refuse(name_node, "a key should be text; quote a value that starts with {")
-            name = name_node.value
+            name = name_node.value if name_node.style else Plain(name_node.value)
             if name == "<<":
                 for parent in value.value if isinstance(value, yaml.SequenceNode) else [value]:
                     if not isinstance(parent, yaml.MappingNode):
