@@ -60,14 +60,16 @@ def run(
 ) -> Results:
     """Run an experiment, or resume it, as `surrogate-tune run` does.
 
-    `config` is the path of a YAML file, or the same as a mapping. `output` defaults to
-    `results/NAME.h5`, and `overrides` are as for `--set`.
+    `config` is the path of a YAML file, or the same as a mapping, in which `python` may be the function
+    itself. `output` defaults to `results/NAME.h5`, and `overrides` are as for `--set`.
     """
     from surrogate_tune.config.experiment import Experiment
     from surrogate_tune.experiment.session import run_experiment
 
     if jobs is not None and jobs < 1:
         raise InputError(f"jobs: found {jobs}, but it should be at least 1; omit it to use all cores")
+    if not isinstance(config, str | os.PathLike | Mapping):
+        raise InputError(f"config: found a {type(config).__name__}, but it should be a path or a mapping")
     experiment = Experiment(config, overrides)
     name = experiment.path.stem if experiment.path else "experiment"
     path = Path("results", f"{name}.h5") if output is None else Path(output)

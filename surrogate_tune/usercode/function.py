@@ -4,39 +4,66 @@ import ast
 import importlib
 import importlib.util
 import os
-import random
 import sys
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
-import numpy as np
-from pydantic import Field
+from pydantic import Field, ValidatorFunctionWrapHandler, field_validator
 
 from surrogate_tune.errors import BadValue, unknown
 from surrogate_tune.inputs.options import Text, resolve
+from surrogate_tune.inputs.pickled import Pickled, is_stand_in
 from surrogate_tune.usercode.code import UserCode
+from surrogate_tune.usercode.fixed import Fixed, FixedValues
 from surrogate_tune.usercode.returned import raised
+from surrogate_tune.usercode.signature import Signature, signature_of
+from surrogate_tune.usercode.state import StartingState, seed_globals
+
+_states: dict[str, StartingState] = {}  # by module, since a second import of one sets nothing up
 
 
-class Function(UserCode):
-    python: Text = Field(description="`file.py:function`, or `package.module:function`")
+class Loaded(NamedTuple):
+    """A user's function in a worker."""
+
+    function: Callable[..., Any]
+    signature: Signature
+    fixed: FixedValues
+    state: StartingState
+
+
+class Function(UserCode, Fixed):
+    python: Text = Field(
+        description="`file.py:function`, or `package.module:function`. From Python, also the function itself"
+    )
+
+    @field_validator("python", mode="wrap")
+    @classmethod
+    def _keeps_its_object(cls, python: Any, as_text: ValidatorFunctionWrapHandler) -> str:
+        return python if isinstance(python, Pickled) else as_text(python)
 
     def model_post_init(self, context: Any) -> None:
         super().model_post_init(context)
-        where, name = self._parts
-        if not where or not all(part.isidentifier() for part in name.split(".")):
-            expected = "file.py:function or package.module:function"
-            raise BadValue(f"found '{self.python}', but it should be {expected}", "python")
-        if self._is_file and not resolve(where, self.home).is_file():
-            raise BadValue(f"there is no file {resolve(where, self.home)}", "python")
+        if not isinstance(self.python, Pickled):
+            self._check_name()
         for name, output in self.outputs.items():
             for key in ("file", "pattern", "column"):
                 if getattr(output, key) is not None:
                     cause = "reads what a command writes; a function returns its outputs in a mapping"
                     raise BadValue(cause, "outputs", name, key)
+
+    def _check_name(self) -> None:
+        where, name = self._parts
+        expected = "file.py:function or package.module:function"
+        if is_stand_in(self.python):
+            raise BadValue(f"{self.python} was given to surrogate_tune.run; name it as {expected}", "python")
+        if not where or not all(part.isidentifier() for part in name.split(".")):
+            raise BadValue(f"found '{self.python}', but it should be {expected}", "python")
+        if self._is_file and not resolve(where, self.home).is_file():
+            raise BadValue(f"there is no file {resolve(where, self.home)}", "python")
 
     @property
     def _parts(self) -> tuple[str, str]:
@@ -49,12 +76,19 @@ class Function(UserCode):
 
     @property
     def title(self) -> str:
-        return self._parts[1]
+        return self.python.name if isinstance(self.python, Pickled) else self._parts[1]
 
     def files(self) -> list[Path]:
         """The module, and all that it imports from its own folder or package, or from beside the config."""
-        where = self._parts[0]
-        if self._is_file:
+        objects = [value for value in (self.python, *self.fixed.values()) if isinstance(value, Pickled)]
+        modules = [sys.modules[module].__file__ for own in objects for module in own.modules]
+        found = [file for module in modules if module for file in self._imported_by(module)]
+        if not isinstance(self.python, Pickled):
+            found += self._imported_by(self._parts[0])
+        return list(dict.fromkeys(found))
+
+    def _imported_by(self, where: str) -> list[Path]:
+        if where.endswith(".py") or os.path.isabs(where):
             first = [resolve(where, self.home)]
             roots, package = [first[0].parent, self.home], None
         else:
@@ -72,20 +106,28 @@ class Function(UserCode):
                         waiting.append(file)
         return list(found)
 
-    def load(self) -> Callable[..., Any]:
+    def load(self) -> Loaded:
         """Import the function. Changes the working folder and the import path, so only a worker may."""
-        where, name = self._parts
+        where = self._parts[0]
         os.chdir(self.home)
         sys.dont_write_bytecode = True  # a quick edit of equal length would be served from stale bytecode
         sys.path.insert(0, str(self.home))
+        sys.argv = [where or self.title]  # as when it is run by itself
+        os.environ.setdefault("MPLBACKEND", "agg")  # or `plt.show()` would wait for a window to be closed
         seed_globals(0)  # for whatever the module draws as it is imported
-        try:
+        function = _unpickled(self.python, "python") if isinstance(self.python, Pickled) else self._imported()
+        fixed = FixedValues(self, _unpickled)
+        state = StartingState()
+        if where:
+            state = _states.setdefault(str(self.home / where), state)
+        return Loaded(function, signature_of(function), fixed, state)
+
+    def _imported(self) -> Callable[..., Any]:
+        where, name = self._parts
+        with _refusing(f"cannot import {where}", "python"):
             found: Any = (
                 _import_file(resolve(where, self.home)) if self._is_file else importlib.import_module(where)
             )
-        except (Exception, SystemExit) as error:
-            failure = raised(error)
-            raise BadValue(f"cannot import {where}: {failure.reason}\n{failure.detail}", "python") from None
         for part in name.split("."):
             if not hasattr(found, part):
                 names = [key for key, value in vars(found).items() if callable(value) and key[0] != "_"]
@@ -96,10 +138,18 @@ class Function(UserCode):
         return found
 
 
-def seed_globals(seed: int) -> None:
-    """So that code which draws from `random` or `numpy.random` without a seed is reproducible too."""
-    random.seed(seed)
-    np.random.seed(seed)
+@contextmanager
+def _refusing(what: str, *key: str) -> Iterator[None]:
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        failure = raised(error)
+        raise BadValue(f"{what}: {failure.reason}\n{failure.detail}", *key) from None
+
+
+def _unpickled(pickled: Pickled, *key: str) -> Any:
+    with _refusing(f"a worker process cannot rebuild {pickled.name}", *key):
+        return pickled.load()
 
 
 def _import_file(path: Path) -> ModuleType:

@@ -17,7 +17,7 @@ from surrogate_tune.errors import ExperimentError, brief, unknown
 from surrogate_tune.usercode.outcome import NoNumber, from_series, gather
 from surrogate_tune.usercode.output import Output
 from surrogate_tune.usercode.printed import printed
-from surrogate_tune.usercode.values import as_dict, as_series, shown
+from surrogate_tune.usercode.values import as_dict, as_record, as_series, shown
 
 MIN_FREE_BYTES = 2**16
 
@@ -55,8 +55,9 @@ class Entries:
     """What a call returned, by name. Nested mappings have dotted names, and anything else is `value`."""
 
     def __init__(self, returned: Any) -> None:
-        self._is_mapping = isinstance(returned, Mapping)
-        self._entries = dict(_flattened(as_dict(returned), "")) if self._is_mapping else {"value": returned}
+        record = as_record(returned)
+        self._is_mapping = record is not None
+        self._entries = {"value": returned} if record is None else dict(_flattened(as_dict(record), ""))
 
     @property
     def names(self) -> list[str]:
@@ -102,8 +103,9 @@ def follow(document: Any, path: str, where: str) -> Any:
     """The entry at a path such as `result.history.0`. A key may itself hold dots."""
     steps = path.split(".")
     while steps:
-        if isinstance(document, Mapping):
-            keys = as_dict(document)
+        by_position = isinstance(document, tuple) and steps[0].removeprefix("-").isdecimal()
+        if not by_position and (record := as_record(document)) is not None:
+            keys = as_dict(record)
             count = next((n for n in range(len(steps), 0, -1) if ".".join(steps[:n]) in keys), 0)
             if not count:
                 reason = f"no {path} in {where}{_instead(steps[0], keys)}"

@@ -3,11 +3,13 @@
 Converting one runs its own code, which may raise anything. That never gets past this module.
 """
 
+import dataclasses
 import math
 import numbers
 import reprlib
 from collections.abc import Mapping
 from decimal import Decimal
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,39 @@ from surrogate_tune.arrays import Floats
 _MAX_DEPTH = 64  # NumPy's limit on dimensions; a list that holds itself ends here
 _THEIRS = (Exception, SystemExit)
 _PLAIN = {float, int, np.float64}
+
+
+def as_record(value: Any) -> Mapping[Any, Any] | None:
+    """The entries of whatever names them: a mapping, named tuple, dataclass, labelled Series or table."""
+    if isinstance(value, Mapping):
+        return value
+    try:
+        record = _named_entries(value)
+    except _THEIRS:
+        return None
+    if record is not None and (series := as_series(value, booleans=False)) is not None and len(series) == 1:
+        return {"value": value} | record  # such as `table[["error"]].mean()`, which is one number
+    return record
+
+
+def _named_entries(value: Any) -> dict[Any, Any] | None:
+    if isinstance(value, tuple) and hasattr(value, "_fields"):
+        return dict(zip(value._fields, value, strict=True))
+    if dataclasses.is_dataclass(value) and not isinstance(value, numbers.Real) and not _is_array(value):
+        return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if isinstance(value, SimpleNamespace):
+        return vars(value)
+    if isinstance(value, np.ndarray | np.void):
+        names = value.dtype.names
+    else:
+        names = list(value.keys()) if hasattr(value, "iloc") else None  # a Series' labels, a table's columns
+    if names and all(isinstance(name, str) for name in names):
+        return {name: value[name] for name in names}
+    return None
+
+
+def _is_array(value: Any) -> bool:
+    return any(hasattr(value, name) for name in ("__array__", "item", "detach"))
 
 
 def as_dict(mapping: Mapping[Any, Any], outer: tuple[int, ...] = ()) -> dict[str, Any]:
@@ -32,13 +67,21 @@ def as_dict(mapping: Mapping[Any, Any], outer: tuple[int, ...] = ()) -> dict[str
     for name, key in keys.items():
         try:
             entry = mapping[key]
-            if type(entry) is float or not isinstance(entry, Mapping):
+            record = None if type(entry) is float else _inner_record(entry)
+            if record is None:
                 entries[name] = entry
             elif id(entry) not in within and len(within) < _MAX_DEPTH:
-                entries[name] = as_dict(entry, within)
+                entries[name] = as_dict(record, (*within, id(entry)))
         except _THEIRS as error:
             entries[name] = error
     return entries
+
+
+def _inner_record(entry: Any) -> Mapping[Any, Any] | None:
+    """Inside a mapping, a named tuple or a Series is a series like any other."""
+    if isinstance(entry, tuple) or (not isinstance(entry, Mapping) and _is_array(entry)):
+        return None
+    return as_record(entry)
 
 
 def shown(value: Any) -> str:

@@ -1,8 +1,7 @@
 """A Python function as an algorithm."""
 
-import inspect
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
@@ -13,11 +12,11 @@ from surrogate_tune.algorithms.user.callable import CallableProblem
 from surrogate_tune.core.calls import Failure, Outcome, Outputs, as_row
 from surrogate_tune.core.goal import RETURNED_CONSTRAINT, Goal
 from surrogate_tune.core.space import Space
-from surrogate_tune.errors import BadValue, unknown
-from surrogate_tune.inputs.options import scalar
-from surrogate_tune.usercode.fixed import Fixed
-from surrogate_tune.usercode.function import Function, seed_globals
+from surrogate_tune.errors import BadValue
+from surrogate_tune.usercode.arguments import near_argument, never_received, require_all_given
+from surrogate_tune.usercode.function import Function
 from surrogate_tune.usercode.returned import raised, read_returned
+from surrogate_tune.usercode.values import as_record
 
 ARGUMENTS = ("params", "seed", "problem", "instance", "budget")
 
@@ -27,43 +26,46 @@ STRAYED = (
 )
 
 
-class FunctionAlgorithm(Function, Fixed):
-    """A function that gets those of params, seed, problem, instance and budget that it names."""
+class FunctionAlgorithm(Function):
+    """A function that gets what it names of params, seed, problem, instance, budget and the parameters."""
 
 
 class LoadedFunction:
     """A `FunctionAlgorithm` in a worker."""
 
-    def __init__(self, options: FunctionAlgorithm, parameters: Space, available: set[str]) -> None:
-        self._function: Callable[..., Any] = options.load()
-        self._fixed, self._outputs = scalar(options.fixed), options.outputs
-        self._parameters = parameters
-        names = [name for name in [*parameters.names, *self._fixed] if name != DUMMY]
-        self._standard: list[str] = []
-        self._named: dict[str, bool] = {}  # parameters taken as arguments, and whether they are required
-        try:
-            arguments = inspect.signature(self._function).parameters
-        except ValueError:
-            raise BadValue(f"the arguments of {options.title} cannot be seen; wrap it", "python") from None
-        for name, argument in arguments.items():
-            required = argument.default is argument.empty
-            if argument.kind is argument.VAR_KEYWORD:
-                self._standard = [name for name in ARGUMENTS if name in available or name in self._standard]
-            elif argument.kind is argument.VAR_POSITIONAL:
-                continue
-            elif argument.kind is argument.POSITIONAL_ONLY:
-                raise BadValue(
-                    f"{options.title} should take '{name}' by name, not by position only", "python"
-                )
-            elif name in ARGUMENTS:
-                if name in available or required:
-                    self._standard.append(name)
-            elif name in names:
-                self._named[name] = required
-            elif required:
-                raise BadValue(
-                    f"{options.title}: {unknown('argument', name, [*ARGUMENTS, *names])}", "python"
-                )
+    def __init__(
+        self, options: FunctionAlgorithm, parameters: Space, available: set[str], alone: bool
+    ) -> None:
+        """`available` are those of `ARGUMENTS` that the config has. `alone`: it has no other algorithm."""
+        self._loaded, self._outputs, self._parameters = options.load(), options.outputs, parameters
+        signature = self._loaded.signature
+        names = [name for name in [*parameters.names, *options.fixed] if name != DUMMY]
+        offered = [*ARGUMENTS, *names]
+        require_all_given(options.title, signature, offered)
+
+        def is_taken(name: str) -> bool:
+            return name in signature.named or signature.any_keyword
+
+        self._standard = [
+            name for name in ARGUMENTS if (is_taken(name) if name in available else signature.requires(name))
+        ]
+        self._named = [name for name in names if is_taken(name)]
+        if "params" in signature.named and "params" not in names:
+            # All are in `params`, so they need displace neither our arguments nor those of a further call.
+            self._named = [name for name in self._named if name not in available]
+            if signature.passes_on:
+                self._named = [name for name in self._named if name in signature.named]
+            names = []
+        self._standard = [name for name in self._standard if name not in self._named]
+
+        self.warnings = []
+        for name in names:
+            if name not in self._named and "params" not in self._standard:
+                message = never_received(options.title, name, signature, offered)
+                # Otherwise it may be meant for another algorithm, or only for a condition or the goal.
+                if alone and near_argument(name, signature, offered):
+                    raise BadValue(message, "python")
+                self.warnings.append(message)
 
     @property
     def wants_problem(self) -> bool:
@@ -73,10 +75,9 @@ class LoadedFunction:
         self, setting: list[float], seed: int, instance: Any, budget: int | None, needs: Collection[str]
     ) -> Outcome:
         """Of an algorithm that brings its own problem."""
-        arguments = self._arguments(setting, seed, None, instance, budget)
-        seed_globals(seed)
+        args, kwargs = self._arguments(setting, seed, None, instance, budget)
         try:
-            returned = self._function(**arguments)
+            returned = self._loaded.state.call(self._loaded.function, seed, args, kwargs)
         except BaseException as error:
             return {}, raised(error)
         return read_returned(returned, self._outputs, needs)
@@ -94,11 +95,10 @@ class LoadedFunction:
         if len(pending := run.pending()):
             evaluate(pending)
         problem = CallableProblem(run, evaluate)
-        arguments = self._arguments(setting, run.seed, problem, None, budget)
-        seed_globals(run.seed)
+        args, kwargs = self._arguments(setting, run.seed, problem, None, budget)
         returned, failure = None, None
         try:
-            returned = self._function(**arguments)
+            returned = self._loaded.state.call(self._loaded.function, run.seed, args, kwargs)
         except BaseException as error:
             if not (problem.spent or problem.fault):  # compiled solvers may wrap the exception in their own
                 failure = raised(error)
@@ -112,7 +112,8 @@ class LoadedFunction:
             return as_row(outputs), failure
         own: Outputs = {}
         if returned is not None and len(run.best()):
-            has_value = not isinstance(returned, Mapping) or "value" in returned
+            record = as_record(returned)
+            has_value = record is None or "value" in record
             own, failure = read_returned(returned, self._outputs, ["value"] if has_value else [])
         if failure:
             row = run.result()[0]
@@ -127,15 +128,16 @@ class LoadedFunction:
 
     def _arguments(
         self, setting: list[float], seed: int, problem: Any, instance: Any, budget: int | None
-    ) -> dict[str, Any]:
-        params = scalar(self._fixed) | self._parameters.values(setting)  # a copy, which it may change
+    ) -> tuple[list[Any], dict[str, Any]]:
+        params = self._loaded.fixed.fresh() | self._parameters.values(setting)
         params.pop(DUMMY, None)
         offered = {"params": params, "seed": seed, "problem": problem, "instance": instance, "budget": budget}
         arguments = {name: offered[name] for name in self._standard}
-        for name, required in self._named.items():
-            if required or name in params:
+        signature = self._loaded.signature
+        for name in self._named:
+            if name in params or signature.requires(name):
                 arguments[name] = params.get(name)
-        return arguments
+        return signature.bound(arguments)
 
 
 def _beside_the_designs(own: Outputs, searched: Goal, goal: Goal) -> dict[str, Any]:

@@ -1,7 +1,6 @@
 """A Python function as a problem."""
 
-import inspect
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,16 +10,21 @@ from surrogate_tune.core.calls import Outcome
 from surrogate_tune.errors import BadValue
 from surrogate_tune.problems.simulator import Simulator
 from surrogate_tune.problems.user.variables import Variables
+from surrogate_tune.usercode.arguments import never_received, require_all_given
 from surrogate_tune.usercode.code import Rules
-from surrogate_tune.usercode.function import Function, seed_globals
+from surrogate_tune.usercode.function import Function
 from surrogate_tune.usercode.returned import raised, read_returned
+from surrogate_tune.usercode.signature import Signature
 
 
 class FunctionProblem(Function, Variables):
-    """f(x), where x is an array for `bounds` and a dict for `variables`. It gets `seed` if it names it."""
+    """f(x), with an array for `bounds` and a dict for `variables`. It may name seed and fixed values too."""
 
     def build(self) -> Simulator:
-        return _FunctionSimulator(self)
+        simulator = _FunctionSimulator(self)
+        for name in self.fixed.keys() & simulator.variables.names:
+            raise BadValue("is also a variable; remove one of the two", "fixed", name)
+        return simulator
 
 
 class _FunctionSimulator(Simulator):
@@ -31,26 +35,57 @@ class _FunctionSimulator(Simulator):
         return self.options.rules(timeout)
 
     def prepare(self) -> None:
-        self._function = self.options.load()
-        try:
-            signature = inspect.signature(self._function)
-        except ValueError:  # compiled functions may have none
-            self._seeded = False
-            return
-        self._seeded = "seed" in list(signature.parameters)[1:]
-        try:
-            signature.bind(None, **({"seed": 0} if self._seeded else {}))
-        except TypeError:
-            found = f"{self.options.title}{signature}"
-            raise BadValue(f"found {found}, but it should take x, and may take seed", "python") from None
+        self._loaded = self.options.load()
+        signature, title, fixed = self._loaded.signature, self.options.title, self.options.fixed
+        self._takes_x = _takes_x(signature, self.variables.names, fixed)
+        if self._takes_x:
+            signature = signature.without_first(1)
+        self._signature = signature
+
+        offered = ["seed", *self.variables.names, *fixed]
+        self._seeded = "seed" in signature.named and "seed" not in offered[1:]
+        self._named = [name for name in self.variables.names if name in signature.named]
+        unnamed = [name for name in self.variables.names if name not in signature.named]
+        for name in fixed:
+            if name not in signature.named and not signature.any_keyword:
+                raise BadValue(never_received(title, name, signature, offered), "fixed", name)
+        require_all_given(title, signature, offered)
+        if unnamed and not self._takes_x:
+            if not signature.any_keyword:
+                raise BadValue(never_received(title, unnamed[0], signature, offered), "python")
+            self._named += unnamed
 
     def simulate(
         self, design: list[float], seed: int, folder: Path, timeout: float | None, needs: Collection[str]
     ) -> Outcome:
-        x: Any = np.array(design) if self.options.bounds else self.variables.values(design)
-        seed_globals(seed)
+        args, kwargs = self._arguments(design, seed)
         try:
-            returned = self._function(x, seed=seed) if self._seeded else self._function(x)
+            returned = self._loaded.state.call(self._loaded.function, seed, args, kwargs)
         except BaseException as error:
             return {}, raised(error)
         return read_returned(returned, self.options.outputs, needs)
+
+    def _arguments(self, design: list[float], seed: int) -> tuple[list[Any], dict[str, Any]]:
+        named = self._loaded.fixed.fresh()
+        if self._seeded:
+            named["seed"] = seed
+        if self._named:
+            values = self.variables.values(design)
+            for name in self._named:
+                if name in values or self._signature.requires(name):
+                    named[name] = values.get(name)
+        args, kwargs = self._signature.bound(named)
+        if not self._takes_x:
+            return args, kwargs
+        x = np.array(design) if self.options.bounds else self.variables.values(design)
+        return [x, *args], kwargs
+
+
+def _takes_x(signature: Signature, variables: Sequence[str], fixed: Collection[str]) -> bool:
+    """If not, it is like `f(width, height)`, and takes each variable by name."""
+    if not signature.positional:
+        return signature.any_position
+    first, *others = [signature.positional[0], *signature.without_first(1).named]
+    if first in variables:
+        return not any(name in variables for name in others)
+    return first not in fixed
