@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from surrogate_tune.algorithms.base import Algorithm, Proposer
+from surrogate_tune.algorithms.user import FunctionAlgorithm
 from surrogate_tune.arrays import derived_seeds, stream
 from surrogate_tune.config.experiment import Experiment
 from surrogate_tune.core.calls import Calls, Failure
@@ -21,7 +22,7 @@ from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.problems.simulator import Simulator
 from surrogate_tune.problems.user import BY_HAND_ONLY
 from surrogate_tune.tuners.base import History
-from surrogate_tune.workers.channel import RUNS
+from surrogate_tune.workers.channel import WARNINGS, Call
 from surrogate_tune.workers.handlers import local_worker
 from surrogate_tune.workers.job import Job
 
@@ -44,6 +45,7 @@ def check(experiment: Experiment) -> Iterator[str]:
 
     costs = []
     with trial_job(experiment) as job:
+        _load_functions(job)
         trials = _trial_evaluations if experiment.simulated else _trial_runs
         for line, seconds in trials(experiment, replace(job, trial=True)):
             yield line
@@ -71,6 +73,15 @@ def _meaning(experiment: Experiment) -> str:
     return f"{text}, with {' and '.join(sizes)}" if sizes else text
 
 
+def _load_functions(job: Job) -> None:
+    """Of the user's algorithms. On a simulator that is all that is tried, since a run may take days."""
+    if any(isinstance(options, FunctionAlgorithm) for options in job.algorithms):
+        with closing(local_worker(job, WARNINGS)) as worker:
+            for (answer,) in worker.run_all([Call(0, ())]):
+                for warning in answer.result:
+                    log.warning(warning)
+
+
 def _trial_evaluations(experiment: Experiment, job: Job) -> Iterator[tuple[str, float]]:
     """What each simulator gave, and the seconds that a run on it will take."""
     rng, seeds = stream(experiment.scope.seed, 0), derived_seeds(experiment.scope.seed, np.arange(TRIES))
@@ -80,9 +91,6 @@ def _trial_evaluations(experiment: Experiment, job: Job) -> Iterator[tuple[str, 
             call = try_evaluations(job, position, problem, _defaults_first(space, rng), seeds)
             line = _told(experiment, f"One evaluation of {entry.label}", call, goal, space)
             yield line, call["seconds"][0] * (job.evaluations or 1)
-    if not all(isinstance(options, Algorithm) for options in job.algorithms):
-        with closing(local_worker(job, RUNS)) as worker:  # a whole run may take days, so it is only loaded
-            worker.start()
 
 
 def _trial_runs(experiment: Experiment, job: Job) -> Iterator[tuple[str, float]]:

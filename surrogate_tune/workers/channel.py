@@ -20,8 +20,8 @@ class Kind(IntEnum):
     RAISED = 4
 
 
-HandlerName = str | int  # one of these two, or the position of a simulator; see `handlers`
-RUNS, PROPOSALS = "runs", "proposals"
+HandlerName = str | int  # one of these, or the position of a simulator; see `handlers`
+RUNS, PROPOSALS, WARNINGS = "runs", "proposals", "warnings"
 
 
 class Call(NamedTuple):

@@ -2,6 +2,7 @@
 
     RUNS                   a whole run
     PROPOSALS              the next step of a run that the loop drives
+    WARNINGS               none: for `check`, it tells which values the user's algorithms never receive
     a problem's position   one evaluation of that simulator
 
 So the user's simulator never shares a process with our models, or with another simulator.
@@ -22,7 +23,7 @@ from surrogate_tune.core.calls import Calls, Failure, as_row
 from surrogate_tune.core.goal import Goal
 from surrogate_tune.errors import BadValue, within
 from surrogate_tune.problems.simulator import Simulator
-from surrogate_tune.workers.channel import PROPOSALS, RUNS, HandlerName
+from surrogate_tune.workers.channel import PROPOSALS, RUNS, WARNINGS, HandlerName
 from surrogate_tune.workers.evaluations import Evaluations, folder_name
 from surrogate_tune.workers.job import Job
 from surrogate_tune.workers.serve import Handler, clock_stopped, note
@@ -39,6 +40,9 @@ def _handler(job: Job, name: HandlerName) -> Handler:
     """Building one imports the user's code, so that a fault there is refused before any call."""
     if name == RUNS:
         return Runner(job)
+    if name == WARNINGS:
+        warnings = _warnings(_loaded_functions(job))
+        return lambda: (warnings, None)
     if name == PROPOSALS:
         return lambda propose: (propose(), None)
     assert isinstance(name, int)
@@ -52,6 +56,21 @@ def _handler(job: Job, name: HandlerName) -> Handler:
         return as_row(outputs), failure
 
     return evaluate
+
+
+def _loaded_functions(job: Job) -> dict[int, LoadedFunction]:
+    offered = {"problem": job.problems, "instance": job.instances, "budget": job.evaluations}
+    available = {"params", "seed"} | {name for name, there in offered.items() if there}
+    functions, alone = {}, len(job.algorithms) == 1
+    for position, options in enumerate(job.algorithms):
+        if isinstance(options, FunctionAlgorithm):
+            with within("algorithm", position):
+                functions[position] = LoadedFunction(options, job.parameters, available, alone)
+    return functions
+
+
+def _warnings(functions: dict[int, LoadedFunction]) -> list[str]:
+    return [warning for function in functions.values() for warning in function.warnings]
 
 
 def _needs(job: Job, goal: Goal) -> list[str]:
@@ -78,13 +97,8 @@ class Runner:
                 self._simulators[position] = local_worker(job, position)
                 self._simulators[position].start()
 
-        offered = {"problem": job.problems, "instance": job.instances, "budget": job.evaluations}
-        available = {"params", "seed"} | {name for name, there in offered.items() if there}
-        self._functions: dict[int, LoadedFunction] = {}
-        for position, options in enumerate(job.algorithms):
-            if isinstance(options, FunctionAlgorithm):
-                with within("algorithm", position):
-                    self._functions[position] = LoadedFunction(options, job.parameters, available)
+        self._functions = _loaded_functions(job)
+        self._untold = _warnings(self._functions)
 
     def _compile(self, task: Task) -> None:
         """Now, so that it counts neither as a run's time nor against a call's limit."""
@@ -104,6 +118,8 @@ class Runner:
         stored: Calls | None,
     ) -> Result:
         """`stored` are the evaluations of an earlier attempt."""
+        while self._untold:
+            note(self._untold.pop(0))
         job, options = self.job, self.job.algorithms[algorithm]
         function = self._functions.get(algorithm)
         if isinstance(options, Algorithm) or (function and function.wants_problem and job.problems):
