@@ -9,8 +9,8 @@ from surrogate_tune.config.entries import Entry
 from surrogate_tune.config.schema import GoalSpec
 from surrogate_tune.core.space import Space
 from surrogate_tune.errors import BadValue, within
-from surrogate_tune.usercode.arguments import side_effects
 from surrogate_tune.usercode.command import Command
+from surrogate_tune.usercode.command_line import side_effects
 from surrogate_tune.usercode.hints import silent_faults
 from surrogate_tune.usercode.rounding import Rounding, fault_of_values
 

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from surrogate_tune.core.calls import Failure, Outcome, timed_out
 from surrogate_tune.errors import ExperimentError
-from surrogate_tune.usercode.arguments import Choices, Lists, argument_list
 from surrogate_tune.usercode.command import Command
+from surrogate_tune.usercode.command_line import Choices, Lists, argument_list
 from surrogate_tune.usercode.hints import failure_hints
 from surrogate_tune.usercode.printed import TAIL_BYTES
 from surrogate_tune.usercode.process import describe_exit, killed_from_outside

@@ -29,8 +29,7 @@ class WrittenRange(Range):
     spec: str = ""
 
     def from_unit(self, unit: Floats, low: Any, high: Any) -> Floats:
-        codes = super().from_unit(unit, low, high)
-        return codes if self.kind == "real" else self.written(codes, low, high)
+        return self.written(super().from_unit(unit, low, high), low, high)
 
     def between(self, fraction: Floats, low: Any, high: Any) -> Floats:
         return self.written(super().between(fraction, low, high), low, high)
@@ -124,7 +123,7 @@ class Rounding:
 
     def _written_range(self, range_: Range) -> Range:
         spec = self._specs.get(range_.name)
-        if spec is None or (range_.kind == "int" and not spec):
+        if spec is None or (range_.kind == "int" and not spec) or range_.low == range_.high:
             return range_
         own = {field.name: getattr(range_, field.name) for field in fields(range_)}
         if range_.kind == "real" and range_.digits is None and self._is_felt(range_):

@@ -13,9 +13,9 @@ from surrogate_tune.core.calls import Outcome
 from surrogate_tune.core.space import Space
 from surrogate_tune.errors import BadValue, unknown
 from surrogate_tune.inputs.options import Text
-from surrogate_tune.usercode.arguments import Lists
 from surrogate_tune.usercode.call import call
 from surrogate_tune.usercode.command import Command
+from surrogate_tune.usercode.command_line import Lists
 from surrogate_tune.usercode.template import Filler, Fillers
 
 _IRACE_DIGITS = 15  # significant, as irace writes a real
