@@ -9,6 +9,7 @@ DEBIAN_PACKAGES = {
     "ccx": "calculix-ccx",
     "chromium": "chromium",
     "fish": "fish",
+    "gfortran": "gfortran",
     "h5dump": "hdf5-tools",
     "ngspice": "ngspice",
     "xfoil": "xfoil",

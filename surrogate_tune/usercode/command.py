@@ -25,6 +25,8 @@ from surrogate_tune.usercode.spelling import fitted
 from surrogate_tune.usercode.template import Filler, Fillers, fill, formats_in, placeholders, read_template
 
 _SHELL_OPERATORS = {"|", "||", "&&", ";", "&", ">", ">>", "<", "2>", "2>&1", ">/dev/null", "2>/dev/null"}
+_SHELL_BUILTINS = {"cd", "export", "module", "source", "."}
+_NEEDS_SHELL = "needs a shell, and commands run without one; put the line in a script"
 _SCRIPTS = {".py", ".sh", ".bash", ".r", ".jl", ".m", ".pl", ".rb", ".js", ".lua", ".tcl", ".awk", ".jar"}
 _ASSIGNMENT = re.compile(r"[A-Za-z_]\w*=")
 
@@ -60,7 +62,7 @@ class Command(UserCode, Fixed):
         except ValueError as error:
             raise BadValue(f"cannot be split into arguments: {error}") from None
         for word in _SHELL_OPERATORS.intersection(unquoted, words):
-            raise BadValue(f"'{word}' needs a shell, and commands run without one; put the line in a script")
+            raise BadValue(f"'{word}' {_NEEDS_SHELL}")
         return words
 
     @field_validator("copies", "links", "constraints", "exit_statuses", mode="before")
@@ -166,6 +168,8 @@ class Command(UserCode, Fixed):
         if found:
             return name  # looked up again where it runs, which may be another machine
         path = resolve(name, self.home)
+        if not path.is_file() and name in _SHELL_BUILTINS:
+            raise BadValue(f"'{name}' {_NEEDS_SHELL}", "command")
         if not path.is_file():
             places = str(path) if "/" in name else f"the PATH and {self.home}"
             raise BadValue(f"the program '{name}' was not found (looked in {places})", "command")

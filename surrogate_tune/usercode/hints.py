@@ -19,6 +19,11 @@ _FOR_A_SHELL = re.compile(r"\$\{?[A-Za-z_(].*|[12&]?>.+|<[^>]+|`.*")
 _PIPELINE = re.compile(
     r"(?:^|[;(`]|&&)[ \t]*([\w./$\"][^\s=|;()#]*)(?:[ \t][^|;()#\n]*)?\|(?!\|)", re.MULTILINE
 )
+# Comments, quoted text, the patterns of `case`, the script's own folder, and keywords.
+_NO_PROGRAM = re.compile(
+    r"^\s*#.*|'[^']*'|^\s*[^\s(]+\|[^\s(]*\)|\"?\$\(dirname [^)]*\)\"?/|\b(?:if|then|do|exec|time) ",
+    re.MULTILINE,
+)
 _TEXT_TOOLS = {"awk", "cat", "cut", "echo", "find", "grep", "head", "ls", "printf", "sed", "sort", "tail"}
 _SHELLS = {"sh", "bash", "dash", "ksh", "zsh"}
 _SCRIPT_BYTES = 2**16  # more than a wrapper has
@@ -68,7 +73,7 @@ def silent_faults(command: Command) -> Iterator[str]:
             )
     script = _shell_script(command.arguments)
     if "pipefail" not in script and "pipestatus" not in script.lower():
-        for program in _PIPELINE.findall(re.sub(r"'[^'\n]*'|(?m:^\s*#.*)", "", script)):
+        for program in _PIPELINE.findall(_NO_PROGRAM.sub("", script)):
             if program not in _TEXT_TOOLS:
                 yield (
                     f"a pipeline hides the exit status of {program}, so a number printed before a crash "

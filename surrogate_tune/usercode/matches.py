@@ -25,11 +25,19 @@ _SKIPS_SIGN = re.compile(r"-\+?\]?[?*]?\((?!\?)")
 _BROKEN = r"(?<!\n)(?:[-+]?(?i:nan|infinity|inf)\b|\*{3,})"
 _GAP = re.compile(r"\s*[=: \t]*\s*")
 _SPACE = re.compile(r"\s*")
-_WORD = re.compile(r"(?:[^\s;,\"]|,(?=[0-9]))*")
+_WORD = re.compile(r"(?:[^\s;,\")\]]|,(?=[0-9]))*")
 _REST_OF_LABEL = re.compile(r"(?<=\w)[0-9]+\s*[=:]")
 _START_OF_NUMBER = re.compile(r"(?<![\w.+-])(?:[+-]|[+-]?[0-9.][0-9.,]*(?:[eEdD][+-]?[0-9]*)?)\Z")
 _WITH_COMMAS = re.compile(r"[+-]?(?:[0-9]{1,3}(?:,[0-9]{3})+(?:\.[0-9]+)?|[0-9]+,[0-9]+)(?![0-9]|[.,][0-9])")
 _GOES_ON = re.compile(r"\.[0-9]+| ?[eEdD] ?[+-][0-9]+| ?[x*\N{MULTIPLICATION SIGN}] ?10(?:\^|\*\*)\S+")
+# What makes a number a part of something else, unless the pattern itself goes on to match it.
+_LARGER_WHOLE = re.compile(
+    r" ?[+-] ?(?=[0.]*[1-9])[0-9.]+(?:[eE][+-]?[0-9]+)?[ij]\b"  # 1.5 + 2i
+    r"|(?::[0-5][0-9])+(?:\.[0-9]+)?(?![0-9])"  # 1:23.5
+    r"|(?:['\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}][0-9]{3})+(?![0-9])\S*"  # 1'234.5
+    r"|(?<![.0-9][0-9]{3})(?<!\.[0-9]{2})(?<!\.[0-9])(?: [0-9]{3})+,[0-9]+(?![0-9.,])"  # 1 234,5
+)
+_POINTS_AND_COMMA = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:\.[0-9]{3})+,[0-9]+(?![0-9]|[.,][0-9])")
 
 
 class Matches:
@@ -96,7 +104,10 @@ class Matches:
         if not word or not self._is_in_place(match, start, word):
             line = text[text.rfind("\n", 0, match.start()) + 1 : start].strip().rpartition("\n")[2]
             raise NoNumber(f"no number in '{brief(line)}'")
-        rest = _GOES_ON.match(text, start + len(word))
+        end = start + len(word)
+        rest = _GOES_ON.match(text, end)
+        if rest is None and match.end() <= end:
+            rest = _LARGER_WHOLE.match(text, end)
         return word + rest[0] if rest else word
 
     def _whole(self, text: str, start: int, group: str) -> tuple[int, str]:
@@ -105,7 +116,7 @@ class Matches:
         head = _START_OF_NUMBER.search(text, max(0, start - _REACH), start)
         for begin in (head.start(), start) if head and not self._skips_sign else (start,):
             ahead = text[begin : end + _REACH]
-            with_commas = _WITH_COMMAS.match(ahead)
+            with_commas = _WITH_COMMAS.match(ahead) or _POINTS_AND_COMMA.match(ahead)
             if with_commas and "," not in self._pattern and text[begin - 1 : begin] != ",":
                 return begin, with_commas[0]
             if begin + len(number := printed_prefix(ahead)) >= end:

@@ -1,10 +1,10 @@
-"""MATLAB prints a factor such as `1.0e+03 *` once, above the numbers that it multiplies."""
+"""MATLAB and Octave print a factor such as `1.0e+03 *` once, above the numbers that it multiplies."""
 
 import re
 
 _ROW = r"(?:[ \t]+(?:-?[0-9]+(?:\.[0-9]+)?|-?Inf|NaN))+[ \t]*(?:\n|\Z)"
 _COLUMNS = r"\n* +Columns? [0-9][^\n]*\n+"  # the heading of each part of a wide matrix
-_SCALED = re.compile(rf"^ +1\.0+(e[+-][0-9]+) \*\n+((?:(?:{_COLUMNS})?{_ROW})+)", re.MULTILINE)
+_SCALED = re.compile(rf"^ +1\.0+(e[+-][0-9]+) +\*\n+((?:(?:{_COLUMNS})?{_ROW})+)", re.MULTILINE)
 _DECIMAL = re.compile(r"[0-9]+\.[0-9]+")
 
 
