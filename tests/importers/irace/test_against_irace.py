@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from surrogate_tune.importers.irace.expressions import r_text
-from surrogate_tune.usercode.call import argument_list
+from surrogate_tune.usercode.command_line import argument_list
 from tests.programs import skip_for
 
 LAUNCHED = """targetRunnerLauncher = "sh"
@@ -75,7 +75,8 @@ def test_command_line(project, imported, more):
     ours = set()
     for code in range(6):
         for instance in enumerate(instance.text for instance in experiment.job.instances):
-            words = argument_list(command, *command._fillers(space, [code], 0, 0, instance, None))
+            fillers, lists = command._fillers(space, [code], 0, 0, instance, None)
+            words = argument_list(command.arguments, fillers, lists, command.choices(space))
             words = [str(Path(word).resolve()) if "/" in word else word for word in words]
             ours.add("".join(f"[{word}]" for word in words[3 if more else 1 :]))
     calls = (project / "arena/calls.log").read_text().splitlines()

@@ -10,7 +10,8 @@ import pytest
 from surrogate_tune.config.experiment import Experiment
 from surrogate_tune.errors import InputError
 from surrogate_tune.importers.irace import convert, save
-from surrogate_tune.usercode.call import argument_list, call
+from surrogate_tune.usercode.call import call
+from surrogate_tune.usercode.command_line import argument_list
 
 LISTED = 'trainInstancesFile = "train.txt"\nmaxExperiments = 100\n'
 BASE = LISTED + 'trainInstancesDir = "cases"\n'
@@ -26,7 +27,8 @@ def arguments(experiment, instance=0):
     """Of run 7 with seed 9 and every first value, with paths resolved."""
     job, command = experiment.job, experiment.job.algorithms[0]
     row, text = [0.0] * len(job.parameters), job.instances[instance].text
-    words = argument_list(command, *command._fillers(job.parameters, row, 7, 9, (instance, text), None))
+    fillers, lists = command._fillers(job.parameters, row, 7, 9, (instance, text), None)
+    words = argument_list(command.arguments, fillers, lists, command.choices(job.parameters))
     return [str((command.home / word).resolve()) if word[0] == "/" else word for word in words]
 
 
