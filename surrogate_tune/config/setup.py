@@ -12,6 +12,7 @@ from surrogate_tune.config.experiment import Experiment
 from surrogate_tune.config.input_files import code_files, data_files
 from surrogate_tune.core.space import Range
 from surrogate_tune.inputs.options import Plain, scalar
+from surrogate_tune.inputs.pickled import Pickled
 from surrogate_tune.inputs.yaml_writer import flow
 from surrogate_tune.version import __version__
 
@@ -95,12 +96,17 @@ def fingerprints(experiment: Experiment) -> dict[str, dict[str, dict[str, str]]]
     home, code = experiment.document.folder, code_files(experiment)
     kinds = {"code": code, "data": data_files(experiment, code)}
     hashes = digests({path for files in kinds.values() for paths in files.values() for path in paths}, home)
-    return {
+    found = {
         kind: {
             owner: {_relative(path, home): hashes[path] for path in paths} for owner, paths in files.items()
         }
         for kind, files in kinds.items()
     }
+    for kind, entries in experiment.entries.items():
+        for position, entry in enumerate(entries):
+            if isinstance(function := getattr(entry.options, "python", None), Pickled):
+                found["code"][f"{kind}.{position}"][f"the function {function.name}"] = function.digest
+    return found
 
 
 def _relative(path: Path, home: Path) -> str:
