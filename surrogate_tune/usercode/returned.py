@@ -3,6 +3,7 @@
 import errno
 import math
 import shutil
+import subprocess
 import traceback
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
@@ -16,8 +17,8 @@ from surrogate_tune.core.goal import RETURNED_CONSTRAINT
 from surrogate_tune.errors import ExperimentError, brief, unknown
 from surrogate_tune.usercode.outcome import NoNumber, from_series, gather
 from surrogate_tune.usercode.output import Output
-from surrogate_tune.usercode.printed import printed
-from surrogate_tune.usercode.values import as_dict, as_record, as_series, shown
+from surrogate_tune.usercode.printed import printed, tail
+from surrogate_tune.usercode.values import as_dict, as_record, as_series, shown, why_no_number
 
 MIN_FREE_BYTES = 2**16
 
@@ -93,7 +94,7 @@ def as_output(name: str, entry: Any, reduce: str | None) -> float | Floats:
     if is_constraint and (series is None or not np.isfinite(series).all()):
         raise NoNumber("returned a constraint that is not a finite number")
     if series is None:
-        raise NoNumber(f"returned {shown(entry)}, not a number")
+        raise NoNumber(f"returned {why_no_number(entry)}")
     if len(series) == 1 and isinstance(entry, np.ma.MaskedArray) and np.ma.is_masked(entry):
         raise NoNumber("returned a masked value")
     return from_series(series, reduce, "returned")
@@ -155,9 +156,22 @@ def raised(error: BaseException) -> Failure:
     report.stack[:] = [
         frame for frame in report.stack if not frame.filename.startswith((_PACKAGE, "<frozen importlib"))
     ]
-    message = str(error).strip().partition("\n")[0][:200]
+    message = str(report).strip().partition("\n")[0][:200]  # the error's own `str` may raise
     reason = f"{type(error).__name__}: {message}" if message else type(error).__name__
-    return Failure(reason, f"{printed()}\n{''.join(report.format())[-4000:]}".strip())
+    parts = [printed(), "".join(report.format())[-4000:].rstrip(), _unsaid(error)]
+    return Failure(reason, "\n".join(filter(None, parts)))
+
+
+def _unsaid(error: BaseException) -> str:
+    """The cause, where the exception's message leaves it out."""
+    if isinstance(error, subprocess.CalledProcessError | subprocess.TimeoutExpired):
+        captured = error.stderr or error.output
+        if captured and isinstance(captured, str | bytes):
+            end = tail(captured.encode(errors="replace") if isinstance(captured, str) else captured)
+            return f"That program printed: {end}"
+    if isinstance(error, EOFError) and error.args == ("EOF when reading a line",):
+        return "A call has no keyboard for input() to read. Give the value under `fixed`."
+    return ""
 
 
 def require_disk_space(folder: Path, output: str) -> None:

@@ -9,7 +9,7 @@ import inspect
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import partial, reduce
 from inspect import Parameter
 from keyword import iskeyword
 from types import CodeType, FunctionType
@@ -27,6 +27,7 @@ class Signature:
     any_keyword: bool = True  # likewise for **kwargs
     passes_on: bool = False  # whether its **kwargs go into another call
     behind: frozenset[str] = frozenset()  # those of `named` that a wrapper may supply by itself
+    doubtful: frozenset[str] = frozenset()  # those that `inner(a, **kwargs)` may well be given already
 
     @property
     def positional(self) -> list[str]:
@@ -34,6 +35,9 @@ class Signature:
 
     def requires(self, name: str) -> bool:
         return name in self.named and self.named[name].default is Parameter.empty
+
+    def surely_takes(self, name: str) -> bool:
+        return name in self.named and name not in self.doubtful
 
     def without_first(self, count: int) -> "Signature":
         taken = self.positional[:count]
@@ -91,13 +95,14 @@ def _declared(function: Any) -> Signature:
 
 def _through(outer: Signature, inners: list[Signature], wrapper: Any) -> Signature:
     """What reaches `inners` by way of the wrapper's *args and **kwargs, after what it takes itself."""
-    named = dict(outer.named)
+    named, doubtful = dict(outer.named), set[str]()
     for inner in inners:
+        doubtful |= inner.doubtful
         for name, own in inner.named.items():
             if outer.any_keyword and outer.any_position:
                 named.setdefault(name, own)
             elif outer.any_keyword and own.kind is not Parameter.POSITIONAL_ONLY:
-                # Not required: the call may give it, as `inner(problem, **kwargs)` does.
+                doubtful.add(name)
                 named.setdefault(name, own.replace(kind=Parameter.KEYWORD_ONLY, default=None))
             elif outer.any_position and own.kind is not Parameter.KEYWORD_ONLY:
                 named.setdefault(name, own.replace(kind=Parameter.POSITIONAL_ONLY))
@@ -110,6 +115,7 @@ def _through(outer: Signature, inners: list[Signature], wrapper: Any) -> Signatu
         any_keyword=outer.any_keyword and any(inner.any_keyword for inner in inners),
         passes_on=True,
         behind=frozenset(named.keys() - outer.named.keys()),
+        doubtful=frozenset(doubtful - outer.named.keys()),
     )
 
 
@@ -174,6 +180,7 @@ def _start(step: dis.Instruction) -> tuple[int | None, int | None] | None:
 
 def _looked_up(path: list[str], scope: dict[str, Any]) -> Any:
     found = scope.get(path[0]) if path else None
-    for name in path[1:]:
-        found = getattr(found, name, None)
-    return found
+    try:
+        return reduce(getattr, path[1:], found)
+    except Exception:  # a property of the user's may raise anything
+        return None

@@ -6,10 +6,12 @@ Converting one runs its own code, which may raise anything. That never gets past
 import dataclasses
 import math
 import numbers
+import re
 import reprlib
 from collections.abc import Mapping
+from contextlib import suppress
 from decimal import Decimal
-from types import SimpleNamespace
+from types import AsyncGeneratorType, GeneratorType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,7 @@ from surrogate_tune.arrays import Floats
 _MAX_DEPTH = 64  # NumPy's limit on dimensions; a list that holds itself ends here
 _THEIRS = (Exception, SystemExit)
 _PLAIN = {float, int, np.float64}
+_ADDRESS = re.compile(r" at 0x[0-9a-f]+")
 
 
 def as_record(value: Any) -> Mapping[Any, Any] | None:
@@ -51,7 +54,7 @@ def _named_entries(value: Any) -> dict[Any, Any] | None:
 
 
 def _is_array(value: Any) -> bool:
-    return any(hasattr(value, name) for name in ("__array__", "item", "detach"))
+    return any(hasattr(value, name) for name in ("__array__", "item", "detach")) or has_unit(value)
 
 
 def as_dict(mapping: Mapping[Any, Any], outer: tuple[int, ...] = ()) -> dict[str, Any]:
@@ -84,9 +87,35 @@ def _inner_record(entry: Any) -> Mapping[Any, Any] | None:
     return as_record(entry)
 
 
+class _OneLine(reprlib.Repr):
+    def repr_instance(self, x: Any, level: int) -> str:
+        text = " ".join(_ADDRESS.sub("", repr(x)).split())
+        return text if len(text) <= 100 else f"{text[:97]}..."
+
+
+def has_unit(value: Any) -> bool:
+    """A quantity of Pint's or Astropy's. NumPy would drop the unit, and take 500 mm for more than 2 m."""
+    kind = type(value)
+    if hasattr(kind, "dims") and hasattr(kind, "data"):  # xarray may wrap one
+        return has_unit(value.data)
+    if issubclass(kind, np.ndarray):
+        return hasattr(kind, "unit") and hasattr(kind, "to_value")
+    return not hasattr(kind, "iloc") and hasattr(value, "magnitude") and hasattr(value, "units")
+
+
+def why_no_number(value: Any) -> str:
+    with suppress(*_THEIRS):
+        if has_unit(value):
+            return 'a quantity with a unit; return its number in one unit, as in length.to("m").magnitude'
+    if isinstance(value, GeneratorType | AsyncGeneratorType):
+        return "a generator; use `return` in place of `yield`"
+    return f"{shown(value)}, not a number"
+
+
 def shown(value: Any) -> str:
+    """On one line and without addresses, so that calls which fail alike have one reason."""
     try:
-        return repr(value)[:100] if isinstance(value, BaseException) else reprlib.repr(value)
+        return _OneLine().repr(value)
     except _THEIRS:  # as for an integer of thousands of digits
         return f"an object of type {type(value).__name__}"
 
@@ -106,6 +135,8 @@ def _flattened(value: Any, booleans: bool, depth: int) -> Floats:
         if depth > _MAX_DEPTH:
             raise TypeError("nested too deeply")
         return np.concatenate([_flattened(item, booleans, depth + 1) for item in value])
+    if has_unit(value):
+        raise TypeError("its unit would be lost")
     if isinstance(value, np.ma.MaskedArray):
         hidden = np.ma.getmaskarray(value).ravel()
         return np.where(hidden, math.nan, _flattened(value.filled(0), booleans, depth))

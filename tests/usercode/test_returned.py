@@ -1,10 +1,14 @@
 """What a function returns, as outputs."""
 
 import math
+import subprocess
 import sys
+from collections import namedtuple
 from collections.abc import Mapping
+from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from types import SimpleNamespace
 from typing import get_args
 
 import numpy as np
@@ -12,7 +16,7 @@ import pytest
 
 from surrogate_tune.core.series import REDUCTIONS
 from surrogate_tune.usercode.output import Output, Reduction
-from surrogate_tune.usercode.returned import read_returned
+from surrogate_tune.usercode.returned import raised, read_returned
 
 MASKED = np.ma.masked_invalid([1.0, math.nan, 3.0])
 
@@ -208,3 +212,76 @@ def test_an_odd_object_fails_the_call_only_where_it_is_needed(odd):
 
 def test_an_entry_that_cannot_be_fetched_says_why():
     assert read(Lazy(value=broken))[1].reason == "returned OSError('the file is closed'), not a number"
+
+
+@dataclass
+class Result:
+    value: float
+    mass: object
+
+
+class Labelled:
+    """What we use of a pandas Series, or of a DataFrame."""
+
+    iloc = None
+
+    def __init__(self, **entries):
+        self.entries = entries
+
+    def keys(self):
+        return self.entries.keys()
+
+    def __getitem__(self, key):
+        return self.entries[key]
+
+    def __array__(self, dtype=None, copy=None):
+        return np.array(list(self.entries.values()))
+
+
+class Quantity:
+    """As Pint's, it gives NumPy its magnitude in whatever unit it has."""
+
+    magnitude, units = 500.0, "mm"
+
+    def __array__(self, dtype=None, copy=None):
+        return np.array(self.magnitude)
+
+
+@pytest.mark.parametrize(
+    "record",
+    [
+        Result(1, 2),
+        namedtuple("Pair", "value mass")(1, 2),
+        SimpleNamespace(value=1, mass=2, note="fine"),
+        np.array([(1, 2)], dtype=[("value", float), ("mass", int)]),
+        Labelled(value=1, mass=2),
+        Labelled(value=[1], mass=[2]),
+    ],
+)
+def test_whatever_names_its_entries_is_a_mapping(record):
+    assert read(record) == ({"value": 1, "mass": 2}, None)
+    assert read({"r": [record]}, value={"json": "r.0.mass"})[0]["value"] == 2
+
+
+def test_a_record_of_one_number_is_the_value_and_inner_ones_keep_their_kind():
+    assert read(Labelled(error=3)) == ({"value": 3, "error": 3}, None)
+    assert read(Result(1, Result(2, 3)))[0] == {"value": 1, "mass.value": 2, "mass.mass": 3}
+    assert read(Result(1, Labelled(a=2, b=3)))[0] == {"value": 1, "mass": [2, 3]}
+
+
+def test_a_unit_is_never_dropped():
+    assert read(Quantity())[1].reason.startswith("returned a quantity with a unit")
+    assert read({"value": [Quantity()]})[1].lacking
+
+
+def test_calls_that_fail_alike_have_one_reason():
+    assert read(object())[1].reason == "returned <object object>, not a number"
+    assert read(np.eye(2))[1].reason == "returned array([[1., 0.], [0., 1.]]), not a number"
+    assert "`yield`" in read(number for number in [1])[1].reason
+
+
+def test_an_exception_tells_what_its_message_leaves_out():
+    with pytest.raises(subprocess.CalledProcessError) as caught:
+        subprocess.run("echo $((6 * 7)) cells >&2; exit 3", shell=True, capture_output=True, check=True)
+    assert raised(caught.value).detail.endswith("That program printed: 42 cells")
+    assert raised(type("Mute", (Exception,), {"__str__": broken})()).reason.startswith("Mute")

@@ -54,7 +54,7 @@ class LoadedFunction:
             # All are in `params`, so they need displace neither our arguments nor those of a further call.
             self._named = [name for name in self._named if name not in available]
             if signature.passes_on:
-                self._named = [name for name in self._named if name in signature.named]
+                self._named = [name for name in self._named if signature.surely_takes(name)]
             names = []
         self._standard = [name for name in self._standard if name not in self._named]
 

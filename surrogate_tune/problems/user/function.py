@@ -43,17 +43,18 @@ class _FunctionSimulator(Simulator):
         self._signature = signature
 
         offered = ["seed", *self.variables.names, *fixed]
-        self._seeded = "seed" in signature.named and "seed" not in offered[1:]
-        self._named = [name for name in self.variables.names if name in signature.named]
-        unnamed = [name for name in self.variables.names if name not in signature.named]
+        self._seeded = signature.surely_takes("seed") and "seed" not in offered[1:]
         for name in fixed:
             if name not in signature.named and not signature.any_keyword:
                 raise BadValue(never_received(title, name, signature, offered), "fixed", name)
         require_all_given(title, signature, offered)
-        if unnamed and not self._takes_x:
-            if not signature.any_keyword:
-                raise BadValue(never_received(title, unnamed[0], signature, offered), "python")
-            self._named += unnamed
+        if self._takes_x:
+            self._named = [name for name in self.variables.names if signature.surely_takes(name)]
+            return
+        self._named = list(self.variables.names)
+        for name in self._named:
+            if name not in signature.named and not signature.any_keyword:
+                raise BadValue(never_received(title, name, signature, offered), "python")
 
     def simulate(
         self, design: list[float], seed: int, folder: Path, timeout: float | None, needs: Collection[str]
@@ -87,5 +88,5 @@ def _takes_x(signature: Signature, variables: Sequence[str], fixed: Collection[s
         return signature.any_position
     first, *others = [signature.positional[0], *signature.without_first(1).named]
     if first in variables:
-        return not any(name in variables for name in others)
+        return not any(name in variables and signature.surely_takes(name) for name in others)
     return first not in fixed
