@@ -39,20 +39,20 @@ class Pickled(str):
             f"<Python object {name} {contents.digest[:12]}>" if digest_in_text else f"<Python object {name}>"
         )
         self.name, self.digest = name, contents.digest
-        self.modules = sorted(module for module in contents.modules if _is_importable(module))
+        self.modules = sorted(filter(_is_importable, contents.modules))
         by_value = [sys.modules[module] for module in contents.modules.difference(self.modules)]
         self._object, self._globals = _dumps(value, by_value), {}
         for (module, key), own in contents.globals.items():
             if module in self.modules:
                 with suppress(Exception):  # such as an open file, of which the worker's import makes its own
-                    self._globals[module, key] = (_Contents(own).digest, _dumps(own, by_value))
+                    self._globals[module, key] = (_data_digest(own), _dumps(own, by_value))
         return self
 
     def load(self) -> Any:
         """The object. After `model.LOAD = 5` in the user's script, it sees that here too."""
         for (module, key), (digest, pickled) in self._globals.items():
             imported = vars(import_module(module))
-            if key not in imported or _Contents(imported[key]).digest != digest:
+            if key not in imported or _data_digest(imported[key]) != digest:
                 imported[key] = pickle.loads(pickled)
         return pickle.loads(self._object)
 
@@ -88,6 +88,11 @@ def _cached(function: Any, parameters: dict[str, Any]) -> Any:
     return lru_cache(**parameters)(function)
 
 
+def _data_digest(value: Any) -> str:
+    """Code counts by its name alone, or each global of a large package would walk through all of it."""
+    return _Contents(value, with_code=False).digest
+
+
 def _is_importable(module: str) -> bool:
     """By a worker, which has our import path, but neither our script nor a module loaded from its file."""
     package = module.partition(".")[0]
@@ -102,9 +107,18 @@ def _is_library(module: str | None) -> bool:
     """Python's own, or installed. Any other module is the user's."""
     if module == "__main__" or module not in sys.modules:
         return False
-    file = Path(getattr(sys.modules[module], "__file__", None) or "")
-    installed = not {"site-packages", "dist-packages"}.isdisjoint(file.parts)
-    return not file.name or installed or file.is_relative_to(sysconfig.get_path("stdlib"))
+    file = getattr(sys.modules[module], "__file__", None)
+    return not file or _is_installed(Path(file))
+
+
+@cache
+def _is_installed(file: Path) -> bool:
+    """pip leaves a `.dist-info` folder beside what it installs, also under `--target`."""
+    if {"site-packages", "dist-packages"} & set(file.parts) or file.is_relative_to(
+        sysconfig.get_path("stdlib")
+    ):
+        return True
+    return any(any(package.parent.glob(f"{package.name}-*.dist-info")) for package in file.parents)
 
 
 class _Contents:
@@ -114,7 +128,8 @@ class _Contents:
     number for each class, and sets in an order that changes from process to process.
     """
 
-    def __init__(self, value: Any) -> None:
+    def __init__(self, value: Any, with_code: bool = True) -> None:
+        self._with_code = with_code
         self.modules: set[str] = set()  # the user's
         self.globals: dict[tuple[str, str], Any] = {}  # their data, by module and name
         self._seen: dict[int, tuple[Any, str]] = {}  # the object is held so that its id is not used again
@@ -188,7 +203,7 @@ class _Contents:
         return read
 
     def _is_users(self, module: str | None) -> bool:
-        if _is_library(module):
+        if not self._with_code or _is_library(module):
             return False
         if module in sys.modules and module != "__main__":
             self.modules.add(module)
