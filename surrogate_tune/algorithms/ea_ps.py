@@ -49,6 +49,7 @@ class EAPS(KrigingSearch):
 
     def penalised(self, calls: Calls) -> Floats:
         """The objectives, with each failure given the worst of the initial sample (section II-B)."""
-        later = calls["note.phase"] > INITIAL
-        worst = calls["objective"][calls.succeeded & ~later].max()
+        initial = calls.succeeded & ~(calls["note.phase"] > INITIAL)
+        # None is left if the whole sample has since proved to be the user's own penalties.
+        worst = calls["objective"][initial if initial.any() else calls.succeeded].max()
         return np.where(calls.failed, worst, calls["objective"])

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from surrogate_tune.algorithms.base import Algorithm, Evolving, Proposer, Task
+from surrogate_tune.algorithms.penalties import penalties_as_failures
 from surrogate_tune.arrays import Bools, Floats, derived_seeds, distinct, stream
 from surrogate_tune.core.calls import FIRST_FRESH, FRESH, GIVEN, OUT, Calls, Failure, is_outcome
 from surrogate_tune.core.log import Log
@@ -156,7 +157,8 @@ class Run:
         return planned
 
     def _as_proposer_sees(self) -> tuple[Task, Calls]:
-        calls, goal = self._judged(), self.task.goal
+        goal = self.task.goal
+        calls = penalties_as_failures(goal, self._judged())
         unused = [OUT + name for name in calls.outputs if not goal.uses(name)]
         given = int((calls["step"] == GIVEN).sum())
         return replace(self.task, budget=self.task.budget + given), calls.without([*unused, "failure"])

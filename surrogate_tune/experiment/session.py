@@ -19,6 +19,7 @@ from surrogate_tune.config.setup import describe, fingerprints
 from surrogate_tune.core.calls import Calls
 from surrogate_tune.errors import BadValue, ExperimentError, InputError, Interrupted
 from surrogate_tune.experiment.loop import TICK, Loop
+from surrogate_tune.experiment.penalties import penalty_warnings
 from surrogate_tune.experiment.progress import Progress, duration
 from surrogate_tune.experiment.resume import reconcile
 from surrogate_tune.experiment.signals import Signals
@@ -175,6 +176,8 @@ def _sum_up(experiment: Experiment, stored: Stored, path: Path, seconds: float) 
         log.warning("your code changed while the experiment ran, so its results may mix two versions")
     runs = stored.runs(stored.tuning)
     for warning in _unused_results(stored, runs):
+        log.warning(warning)
+    for warning in penalty_warnings(experiment, stored, runs):
         log.warning(warning)
     failed = {"run": int(runs.failed.sum()), "evaluation": int(runs["failed_evaluations"].sum())}
     if counts := [counted(count, noun) for noun, count in failed.items() if count]:

@@ -1,0 +1,58 @@
+"""Users' own penalty values, which a search takes for the failures that they stand for.
+
+One value of 1e10 among values near 1 would leave a model blind to everything else.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from surrogate_tune.arrays import Bools, Floats
+from surrogate_tune.core.calls import OUT, Calls, Status
+from surrogate_tune.core.goal import Goal
+from surrogate_tune.models.cliffs import SHEER, beyond_cliff
+
+
+class Penalty(NamedTuple):
+    quantity: str  # the objective, or a limited output
+    rows: Bools
+    values: Floats  # in those rows, as the calls gave them
+
+    def __str__(self) -> str:
+        least, most = f"{self.values.min():g}", f"{self.values.max():g}"
+        return f"{self.quantity} = {least}" if least == most else f"{self.quantity} = {least} to {most}"
+
+
+def penalties(goal: Goal, judged: Calls) -> Iterator[Penalty]:
+    """Of the objective, and of each limited output on a side that breaks its limit."""
+    rows = beyond_cliff(judged["objective"])
+    if rows.any() and not _is_price_of_feasibility(judged, rows):
+        yield Penalty(goal.objective, rows, judged["value"][rows])
+    limits, columns = goal.modelled(judged)
+    for limit, values in zip(limits, columns.T, strict=True):
+        for sign, end in ((1, limit.high), (-1, limit.low)):
+            if np.isfinite(end) and (rows := beyond_cliff(sign * values, sign * end)).any():
+                yield Penalty(limit.name, rows, values[rows])
+
+
+def penalties_as_failures(goal: Goal, judged: Calls) -> Calls:
+    """The table as it would be if those calls had raised an error."""
+    found = [penalty.rows for penalty in penalties(goal, judged)]
+    if not found:
+        return judged
+    rows = np.logical_or.reduce(found)
+    failed = {"status": judged.status.copy(), "violation": np.where(rows, np.inf, judged["violation"])}
+    failed["status"][rows] = Status.FAILED
+    for name in ("value", "objective", *(OUT + output for output in judged.outputs)):
+        failed[name] = judged[name].astype(float)
+        failed[name][rows] = np.nan
+    return judged | failed
+
+
+def _is_price_of_feasibility(judged: Calls, rows: Bools) -> bool:
+    """Whether only these dear designs meet the limits, at a cost that could be honest."""
+    if not judged.feasible[rows].any() or judged.feasible[~rows].any():
+        return False
+    objective = judged["objective"]
+    return bool(objective[rows].min() / SHEER < np.nanmax(np.abs(objective[~rows])))
