@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from surrogate_tune.algorithms.penalties import Penalty
 from surrogate_tune.analysis.factors import factors_of
 from surrogate_tune.analysis.failure_regions import failing_leaves
 from surrogate_tune.analysis.statistics import LARGEST, percentiles_within, varied
@@ -13,6 +14,7 @@ from surrogate_tune.arrays import Bools
 from surrogate_tune.core.calls import Status
 from surrogate_tune.errors import InputError
 from surrogate_tune.inputs.numbers import counted
+from surrogate_tune.models.cliffs import beyond_cliff
 from surrogate_tune.reports.csv_observations import of_csv
 from surrogate_tune.reports.data import CsvFile, Data, stored_evaluations
 from surrogate_tune.reports.observations import Observations, of_evaluations, of_runs, restricted
@@ -45,6 +47,7 @@ def observe(
         rows.notes.append(f"No parameter varies, so the inputs are the variables of run {run}.")
     else:
         rows = of_runs(data, response or "value", ignore)
+    rows = _without_penalties(rows)
     kept = rows.kept
     if kept.sum() < MIN_ROWS:
         raise InputError(
@@ -100,6 +103,7 @@ def observe_run(
     """The evaluations of one run, by default the best, for a surrogate. Infeasible ones are kept."""
     run = data.best_run(stored_evaluations(data)) if run is None else run
     rows = of_evaluations(data, run, response or "value", [ignore] if isinstance(ignore, str) else ignore)
+    rows = _without_penalties(replace(rows, notes=[]))
     failed = ~np.isin(rows.statuses, [str(Status.OK), str(Status.INFEASIBLE)])
     kept = ~failed & np.isfinite(rows.values)
     count = counted(int(kept.sum()), "evaluation")
@@ -111,7 +115,22 @@ def observe_run(
     # An earlier result may be the best design and yet lack this response.
     best = int(kept[: rows.best].sum()) if rows.best is not None and kept[rows.best] else None
     codes, values, statuses = rows.codes[kept], rows.values[kept], rows.statuses[kept]
-    return replace(rows, codes=codes, values=values, statuses=statuses, notes=[note], best=best)
+    return replace(rows, codes=codes, values=values, statuses=statuses, notes=[note, *rows.notes], best=best)
+
+
+def _without_penalties(rows: Observations) -> Observations:
+    """The user's own penalty values count as failures, as they do in a search."""
+    if rows.problems is not None and len(np.unique(rows.problems)) > 1:  # only ranks are modelled
+        return rows
+    beyond = beyond_cliff(rows.sign * rows.values)
+    if not beyond.any() or (rows.kept & ~beyond).sum() < MIN_ROWS:
+        return rows
+    penalty = Penalty(rows.response.name, beyond, rows.values[beyond])
+    note = (
+        f"{penalty} looks like a penalty, and counts as a failure in {counted(int(beyond.sum()), rows.noun)}."
+    )
+    statuses = np.where(beyond, str(Status.FAILED), rows.statuses)
+    return replace(rows, statuses=statuses, notes=[*rows.notes, note])
 
 
 def is_one_search(data: Data) -> bool:
