@@ -24,7 +24,7 @@ METHODS = (
     "maximin-latin-hypercube",
 )
 MAX_POINTS, MAX_DIMENSIONS = 100_000, 1000
-MAX_MAXIMIN_POINTS = 10_000  # that method keeps two tables of all pairs
+FOR_LARGE = "For a large design, --method latin-hypercube is far quicker."
 
 
 @click.command()
@@ -75,13 +75,18 @@ def design(
     from surrogate_tune.algorithms.space_filling.methods import new_points
     from surrogate_tune.arrays import stream
     from surrogate_tune.designs import intersite, phi_p, projected
+    from surrogate_tune.designs.hypercubes import MAX_MAXIMIN_POINTS
+    from surrogate_tune.experiment.progress import watched
     from surrogate_tune.reports.table import Report, Table
     from surrogate_tune.reports.text import render
 
     if output and (output.suffix.lower() == ".h5" or output.is_dir()):
         raise InputError(f"-o: {output} is a folder or a results file; name another file")
     if method == "maximin-latin-hypercube" and total > MAX_MAXIMIN_POINTS:
-        raise InputError(f"--points: found {total}, but {method} makes at most {MAX_MAXIMIN_POINTS}")
+        raise InputError(
+            f"--points: found {total}, but {method} makes at most {MAX_MAXIMIN_POINTS}; "
+            "use --method latin-hypercube"
+        )
     columns, ends = _given(extend, dimensions, [_interval(text) for text in bounds])
     given, (low, high) = np.array(list(columns.values())).T, np.array(ends).T
     if total <= len(given):
@@ -90,7 +95,9 @@ def design(
             f"to add {total}, give {len(given) + total}"
         )
     unit = (given - low) / (high - low)
-    new = new_points(method, unit, total - len(given), stream(seed, len(given)))
+    with watched("Design", "" if method == "latin-hypercube" else FOR_LARGE) as advance:
+        advance("points", 0, total - len(given))
+        new = new_points(method, unit, total - len(given), stream(seed, len(given)), advance=advance)
     rows = np.vstack([given, np.clip(low + new * (high - low), low, high)])
     report = Report([Table("design", dict(zip(columns, rows.T.tolist(), strict=True)))])
     if output:
@@ -104,11 +111,18 @@ def design(
     parts = {counted(total, "point"): np.vstack([unit, new])}
     if len(given):
         parts[f"The {len(given)} given alone"] = unit
+    sys.stdout.flush()  # the design is of use while its quality is measured
     for name, points in parts.items():
         if len(points) > 1:
+            quality: list[float] = []
+            with watched("Measuring the design's quality") as advance:
+                for criterion in (criteria := (intersite, projected, phi_p)):
+                    advance("criteria", len(quality), len(criteria))
+                    quality.append(criterion(points))
             log.info(
                 "%s, on the unit cube: intersite distance %.4g, projected distance %.4g, phi_p %.4g",
-                *(name, intersite(points), projected(points), phi_p(points)),
+                name,
+                *quality,
             )
 
 

@@ -6,22 +6,31 @@ resuming, warm starts, a larger budget and `suggest`. A `Run` drives either.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
 from pydantic import ValidationError
 
-from surrogate_tune.arrays import Floats
+from surrogate_tune.arrays import Floats, distinct
 from surrogate_tune.core.calls import Calls
 from surrogate_tune.core.goal import Goal
+from surrogate_tune.core.sizes import Size, SizeLimit
 from surrogate_tune.core.space import Space
-from surrogate_tune.errors import BadValue
+from surrogate_tune.core.space.encoding import feature_owners
+from surrogate_tune.errors import BadValue, Key
 from surrogate_tune.inputs.document import explain
 from surrogate_tune.inputs.options import Options
 from surrogate_tune.problems.base import Problem
 
 DUMMY = "dummy"  # a parameter that every algorithm accepts and none receives
+
+# The sizes that an algorithm may limit.
+VARIABLES, EVALUATIONS, EARLIER = "variables", "evaluations", "rows of start_from"
+INITIAL_POINTS, BATCH, GENERATION = "initial points", "designs in a batch", "numbers in a generation"
+USE_EVOLUTION = "use the algorithm ga or es"
+PROBE = 3000  # random designs; in a space of 100,000, about 45 of them repeat
 
 
 @dataclass(frozen=True)
@@ -39,6 +48,14 @@ class Task:
 
 class Algorithm(Options):
     """An algorithm at one setting. The fields of a subclass are the parameters that a tuner may explore."""
+
+    def size_limits(self) -> dict[str, SizeLimit]:
+        """By what is counted. docs/files.md lists them."""
+        return {}
+
+    def sizes(self, task: Task, key: Key) -> Iterator[Size]:
+        """Those of this task, which the limits apply to. The algorithm's options are under `key`."""
+        yield Size(VARIABLES, len(task.variables), ("problem",))
 
     def at(self, values: dict[str, Any]) -> Self:
         """The same algorithm with some parameters changed. Raises `BadValue` if they are not valid."""
@@ -76,6 +93,14 @@ class Search(Protocol):
 
 
 class Evolving(Algorithm, ABC):
+    def size_limits(self) -> dict[str, SizeLimit]:
+        """Any budget will do, as only a generation is held: 400 MB at the limit, in a few copies."""
+        return {GENERATION: SizeLimit(10_000_000, 50_000_000, "make the population smaller, or use sann")}
+
+    def sizes(self, task: Task, key: Key) -> Iterator[Size]:
+        designs = self.defaults(task.problem).get("population_size") or getattr(self, "offspring", 1)
+        yield Size(GENERATION, designs * len(task.variables), key)
+
     @abstractmethod
     def start(self, task: Task, rng: np.random.Generator) -> Search: ...
 
@@ -87,6 +112,35 @@ class Evolving(Algorithm, ABC):
 class Proposer(Algorithm, ABC):
     # For a note that stands for a choice, the name of each of its values 0, 1, ...
     note_labels: ClassVar[dict[str, tuple[str, ...]]] = {}
+
+    def size_limits(self) -> dict[str, SizeLimit]:
+        """For a search that fits a model at each step, and starts from a maximin Latin hypercube."""
+        fewer = "use fewer, or the algorithm space-filling with method: latin-hypercube"
+        return {
+            VARIABLES: SizeLimit(200, 5000, USE_EVOLUTION),  # a fit holds matrices of variables x variables
+            EVALUATIONS: SizeLimit(2000, 100_000, USE_EVOLUTION),
+            EARLIER: SizeLimit(10_000, 250_000, "keep the best rows and a sample of the others"),
+            INITIAL_POINTS: SizeLimit(1000, 10_000, fewer),  # the hypercube holds tables of all pairs
+            BATCH: SizeLimit(1000, 10_000, fewer),
+        }
+
+    def sizes(self, task: Task, key: Key) -> Iterator[Size]:
+        # A model has an input for each category.
+        yield Size(VARIABLES, len(feature_owners(task.variables)), ("problem",))
+        yield self.evaluations(task, ("budget", "evaluations"), self.has_target)
+        for noun, option in ((INITIAL_POINTS, "initial_points"), (BATCH, "batch_size")):
+            yield Size(noun, min(getattr(self, option, None) or 0, task.budget), (*key, option))
+
+    def evaluations(self, task: Task, key: Key, may_stop: bool = False) -> Size:
+        """The budget as a size. It does not bind a search that `may_stop`, or that uses up its space."""
+        most = self.size_limits()[EVALUATIONS].most
+        binding = task.budget > most and not may_stop and _estimated_designs(task.variables) > most
+        return Size(EVALUATIONS, task.budget, key, binding)
+
+    @property
+    def has_target(self) -> bool:
+        """Whether it stops once its result is good enough."""
+        return False
 
     @abstractmethod
     def propose(self, task: Task, calls: Calls, rng: np.random.Generator) -> Calls:
@@ -100,3 +154,10 @@ class Proposer(Algorithm, ABC):
     def choice(self, task: Task, calls: Calls) -> Floats | None:
         """The design to settle on, where under noise that is not simply the best ever seen."""
         return None
+
+
+def _estimated_designs(variables: Space) -> float:
+    """How many different designs there are, from the repeats among random ones (the birthday problem)."""
+    designs, _ = variables.from_unit(np.random.default_rng(0).random((PROBE, len(variables))))
+    repeats = PROBE - len(distinct(designs)[0])
+    return PROBE**2 / (2 * repeats) if repeats else np.inf

@@ -16,6 +16,7 @@ from surrogate_tune.config.goal import read_goals
 from surrogate_tune.config.overrides import override
 from surrogate_tune.config.parameters import parameter_space
 from surrogate_tune.config.schema import Config
+from surrogate_tune.config.sizes import size_warnings
 from surrogate_tune.config.spelling import Kinds, Spelling
 from surrogate_tune.core.calls import Calls, Failure
 from surrogate_tune.core.space import Space
@@ -91,6 +92,7 @@ class Experiment:
             self._check_pairs()
             if config.start_from:
                 self.job = replace(self.job, given=self._given(config.start_from))
+            self.warnings += size_warnings(self)
             self.scope = self._scope()
             with within("tuner"):
                 self.planner: Planner = self.tuner.options.start(self.scope)

@@ -3,9 +3,11 @@
 import numpy as np
 
 from surrogate_tune.arrays import Floats, squared_distances
+from surrogate_tune.designs.advance import Advance, unwatched
 
 PARTNERS = 32  # exchanges compared in one round
 ROUNDS_PER_POINT, MAX_ROUNDS = 12, 12_000
+MAX_MAXIMIN_POINTS = 10_000  # the exchanges keep two tables of all pairs
 
 
 def latin_hypercube(
@@ -17,13 +19,17 @@ def latin_hypercube(
 
 
 def maximin_latin_hypercube(
-    count: int, dimensions: int, rng: np.random.Generator, given: Floats | None = None
+    count: int,
+    dimensions: int,
+    rng: np.random.Generator,
+    given: Floats | None = None,
+    advance: Advance = unwatched,
 ) -> Floats:
     """Points in the middle of their slices, with phi_p lowered by exchanging coordinates."""
     slices = _slices(count, dimensions, rng, given)
     fixed = len(slices) - count
     if count > 1 and dimensions > 1:
-        _exchange(slices, fixed, rng)
+        _exchange(slices, fixed, rng, advance)
     return (slices[fixed:] + 0.5) / max(len(slices), 1)
 
 
@@ -36,7 +42,7 @@ def _slices(count: int, dimensions: int, rng: np.random.Generator, given: Floats
     return np.vstack([taken, np.column_stack(new)])
 
 
-def _exchange(points: Floats, fixed: int, rng: np.random.Generator) -> None:
+def _exchange(points: Floats, fixed: int, rng: np.random.Generator, advance: Advance) -> None:
     """Each round gives a crowded point its best exchange along one axis. Whole numbers keep it exact."""
     count, dimensions = len(points) - fixed, points.shape[1]
     squares = squared_distances(points, points)
@@ -47,6 +53,7 @@ def _exchange(points: Floats, fixed: int, rng: np.random.Generator) -> None:
     for done, (axis, draw) in enumerate(
         zip(rng.integers(dimensions, size=rounds), rng.random(rounds), strict=True)
     ):
+        advance("exchanges", done, rounds)
         if done % (1 + count // 8) == 0:  # the sums fall by many orders, and their round-off would remain
             crowding = terms.sum(axis=1)
         shares = crowding[fixed:].cumsum()

@@ -1,15 +1,17 @@
 """The points placed so far, and how far candidates for the next one lie from them."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from surrogate_tune.arrays import Floats, squared_distances
+from surrogate_tune.arrays import Floats, Ints, squared_distances
 from surrogate_tune.designs.criteria import BLOCK
 from surrogate_tune.designs.region import Region
 
 TREE_POINTS = 16  # times 2^dimensions: with fewer points, a k-d tree loses to a matrix product
+NEIGHBOURS = 8  # for each dimension: enough to wall in a local search
 
 
 class Layout:
@@ -18,9 +20,12 @@ class Layout:
         self.count, self.dimensions = points.shape
         self.places = region.place(points) if places is None else places
 
-    def plus(self, point: Floats) -> "Layout":
-        places = np.vstack([self.places, self.region.place(point[None])])
-        return Layout(np.vstack([self.points, point]), self.region, places)
+    def plus(self, points: Floats) -> "Layout":
+        places = np.vstack([self.places, self.region.place(np.atleast_2d(points))])
+        return Layout(np.vstack([self.points, points]), self.region, places)
+
+    def without(self, rows: int | Ints) -> "Layout":
+        return Layout(np.delete(self.points, rows, axis=0), self.region, np.delete(self.places, rows, axis=0))
 
     @cached_property
     def axes(self) -> dict[int, Floats]:
@@ -33,7 +38,7 @@ class Layout:
     def _tree(self) -> Any:
         from scipy.spatial import KDTree
 
-        return KDTree(self.places)
+        return KDTree(self.places, leafsize=32, balanced_tree=False)  # the quickest to build and to search
 
     @cached_property
     def _lifted(self) -> Floats:
@@ -54,6 +59,24 @@ class Layout:
         # The points run down the rows, as NumPy reduces that way fastest.
         least = [(self._lifted @ block.T).min(axis=0) for block in self._blocks(padded)]
         return np.sqrt(np.maximum(np.concatenate(least) + np.einsum("ij,ij->i", places, places), 0))
+
+    def intersite_about(self, centres: Floats) -> Callable[[Floats], Floats]:
+        """A quick `intersite` for a local search, which looks only at the neighbours of each centre.
+
+        It takes equally many candidates for each centre, in their order. One that strays may score too well.
+        """
+        rows = self._tree.query(
+            self.region.place(centres), k=min(NEIGHBOURS * (self.dimensions + 1), self.count)
+        )[1]
+        neighbours = self.places[rows.reshape(len(centres), -1)]
+        lengths = (neighbours**2).sum(axis=2, keepdims=True)
+
+        def intersite(candidates: Floats) -> Floats:
+            places = self.region.place(candidates).reshape(len(centres), -1, self.places.shape[1])
+            least = (lengths - 2 * neighbours @ places.transpose(0, 2, 1)).min(axis=1)
+            return np.sqrt(np.maximum(least + (places**2).sum(axis=2), 0)).ravel()
+
+        return intersite
 
     def projected(self, candidates: Floats) -> Floats:
         """The smallest gap between each candidate and any point, in any one coordinate."""

@@ -29,6 +29,22 @@ class Openings:
             moved[:, axis] = np.minimum(np.maximum(moved[:, axis], low[which]), high[which])
         return moved
 
+    @property
+    def fewest(self) -> float:
+        """On any axis. So many points can be kept `apart`."""
+        return min((len(low) for low, _ in self._intervals.values()), default=np.inf)
+
+    def apart(self, points: Floats) -> Floats:
+        """Each coordinate moved to a near opening of its own, so that they keep the threshold mutually."""
+        moved, ranks = points.copy(), np.arange(len(points))
+        for axis, (low, high) in self._intervals.items():
+            order = points[:, axis].argsort(kind="stable")
+            which = ((high[:-1] + low[1:]) / 2).searchsorted(points[order, axis])
+            # The openings must rise strictly: push a crowd upwards, and back from the last opening.
+            which = np.minimum(np.maximum.accumulate(which - ranks), len(low) - len(points)) + ranks
+            moved[order, axis] = np.clip(points[order, axis], low[which], high[which])
+        return moved
+
 
 def _open(taken: Floats, threshold: float) -> tuple[Floats, Floats]:
     # An axis with no room at the threshold gives what room it has.

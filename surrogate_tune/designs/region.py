@@ -21,6 +21,15 @@ class Region:
     def take(self, point: Floats) -> None:
         """This point joins the design."""
 
+    def take_allowed(self, points: Floats) -> Bools:
+        """Which of the points join the design. One by one, as two may round to the same design."""
+        taken = np.zeros(len(points), dtype=bool)
+        for row, point in enumerate(points):
+            if self.allows(point[None])[0]:
+                self.take(point)
+                taken[row] = True
+        return taken
+
     def remaining(self, rng: np.random.Generator) -> Floats:
         """Some allowed points, for when a method found none. No rows if the region is used up."""
         return rng.random((100, len(self.continuous)))

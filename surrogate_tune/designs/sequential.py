@@ -7,7 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from surrogate_tune.arrays import Floats
+from surrogate_tune.arrays import Floats, Ints, squared_distances
+from surrogate_tune.designs.advance import Advance, unwatched
 from surrogate_tune.designs.layout import Layout
 from surrogate_tune.designs.openings import Openings
 from surrogate_tune.designs.region import Region
@@ -19,7 +20,14 @@ Method = Callable[[Layout, np.random.Generator], Floats | None]
 
 CHUNK = 2**16  # candidates in memory at once
 FULL_EFFORT = 2000  # coordinates in a design; beyond that the hybrid searches less, as each trial costs more
-SWEEPS, MOVES = 12, 4000  # of a refinement: moves for each point, and in all
+SWEEPS = 12  # of a refinement: moves for each point
+
+# Every search sorts and indexes all the points. A large design shares that among a group, to stay linear.
+SINGLY = 256  # new points that are placed, or refined, one by one
+GROUP_SHARE, LARGEST_GROUP = 1 / 64, 256  # of the points so far: few enough that they seldom meet
+GROUP_CANDIDATES, GROUP_STARTS = 60, 5  # for each point of a group
+SWEEP_SHARES = np.geomspace(1, 1 / 16, 18)  # of the points, moved in each sweep: six moves a point in all
+LAST_MOVES = 100  # in each of the last sweeps
 
 
 @dataclass(frozen=True)
@@ -73,30 +81,95 @@ class Hybrid:
         points = _best(layout, score, drawn, math.ceil(effort * self.starts))
         if not len(points):
             return None
+        points, scores = self._improved(layout, openings, score, points, rng)
+        return points[scores.argmax()]
+
+    def group(self, layout: Layout, rng: np.random.Generator) -> Floats:
+        """Several next points from one search, best first. The region may not allow them all."""
+        openings, score = self._openings(layout), getattr(layout, self.criterion)
+        size = _group_size(layout, openings)
+        starts = _best(layout, score, openings.sample(GROUP_CANDIDATES * size, rng), GROUP_STARTS * size)
+        if not len(starts):
+            return starts
+        quick = layout.intersite_about(starts) if self.criterion == "intersite" else score
+        points, _ = self._improved(layout, openings, quick, starts, rng)
+        # Keeping them apart on each axis spoils some, so more are chosen than are wanted.
+        points = openings.apart(points[_greedy(layout.region.place(points), score(points), 2 * size)])
+        return points[_greedy(layout.region.place(points), score(points), size)]
+
+    def _improved(
+        self, layout: Layout, openings: Openings, score: Score, points: Floats, rng: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        """The ends of a local search from each point, and their scores."""
         scores = score(points)
         for step in np.geomspace(0.2, 0.02, self.rounds):
             moved, tried = _nearby(layout, openings, score, points, np.full(self.trials, step), rng)
             better = tried > scores
             points[better], scores[better] = moved[better], tried[better]
-        return points[scores.argmax()]
+        return points, scores
 
-    def refine(self, layout: Layout, fixed: int, rng: np.random.Generator) -> Floats:
+    def refine(
+        self, layout: Layout, fixed: int, rng: np.random.Generator, advance: Advance = unwatched
+    ) -> Floats:
         """The points after the first `fixed`, each searched again with all the others in place.
 
         A point placed early could not know of the later ones. No move brings two points nearer than the
         mover's nearest was. They are returned farthest first, so that a part of them is spread out too.
         """
-        points, places = layout.points.copy(), layout.places.copy()
-        count, steps = layout.count - fixed, np.geomspace(0.5, 0.01, 4 * self.trials)
-        for move in range(min(SWEEPS * count, max(MOVES, count)) if count > 1 else 0):
-            row = fixed + move % count
-            others = Layout(np.delete(points, row, axis=0), layout.region, np.delete(places, row, axis=0))
-            point, score = points[row : row + 1], getattr(others, self.criterion)
-            moved, tried = _nearby(others, self._openings(others), score, point, steps, rng)
-            if tried[0] > score(point)[0]:
-                layout.region.take(moved[0])
-                points[row], places[row] = moved[0], layout.region.place(moved)[0]
-        return points[_farthest_first(places, fixed)]
+        count = layout.count - fixed
+        if count > SINGLY:
+            layout = self._refined_in_groups(layout, fixed, rng, advance)
+        elif count > 1:
+            for move in range(SWEEPS * count):
+                advance("refining moves", move, SWEEPS * count)
+                layout = _with_moves(layout, *self._move_one(layout, fixed + move % count, rng))
+        return layout.points[_farthest_first(layout.places, fixed)]
+
+    def _refined_in_groups(
+        self, layout: Layout, fixed: int, rng: np.random.Generator, advance: Advance
+    ) -> Layout:
+        """Each sweep takes fewer points, the most crowded, since those set the intersite distance."""
+        sizes = np.ceil(SWEEP_SHARES * (layout.count - fixed)).astype(int).tolist()
+        for sweep, size in enumerate(sizes):
+            waiting = rng.permutation(_most_crowded(layout, fixed, size))
+            while len(waiting):
+                advance("refining moves", sum(sizes[: sweep + 1]) - len(waiting), sum(sizes))
+                openings = self._openings(layout)
+                rows, waiting = np.split(waiting, [_group_size(layout, openings)])
+                layout = _with_moves(layout, *self._move_group(layout, openings, rows, rng))
+        # Only a point that moves alone may keep some of its coordinates, which counts in many dimensions.
+        for sweep in range(SWEEPS):
+            advance("last sweeps", sweep, SWEEPS)
+            for row in _most_crowded(layout, fixed, LAST_MOVES).tolist():
+                layout = _with_moves(layout, *self._move_one(layout, row, rng))
+        return layout
+
+    def _move_one(self, layout: Layout, row: int, rng: np.random.Generator) -> tuple[Ints, Floats]:
+        """The row and its better place, or nothing."""
+        others = layout.without(row)
+        point, score = layout.points[[row]], getattr(others, self.criterion)
+        moved, tried = _nearby(others, self._openings(others), score, point, self._refining_steps, rng)
+        better = tried > score(point)
+        return np.array([row])[better], moved[better]
+
+    def _move_group(
+        self, layout: Layout, openings: Openings, rows: Ints, rng: np.random.Generator
+    ) -> tuple[Ints, Floats]:
+        """Those of the rows that gain, whichever of the others move too, and their better places."""
+        others, points = layout.without(rows), layout.points[rows]
+        moved = openings.apart(
+            _nearby(others, openings, others.intersite_about(points), points, self._refining_steps, rng)[0]
+        )
+        old, new = layout.places[rows], layout.region.place(moved)
+        before = np.minimum(others.intersite(points), _nearest_other(old, old))
+        after = np.minimum.reduce(
+            [others.intersite(moved), _nearest_other(new, old), _nearest_other(new, new)]
+        )
+        return rows[after > before], moved[after > before]
+
+    @property
+    def _refining_steps(self) -> Floats:
+        return np.geomspace(0.5, 0.01, 4 * self.trials)
 
     def _openings(self, layout: Layout) -> Openings:
         return Openings(layout, self.alpha)
@@ -111,21 +184,73 @@ def extend(
     rng: np.random.Generator,
     method: Method | None = None,
     region: Region | None = None,
+    advance: Advance = unwatched,
 ) -> Floats:
     """`count` new points for a design, which may have no rows yet; fewer if the region is used up."""
     method, layout = method or REFINED, Layout(points, region or Region(points.shape[1]))
-    for _ in range(count):
-        point = method(layout, rng) if layout.count else _start(layout, rng)
-        if point is None:
-            left = layout.region.remaining(rng)
-            if not len(left):
-                break
-            point = left[layout.intersite(left).argmax() if layout.count else 0]
-        layout.region.take(point)
-        layout = layout.plus(point)
+    while (done := layout.count - len(points)) < count:
+        advance("points", done, count)
+        new = points[:0]
+        if isinstance(method, Hybrid) and done >= SINGLY:
+            new = method.group(layout, rng)[: count - done]
+            new = new[layout.region.take_allowed(new)]
+        if not len(new):
+            new = _next_point(layout, method, rng)
+        if not len(new):
+            break
+        layout = layout.plus(new)
     if isinstance(method, Hybrid) and method.refined:
-        return method.refine(layout, len(points), rng)
+        return method.refine(layout, len(points), rng, advance)
     return layout.points[len(points) :]
+
+
+def _next_point(layout: Layout, method: Method, rng: np.random.Generator) -> Floats:
+    """One row, which the region has taken; none if it is used up."""
+    point = method(layout, rng) if layout.count else _start(layout, rng)
+    if point is None:
+        left = layout.region.remaining(rng)
+        if not len(left):
+            return left
+        point = left[layout.intersite(left).argmax() if layout.count else 0]
+    layout.region.take(point)
+    return point[None]
+
+
+def _group_size(layout: Layout, openings: Openings) -> int:
+    return max(1, int(min(GROUP_SHARE * layout.count, LARGEST_GROUP, openings.fewest / 4)))
+
+
+def _most_crowded(layout: Layout, fixed: int, count: int) -> Ints:
+    """Of the rows after the first `fixed`."""
+    from scipy.spatial import KDTree
+
+    room = KDTree(layout.places).query(layout.places[fixed:], k=2)[0][:, 1]
+    return fixed + room.argsort(kind="stable")[:count]
+
+
+def _greedy(places: Floats, scores: Floats, count: int) -> list[int]:
+    """The best rows. Searches may end in the same hole, so each choice lowers the scores of those near it."""
+    chosen: list[int] = []
+    while len(chosen) < count and scores.max(initial=0) > 0:
+        chosen.append(int(scores.argmax()))
+        scores = np.minimum(scores, np.linalg.norm(places - places[chosen[-1]], axis=1))
+    return chosen
+
+
+def _nearest_other(places: Floats, others: Floats) -> Floats:
+    """The distance from each place to the nearest of the `others` but that in its own row."""
+    squares = squared_distances(places, others)
+    np.fill_diagonal(squares, np.inf)
+    return np.sqrt(squares.min(axis=1))
+
+
+def _with_moves(layout: Layout, rows: Ints, moved: Floats) -> Layout:
+    allowed = layout.region.take_allowed(moved)
+    if not allowed.any():
+        return layout
+    points, places = layout.points.copy(), layout.places.copy()
+    points[rows[allowed]], places[rows[allowed]] = moved[allowed], layout.region.place(moved[allowed])
+    return Layout(points, layout.region, places)
 
 
 def _start(layout: Layout, rng: np.random.Generator) -> Floats | None:
@@ -156,10 +281,15 @@ def _nearby(
 
 
 def _farthest_first(places: Floats, fixed: int) -> list[int]:
-    least, order = np.full(len(places), np.inf), []
+    from scipy.spatial import KDTree
+
+    tree, least, order = KDTree(places), np.full(len(places), np.inf), []
     for position in range(len(places)):
         order.append(position if position < fixed else int(least.argmax()))
-        least = np.minimum(least, ((places - places[order[-1]]) ** 2).sum(axis=1))
+        place, near = places[order[-1]], slice(None)
+        if position > fixed + SINGLY:  # no point is farther from the chosen than this one was
+            near = tree.query_ball_point(place, math.sqrt(least[order[-1]]))
+        least[near] = np.minimum(least[near], ((places[near] - place) ** 2).sum(axis=1))
         least[order[-1]] = -1
     return order[fixed:]
 

@@ -2,14 +2,21 @@
 
 import logging
 import sys
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from functools import partial
 from typing import Any
+
+from surrogate_tune.designs.advance import Advance
 
 log = logging.getLogger(__name__)
 
 BAR_SECONDS = 0.25
-FIRST_LINE_SECONDS = 15.0  # the gap between lines doubles from here
+FIRST_LINE_SECONDS = 4.0  # the gap between lines doubles from here
 LAST_LINE_SECONDS = 1800.0
+OVERDUE_SECONDS = 1.0
 
 
 def duration(seconds: float) -> str:
@@ -20,9 +27,13 @@ def duration(seconds: float) -> str:
 
 
 class Progress:
-    def __init__(self) -> None:
-        self._start = time.monotonic()
+    """Its caller reports when that is `due`. A thread speaks for a caller that is busy with one long step."""
+
+    def __init__(self, advice: str = "") -> None:
+        """The `advice` is given once, if the work is not over within seconds."""
+        self._start, self._advice = time.monotonic(), advice
         self._first: tuple[str, float, int] | None = None
+        self._latest, self._done, self._total = "Planning", 0, 0
         self._bar: Any = None
         self._gap = FIRST_LINE_SECONDS
         if sys.stderr.isatty() and log.isEnabledFor(logging.INFO):
@@ -36,6 +47,9 @@ class Progress:
             self._task = self._bar.add_task("starting", total=None)
             self._bar.start()
         self._next = self._start + (0 if self._bar else self._gap)
+        self._closed = threading.Event()
+        self._thread = threading.Thread(target=self._speak_when_overdue, daemon=True)
+        self._thread.start()
 
     @property
     def due(self) -> bool:
@@ -47,18 +61,59 @@ class Progress:
 
     def show(self, stage: str, done: int, total: int, failed: int) -> None:
         assert self._first is not None
-        now, (unit, since, before) = time.monotonic(), self._first
-        text = f"{stage}: {done:,} of about {total:,} {unit}" + (f", {failed:,} failed" if failed else "")
+        unit, since, before = self._first
+        text = self._note(stage, unit, done, total) + (f", {failed:,} failed" if failed else "")
         if done > before:
-            text += f", about {duration((total - done) * (now - since) / (done - before))} left"
-        if self._bar:
-            self._bar.update(self._task, description=text, completed=done, total=total, refresh=True)
-            self._next = now + BAR_SECONDS
+            left = (total - done) * (time.monotonic() - since) / (done - before)
+            self._write(f"{text}, about {duration(left)} left")
         else:
-            log.info(text)
-            self._gap = min(2 * self._gap, LAST_LINE_SECONDS)
-            self._next = now + self._gap
+            self._write(f"{text}, {self._elapsed}")
+
+    def advance(self, stage: str, unit: str, done: int, total: int) -> None:
+        """For work in this process, which calls it at every step."""
+        if self._first is None or self._first[0] != unit:
+            self.begin(unit, done)
+        self._note(stage, unit, done, total)
+        if self.due:
+            self.show(stage, done, total, failed=0)
 
     def close(self) -> None:
+        self._closed.set()
+        self._thread.join()
         if self._bar:
             self._bar.stop()
+
+    def _note(self, stage: str, unit: str, done: int, total: int) -> str:
+        self._latest, self._done, self._total = f"{stage}: {done:,} of about {total:,} {unit}", done, total
+        return self._latest
+
+    @property
+    def _elapsed(self) -> str:
+        return f"at work for {duration(round(time.monotonic() - self._start))}"
+
+    def _speak_when_overdue(self) -> None:
+        while not self._closed.wait(OVERDUE_SECONDS / 2):
+            if time.monotonic() >= self._next + OVERDUE_SECONDS:
+                self._write(f"{self._latest}, {self._elapsed}")
+
+    def _write(self, text: str) -> None:
+        now = time.monotonic()
+        if self._advice and now >= self._start + FIRST_LINE_SECONDS:
+            log.info(self._advice)
+            self._advice = ""
+        if self._bar:
+            self._next = now + BAR_SECONDS
+            self._bar.update(
+                self._task, description=text, completed=self._done, total=self._total or None, refresh=True
+            )
+        else:
+            self._gap = min(2 * self._gap, LAST_LINE_SECONDS)
+            self._next = now + self._gap
+            log.info(text)
+
+
+@contextmanager
+def watched(stage: str, advice: str = "") -> Iterator[Advance]:
+    """What work in this process reports its progress to."""
+    with closing(Progress(advice)) as progress:
+        yield partial(progress.advance, stage)

@@ -15,8 +15,11 @@ from typing import Any, ClassVar, Protocol
 from numpy.typing import NDArray
 
 from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.core.sizes import SizeLimit
 from surrogate_tune.core.space import Space
 from surrogate_tune.inputs.options import Options
+
+PARAMETERS, RUNS = "parameters", "runs"  # the sizes that a tuner may limit
 
 
 @dataclass(frozen=True)
@@ -96,6 +99,10 @@ class Tuner(Options, ABC):
     full_grid: ClassVar[bool] = False
     # The kinds of report that suit its runs, beyond those that suit any. `summary` and `html` draw on them.
     reports: ClassVar[tuple[str, ...]] = ("tree",)
+
+    def size_limits(self) -> dict[str, SizeLimit]:
+        """By what is counted; docs/files.md lists them. Runs that are planned in batches need no limit."""
+        return {PARAMETERS: SizeLimit(1000, 10_000, "fix those that matter least")}
 
     @abstractmethod
     def start(self, scope: Scope) -> Planner:

@@ -1,4 +1,6 @@
 import io
+import subprocess
+import sys
 from typing import get_args
 
 import numpy as np
@@ -64,3 +66,20 @@ def test_bad_input_is_refused(lab, arguments, rows, message):
     lab.write("p.csv", f"a,b\n{rows}\n")
     result = design(lab, arguments, status=2)
     assert message in result.stderr and not result.stdout
+
+
+def test_a_large_design_shows_progress_and_names_the_quick_method(lab):
+    command = [
+        sys.executable,
+        "-m",
+        "surrogate_tune_cli",
+        "design",
+        "--points",
+        "100000",
+        "--dimensions",
+        "6",
+    ]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        advice, progress = process.stderr.readline(), process.stderr.readline()
+        process.kill()
+    assert "--method latin-hypercube" in advice and "of about 100,000 points" in progress

@@ -119,3 +119,15 @@ def test_a_hypercube_has_one_point_in_each_slice_also_when_doubled(make):
 def test_a_maximin_hypercube_beats_the_best_of_many_random_ones():
     random = max(intersite(latin_hypercube(40, 4, rng(seed))) for seed in range(200))
     assert intersite(maximin_latin_hypercube(40, 4, rng(10))) > 1.3 * random
+
+
+def test_a_design_made_in_groups_keeps_its_distances_and_begins_with_the_smaller_one():
+    def made(method, count):
+        return new_points(method, np.zeros((0, 2)), count, np.random.default_rng(1))
+
+    hybrid, refined = made("hybrid", 600), made("refined", 600)
+    assert np.array_equal(hybrid[:401], made("hybrid", 401))
+    assert projected(hybrid) * 600 >= 0.52 and projected(refined) * 600 >= 0.5799
+    # A square grid of as many points has a spacing of 1 / 23.5, and no projected distance at all.
+    assert pdist(refined).min() > pdist(hybrid).min() > 0.6 / 23.5
+    assert phi_p(refined) == pytest.approx((pdist(refined) ** -50.0).sum() ** (1 / 50), rel=1e-9)

@@ -28,7 +28,7 @@ class Auto(Proposer):
         default=None,
         ge=1,
         description="Size of the initial design, with any earlier results; by default variables + 1, "
-        "kept within 4% to a third of the budget",
+        "kept within 4% to a third of the budget; the 4% are at most 200",
     )
 
     def propose(self, task: Task, calls: Calls, rng: np.random.Generator) -> Calls:

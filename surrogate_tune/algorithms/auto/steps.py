@@ -23,6 +23,9 @@ from surrogate_tune.arrays import Floats
 from surrogate_tune.core.calls import Calls
 
 LEAST_INITIAL, MOST_INITIAL = 0.04, 1 / 3  # shares of the budget
+LARGEST_SHARE = (
+    200  # designs; a local model takes in hardly more, and their hypercube is made within a second
+)
 CYCLE = 3  # one design in so many is sought in the whole space
 USUAL_ENDGAME, MOST_ENDGAME = 0.15, 0.3  # shares of the budget, spent on the best basin alone
 # These count evaluations in units of (variables + 1).
@@ -51,7 +54,7 @@ def _missing(options: Auto, task: Task, calls: Calls) -> int:
     """Of the initial design. A larger budget does not reopen it."""
     if (calls["note.phase"] > INITIAL).any():
         return 0
-    least, most = round(LEAST_INITIAL * task.budget), round(MOST_INITIAL * task.budget)
+    least, most = min(round(LEAST_INITIAL * task.budget), LARGEST_SHARE), round(MOST_INITIAL * task.budget)
     usual = max(3, least, min(len(task.variables) + 1, most))
     in_whole_batches = ceil(usual / options.batch_size) * options.batch_size
     return missing_from(options.initial_points or in_whole_batches, task, calls)

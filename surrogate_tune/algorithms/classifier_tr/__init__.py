@@ -5,8 +5,9 @@ from typing import Annotated, Any, ClassVar, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from surrogate_tune.algorithms.base import Proposer, Task
+from surrogate_tune.algorithms.base import INITIAL_POINTS, Proposer, Task
 from surrogate_tune.core.calls import Calls
+from surrogate_tune.core.sizes import SizeLimit
 from surrogate_tune.inputs.options import Int, Real, real
 from surrogate_tune.problems.base import Problem
 
@@ -40,6 +41,10 @@ class KrigingSearch(Proposer):
         default="single",
         description="Kriging's correlation parameter: one for all variables, or one for each",
     )
+
+    def size_limits(self) -> dict[str, SizeLimit]:
+        """A random hypercube of any size is quick."""
+        return {noun: limit for noun, limit in super().size_limits().items() if noun != INITIAL_POINTS}
 
     def initial_size(self, task: Task) -> int:
         usual = max(len(task.variables), 10)

@@ -1,13 +1,18 @@
 """Sequential space-filling designs (Crombecq & Dhaene 2010) as an algorithm."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from pydantic import Field
 
-from surrogate_tune.algorithms.base import Proposer, Task
+from surrogate_tune.algorithms.base import BATCH, EVALUATIONS, Proposer, Task
 from surrogate_tune.algorithms.filling import allowed_region
 from surrogate_tune.algorithms.space_filling.methods import HYPERCUBES, MethodName, new_points
 from surrogate_tune.algorithms.space_filling.stopping import ERROR, cross_validated_error, is_confirmed
 from surrogate_tune.core.calls import Calls
+from surrogate_tune.core.sizes import Size, SizeLimit
+from surrogate_tune.designs.hypercubes import MAX_MAXIMIN_POINTS
+from surrogate_tune.errors import Key
 from surrogate_tune.inputs.options import Int, Real
 
 
@@ -29,6 +34,23 @@ class SpaceFilling(Proposer):
         "deviation, stays at or below this",
     )
 
+    def size_limits(self) -> dict[str, SizeLimit]:
+        if self.method == "latin-hypercube":
+            return {EVALUATIONS: SizeLimit(1_000_000, 10_000_000, "use the algorithm ga or es to search")}
+        instead = "use method: latin-hypercube"
+        limits = {EVALUATIONS: SizeLimit(10_000, 100_000, instead)}
+        if self.method == "maximin-latin-hypercube":
+            limits[BATCH] = SizeLimit(1000, MAX_MAXIMIN_POINTS, instead)
+        return limits
+
+    def sizes(self, task: Task, key: Key) -> Iterator[Size]:
+        yield self.evaluations(task, ("budget", "evaluations"), self.has_target)
+        yield Size(BATCH, self._count(task.budget), key)
+
+    @property
+    def has_target(self) -> bool:
+        return self.target_error is not None
+
     def propose(self, task: Task, calls: Calls, rng: np.random.Generator) -> Calls:
         notes = {}
         if self.target_error is not None:
@@ -37,10 +59,11 @@ class SpaceFilling(Proposer):
                 return Calls.of_designs(calls.designs[:0])
         region = allowed_region(task, calls.designs)
         known = task.variables.to_unit(calls.designs)
-        points = new_points(self.method, known, self._count(task, calls), rng, region)
+        points = new_points(self.method, known, self._count(task.budget - len(calls)), rng, region)
         return Calls.of_designs(region.designs(points), **notes)
 
-    def _count(self, task: Task, calls: Calls) -> int:
-        left = max(task.budget - len(calls), 1)
+    def _count(self, left: int) -> int:
+        """Of a step, with so much of the budget left."""
+        left = max(left, 1)
         at_once = self.method in ("refined", *HYPERCUBES) and self.target_error is None
         return min(self.batch_size or (left if at_once else 1), left)

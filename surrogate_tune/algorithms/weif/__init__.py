@@ -1,12 +1,14 @@
 """Weighted expected improvement on radial basis functions (Sobester, Leary & Keane 2005)."""
 
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from surrogate_tune.algorithms.base import Proposer, Task
+from surrogate_tune.algorithms.base import EARLIER, EVALUATIONS, Proposer, Task
 from surrogate_tune.core.calls import Calls
+from surrogate_tune.core.sizes import SizeLimit
 from surrogate_tune.inputs.options import Flag, Int, Real, real
 
 
@@ -30,7 +32,8 @@ class WEIF(Proposer):
     initial_points: Int | None = Field(
         default=None,
         ge=1,
-        description="Size of the initial design, with any earlier results; by default 35% of the budget",
+        description="Size of the initial design, with any earlier results; by default 35% of the budget, "
+        "and at most 400",
     )
     initial_design: Literal["compact", "maximin", "random"] = Field(
         default="compact",
@@ -55,6 +58,15 @@ class WEIF(Proposer):
         description="Smooth the values; by default if the problem is known to be noisy or replicates differ",
     )
     target: Real | None = Field(default=None, description="Stop once a feasible design is at least this good")
+
+    def size_limits(self) -> dict[str, SizeLimit]:
+        """Every failure so far enters a matrix of all pairs."""
+        limits = super().size_limits()
+        return limits | {noun: replace(limits[noun], most=20_000) for noun in (EVALUATIONS, EARLIER)}
+
+    @property
+    def has_target(self) -> bool:
+        return self.target is not None
 
     def propose(self, task: Task, calls: Calls, rng: np.random.Generator) -> Calls:
         from surrogate_tune.algorithms.weif.steps import next_step

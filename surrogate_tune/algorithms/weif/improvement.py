@@ -8,6 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from surrogate_tune.acquisition.constraints import ConstrainedOutputs, Constraint, predicted_feasible
@@ -96,7 +97,7 @@ def _best_distinct(task: Task, calls: Calls) -> Calls:
     if not len(successes):
         return successes
     points = features(task.variables, successes.designs)
-    first_nearby = (cdist(points, points) < SPACING / 2).argmax(axis=1)
+    first_nearby = [min(nearby) for nearby in KDTree(points).query_ball_point(points, SPACING / 2)]
     pooled = task.goal.pooled(successes | {"design": successes.designs[first_nearby]})
     return pooled[thinned(task.goal.order(pooled), MAX_POINTS)]
 

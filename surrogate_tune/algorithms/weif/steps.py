@@ -6,7 +6,7 @@ import numpy as np
 
 from surrogate_tune.algorithms.base import Task
 from surrogate_tune.algorithms.filling import design_at, initial_design
-from surrogate_tune.algorithms.weif.improvement import WeightedImprovementSearch
+from surrogate_tune.algorithms.weif.improvement import MAX_POINTS, WeightedImprovementSearch
 from surrogate_tune.core.calls import Calls
 
 if TYPE_CHECKING:
@@ -18,7 +18,8 @@ BATCH_SPREAD = 0.2  # how far a batch's weights lie either side of a fixed weigh
 
 
 def next_step(options: "WEIF", task: Task, calls: Calls, rng: np.random.Generator) -> Calls:
-    initial = options.initial_points or max(3, round(INITIAL_SHARE * task.budget))
+    usual = min(max(3, round(INITIAL_SHARE * task.budget)), MAX_POINTS)  # the model takes in no more
+    initial = options.initial_points or usual
     noted = calls["note.weight"]
     noted = noted[~np.isnan(noted)]
     start = len(calls)

@@ -4,9 +4,10 @@ from typing import ClassVar
 
 from pydantic import Field
 
+from surrogate_tune.core.sizes import SizeLimit
 from surrogate_tune.errors import BadValue
 from surrogate_tune.inputs.options import Int
-from surrogate_tune.tuners.base import Planner, Scope, Tuner
+from surrogate_tune.tuners.base import PARAMETERS, RUNS, Planner, Scope, Tuner
 
 
 class Sequential(Tuner):
@@ -21,6 +22,13 @@ class Sequential(Tuner):
         le=1_000_000,
         description="Runs per batch (a 40th of the budget, at least 4); raise it to keep more workers busy",
     )
+
+    def size_limits(self) -> dict[str, SizeLimit]:
+        """A fifth of the runs is planned at once, and the model has a length scale for each parameter."""
+        return {
+            PARAMETERS: SizeLimit(200, 5000, "fix those that matter least, or use the tuner repeat"),
+            RUNS: SizeLimit(1_000_000, 20_000_000, "lower it, or use the tuner grid or importance-sampling"),
+        }
 
     def start(self, scope: Scope) -> Planner:
         from surrogate_tune.tuners.sequential.planner import SequentialPlanner  # loads SciPy
