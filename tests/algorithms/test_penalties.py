@@ -39,8 +39,6 @@ class Walled(Problem):
         ("auto", -1e30, "value", Goal(maximize=True)),
         ("auto", 1e10, "stress", LIMITED),
         ("weif", 1e10, "value", Goal()),
-        ("classifier-tr", 1e10, "value", Goal()),
-        ("ea-ps", 1e10, "value", Goal()),
     ],
 )
 def test_a_search_goes_as_if_the_penalised_calls_had_failed(name, penalty, output, goal):

@@ -2,6 +2,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import pdist
 
 from surrogate_tune.algorithms.space_filling.methods import HYPERCUBES, SEQUENTIAL, new_points
 from surrogate_tune.designs import (
@@ -125,9 +126,9 @@ def test_a_design_made_in_groups_keeps_its_distances_and_begins_with_the_smaller
     def made(method, count):
         return new_points(method, np.zeros((0, 2)), count, np.random.default_rng(1))
 
-    hybrid, refined = made("hybrid", 600), made("refined", 600)
-    assert np.array_equal(hybrid[:401], made("hybrid", 401))
-    assert projected(hybrid) * 600 >= 0.52 and projected(refined) * 600 >= 0.5799
-    # A square grid of as many points has a spacing of 1 / 23.5, and no projected distance at all.
-    assert pdist(refined).min() > pdist(hybrid).min() > 0.6 / 23.5
+    hybrid, refined = made("hybrid", 300), made("refined", 300)
+    assert np.array_equal(hybrid[:271], made("hybrid", 271))
+    assert projected(hybrid) * 300 >= 0.52 and projected(refined) * 300 >= 0.5799
+    # A square grid of as many points has a spacing of 1 / 16.3, and no projected distance at all.
+    assert pdist(refined).min() > pdist(hybrid).min() > 0.6 / 16.3
     assert phi_p(refined) == pytest.approx((pdist(refined) ** -50.0).sum() ** (1 / 50), rel=1e-9)

@@ -5,7 +5,8 @@ from surrogate_tune.experiment import progress
 
 
 def test_one_long_step_is_not_silent_and_quick_work_is(monkeypatch, caplog):
-    monkeypatch.setattr(logging.getLogger("surrogate_tune"), "propagate", True)
+    monkeypatch.setattr(progress.log, "handlers", [caplog.handler])
+    monkeypatch.setattr(progress.log, "propagate", False)
     caplog.set_level(logging.INFO, progress.log.name)
     with progress.watched("Design", "Try another method.") as advance:
         advance("points", 1, 10)
