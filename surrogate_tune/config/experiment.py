@@ -17,6 +17,7 @@ from surrogate_tune.config.ignored import ignored_keys
 from surrogate_tune.config.overrides import override
 from surrogate_tune.config.parameters import parameter_space
 from surrogate_tune.config.schema import Config
+from surrogate_tune.config.sizes import size_warnings
 from surrogate_tune.config.spelling import Kinds, Spelling
 from surrogate_tune.core.calls import Calls, Failure
 from surrogate_tune.core.space import Space
@@ -96,6 +97,7 @@ class Experiment:
             self._check_commands()
             if config.start_from:
                 self.job = replace(self.job, given=self._given(config.start_from))
+            self.warnings += size_warnings(self)
             self.scope = self._scope()
             self.tuned_scope = replace(self.scope, parameters=written_parameters(self.algorithms, parameters))
             with within("tuner"):

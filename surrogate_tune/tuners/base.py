@@ -15,8 +15,11 @@ from typing import Any, ClassVar, Protocol
 from numpy.typing import NDArray
 
 from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.core.sizes import SizeLimit
 from surrogate_tune.core.space import Space
 from surrogate_tune.inputs.options import Options
+
+PARAMETERS, RUNS = "parameters", "runs"  # the sizes that a tuner may limit
 
 
 @dataclass(frozen=True)
@@ -98,6 +101,10 @@ class Tuner(Options, ABC):
     reports: ClassVar[tuple[str, ...]] = ("tree",)
     # Those of a range's `levels`, `prior` and `default` that it uses. Any other is met with a warning.
     range_keys: ClassVar[tuple[str, ...]] = ("default",)
+
+    def size_limits(self) -> dict[str, SizeLimit]:
+        """By what is counted; docs/files.md lists them. Runs that are planned in batches need no limit."""
+        return {PARAMETERS: SizeLimit(1000, 10_000, "fix those that matter least")}
 
     @abstractmethod
     def start(self, scope: Scope) -> Planner:
