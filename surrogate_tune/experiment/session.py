@@ -93,7 +93,7 @@ def run_experiment(
         finally:
             with suppress(OSError):
                 calls.rmdir()
-    _sum_up(stored, path, time.monotonic() - start)
+    _sum_up(experiment, stored, path, time.monotonic() - start)
     return stored
 
 
@@ -182,7 +182,7 @@ def _cannot_write(path: Path, error: OSError) -> str:
     return f"{message}. What had finished is kept; once {remedy}, the same command goes on"
 
 
-def _sum_up(stored: Stored, path: Path, seconds: float) -> None:
+def _sum_up(experiment: Experiment, stored: Stored, path: Path, seconds: float) -> None:
     assert stored.findings is not None
     for warning in stored.findings.warnings:
         log.warning(warning)
