@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from surrogate_tune.algorithms.base import Algorithm, Evolving, Proposer, Task
+from surrogate_tune.algorithms.penalties import penalties_as_failures
 from surrogate_tune.arrays import Bools, Floats, derived_seeds, distinct, stream
 from surrogate_tune.core.calls import FIRST_FRESH, FRESH, GIVEN, OUT, Calls, Failure, is_outcome
 from surrogate_tune.core.log import Log
@@ -122,7 +123,8 @@ class Run:
     def _numbered(self, proposed: Calls, numbers: Any, step: int) -> Calls:
         """Each evaluation's seed derives from the run's seed and its own number."""
         seeds = derived_seeds(self.seed, numbers)
-        return proposed | {"evaluation": numbers, "step": np.full(len(numbers), step), "seed": seeds}
+        planned = {"evaluation": numbers, "step": np.full(len(numbers), step), "seed": seeds}
+        return proposed | planned | {"design": self.task.problem.as_evaluated(proposed.designs)}
 
     def pending(self) -> Calls:
         rows = np.flatnonzero(self._log.table.pending)
@@ -143,7 +145,7 @@ class Run:
         """Gives the next step, for `accept`. It is a pure function, and may be called in another process."""
         assert isinstance(self.algorithm, Proposer)
         untried = self._given[self._given.pending]
-        untried = untried[~among(untried.designs, self.evaluations.designs)]
+        untried = untried[~among(self.task.problem.as_evaluated(untried.designs), self.evaluations.designs)]
         if len(untried) or self.spent >= self.budget:
             return partial(Calls.of_designs, untried.designs)
         task, calls = self._as_proposer_sees()
@@ -156,7 +158,8 @@ class Run:
         return planned
 
     def _as_proposer_sees(self) -> tuple[Task, Calls]:
-        calls, goal = self._judged(), self.task.goal
+        goal = self.task.goal
+        calls = penalties_as_failures(goal, self._judged())
         unused = [OUT + name for name in calls.outputs if not goal.uses(name)]
         given = int((calls["step"] == GIVEN).sum())
         return replace(self.task, budget=self.task.budget + given), calls.without([*unused, "failure"])

@@ -3,7 +3,6 @@
 import glob
 import os
 from collections.abc import Mapping, Sequence
-from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,12 +10,14 @@ from typing import Any
 from surrogate_tune.algorithms import ALGORITHMS
 from surrogate_tune.algorithms.base import DUMMY, Algorithm, Proposer
 from surrogate_tune.algorithms.user import CommandAlgorithm, FunctionAlgorithm, located_instance
+from surrogate_tune.config.commands import command_warnings, require_something_passed, written_parameters
 from surrogate_tune.config.entries import BY_HAND, Entry, read_entries, read_entry
 from surrogate_tune.config.goal import read_goals
 from surrogate_tune.config.ignored import ignored_keys
 from surrogate_tune.config.overrides import override
 from surrogate_tune.config.parameters import parameter_space
 from surrogate_tune.config.schema import Config
+from surrogate_tune.config.sizes import size_warnings
 from surrogate_tune.config.spelling import Kinds, Spelling
 from surrogate_tune.core.calls import Calls, Failure
 from surrogate_tune.core.space import Space
@@ -57,7 +58,7 @@ class Experiment:
     def __init__(self, source: Source, overrides: Sequence[str] = ()) -> None:
         """`source` is a path, or a mapping whose own paths resolve against the working folder."""
         if isinstance(source, Mapping):
-            self.path, self.document = None, Document(deepcopy(dict(source)), "config", Path.cwd())
+            self.path, self.document = None, Document.of(source)
         else:
             self.path, self.document = Path(source), Document.read(Path(source))
         self.overrides = list(overrides)
@@ -93,11 +94,14 @@ class Experiment:
             self.warnings += ignored_keys(
                 config, parameters, self.tuner, self.algorithms, self.problems, self.built
             )
+            self._check_commands()
             if config.start_from:
                 self.job = replace(self.job, given=self._given(config.start_from))
+            self.warnings += size_warnings(self)
             self.scope = self._scope()
+            self.tuned_scope = replace(self.scope, parameters=written_parameters(self.algorithms, parameters))
             with within("tuner"):
-                self.planner: Planner = self.tuner.options.start(self.scope)
+                self.planner: Planner = self.tuner.options.start(self.tuned_scope)
 
     @property
     def validation_runs(self) -> int:
@@ -261,6 +265,15 @@ class Experiment:
             self.warnings.append(
                 f"the tuner `repeat` explores no ranges; {', '.join(idle)} stay at their defaults"
             )
+
+    def _check_commands(self) -> None:
+        for problem, built in zip(self.problems, self.built, strict=True):
+            require_something_passed([problem], built.variables, self.config.goal)
+            self.warnings += command_warnings(problem, built.variables)
+        if self.tuner.options.explores:
+            require_something_passed(self.algorithms, self.job.parameters, self.config.goal)
+        for algorithm in self.algorithms:
+            self.warnings += command_warnings(algorithm, self.job.parameters)
 
     def _scope(self) -> Scope:
         runs = self.config.budget.runs
