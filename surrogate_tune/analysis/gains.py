@@ -133,7 +133,7 @@ def _bisect(too_low: Callable[[float], bool], low: float, high: float) -> float:
         if too_low(-tiny) and not too_low(tiny):
             return 0.0
         low, high = (0.0, high) if too_low(tiny) else (low, 0.0)
-    for _ in range(200):
+    for _ in range(100):
         middle = (low + high) / 2
         if high - low <= 1e-13 * abs(middle):
             break

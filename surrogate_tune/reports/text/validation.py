@@ -109,7 +109,7 @@ class _Words:
             (runs.succeeded & ~runs.feasible).any() for runs in (self.validated.ours, self.validated.theirs)
         )
         runs, failed = len(self.result.ours), "failed or were infeasible" if infeasible else "failed"
-        yield f"Of its {counted(runs, 'run')} {ours:,} {failed} ({ours / runs:.0%}), against {theirs:,} ({theirs / runs:.0%})."
+        yield f"{ours / runs:.0%} of its {counted(runs, 'run')} {failed}, against {theirs / runs:.0%}."
         if not math.isnan(self.result.means[0]) or min(ours, theirs) < runs:
             yield f"In the gain, such a run counts as {self._amount(self.result.penalty)}."
 
