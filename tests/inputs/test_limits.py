@@ -10,7 +10,7 @@ from surrogate_tune.errors import InputError
 from surrogate_tune.importers.irace import convert
 from surrogate_tune.inputs.table import read_table
 
-ECHO = "algorithm: {command: echo 1}\n"
+ECHO = "algorithm: {command: 'echo 1 {switches}'}\n"
 
 
 @contextmanager

@@ -19,7 +19,7 @@ def planner(parameters, **options):
     if isinstance(parameters, int):
         parameters = {f"p{i}": {"low": -1, "high": 1} for i in range(parameters)}
     config = {
-        "algorithm": {"command": "echo"},
+        "algorithm": {"command": "echo {switches}"},
         "parameters": parameters,
         "tuner": {"name": "factorial"} | options,
     }

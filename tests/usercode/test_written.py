@@ -43,6 +43,7 @@ def printing(tmp_path):
         ('{"a": "2.5"}', {"json": "a"}, 2.5),
         # MATLAB, Octave, R and tqdm
         ("ans =\n\n   1.0e+03 *\n\n    1.2345    0.0020\n\n", {"column": 1}, 1234.5),
+        ("x =\n\n Common scale factor is 1e+03\n\n  1.2345\n  0.5000\n\n", {}, 500),
         ("x =\n\n  1.0e-03  *\n\n  1.2345\n  0.5000\n\n", {}, 0.0005),
         ("   1.0e+03 *\n\n  Columns 1 through 2\n\n  1.0  2.0\n\n  Column 3\n\n  3.0\n", {}, 3000),
         ("x =\n\n   1.0e+03 *\n\n    1.2345    0.0020\n\n    0.5000\n", {}, 0.5),
