@@ -10,7 +10,7 @@ from surrogate_tune.errors import InputError
 from surrogate_tune.importers.irace import convert
 from surrogate_tune.inputs.table import read_table
 
-ECHO = "algorithm: {command: 'echo 1 {switches}'}\n"
+ALGORITHM = "algorithm: {python: 'statistics:mean'}\n"
 
 
 @contextmanager
@@ -57,7 +57,7 @@ CONFIGS = {
 def test_configs(lab, case):
     text, cause = CONFIGS[case]
     with refused_quickly(cause):
-        Experiment(lab.write("c.yaml", ECHO + text))
+        Experiment(lab.write("c.yaml", ALGORITHM + text))
 
 
 @pytest.mark.parametrize("power", [400, 5000])
@@ -107,5 +107,5 @@ def test_irace_files(lab, case):
 
 
 def test_a_grid_may_hold_many_single_values(lab):
-    text = ECHO + "tuner: grid\n" + ranges(70, "[7]") + "  q: [1, 2]"
+    text = ALGORITHM + "tuner: grid\n" + ranges(70, "[7]") + "  q: [1, 2]"
     assert Experiment(lab.write("c.yaml", text)).planner.settings.tolist() == [[0] * 71, [0] * 70 + [1]]

@@ -19,7 +19,7 @@ def planner(parameters, **options):
     if isinstance(parameters, int):
         parameters = {f"p{i}": {"low": -1, "high": 1} for i in range(parameters)}
     config = {
-        "algorithm": {"command": "echo {switches}"},
+        "algorithm": {"python": "statistics:mean"},
         "parameters": parameters,
         "tuner": {"name": "factorial"} | options,
     }

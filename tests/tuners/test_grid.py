@@ -8,7 +8,7 @@ from surrogate_tune.tuners.base import History
 
 def grid(parameters, **keys):
     config = {
-        "algorithm": {"command": "echo {switches}"},
+        "algorithm": {"python": "statistics:mean"},
         "parameters": parameters,
         "tuner": {"name": "grid", "repeats": 2},
     }
