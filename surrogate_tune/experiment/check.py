@@ -37,6 +37,9 @@ SLOW_CALL_SECONDS = 1.0  # beside which the fitting does not count
 def check(experiment: Experiment) -> Iterator[str]:
     for warning in experiment.warnings:
         log.warning(warning)
+    if not experiment.by_hand:
+        with trial_job(experiment) as job:
+            _load_functions(job)
     yield f"{experiment.document.source} is valid: {_meaning(experiment)}."
     for plan in experiment.planner.conclude(History([], np.zeros(0))).tables.get("plan", []):
         yield str(plan["description"])
@@ -46,7 +49,6 @@ def check(experiment: Experiment) -> Iterator[str]:
 
     costs = []
     with trial_job(experiment) as job:
-        _load_functions(job)
         trials = _trial_evaluations if experiment.simulated else _trial_runs
         for line, seconds in trials(experiment, replace(job, trial=True)):
             yield line

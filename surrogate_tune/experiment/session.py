@@ -82,7 +82,7 @@ def run_experiment(
         pool = stack.enter_context(_workers(experiment, job, jobs, scheduler, signals))
         stored.given = Calls() if job.given is None else job.given[~job.given.pending]
         if stored.tuning.planned:
-            log.info("Resuming %s, which holds %s.", path, counted(stored.tuning.finished, "finished run"))
+            log.info("Resuming %s, which holds %s.", path, _held(stored))
         else:
             shutil.rmtree(calls, ignore_errors=True)
         try:
@@ -95,6 +95,15 @@ def run_experiment(
                 calls.rmdir()
     _sum_up(experiment, stored, path, time.monotonic() - start)
     return stored
+
+
+def _held(stored: Stored) -> str:
+    ledger = stored.tuning
+    runs = counted(ledger.finished, "finished run")
+    evaluations = sum(int((~ledger.evaluations(run).pending).sum()) for run in ledger.evaluated_runs)
+    if not evaluations or not stored.setup["recorded"]:
+        return runs
+    return counted(evaluations, "evaluation") + (f" and {runs}" if ledger.finished else "")
 
 
 def expected_runs(experiment: Experiment) -> int:

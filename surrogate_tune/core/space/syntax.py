@@ -174,7 +174,7 @@ class _Parser:
     def expect(self, symbol: str) -> None:
         if not self.accept(symbol):
             found = self.tokens[-1][1]
-            hint = "; write numbers with a decimal point, and no separators" * (found == ",")
+            hint = "; write numbers with a decimal point, and no separators" if found == "," else ""
             raise self.refuse(f"expected {symbol or 'the end'}, found {brief(found) or 'the end'}{hint}")
 
     def bounded(self, node: Node) -> Node:
