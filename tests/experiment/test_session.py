@@ -42,12 +42,12 @@ def test_any_number_of_workers_gives_the_same_numbers(lab):
 
 def test_test_instances_are_seen_only_by_validation_and_fit_the_budget(lab):
     lab.write("m.py", JITTER)
-    lab.config(**TUNING, instances=[0, 3], test_instances=[1, 2], budget={"runs": 160})
+    lab.config(**TUNING, instances=[0, 3], test_instances=[1, 2, 4, 5, 6, 7], budget={"runs": 180})
     lab.run()
     assert set(lab.column("instance")) == {"0", "3"}
     fresh = lab.rows("validation", "--table", "runs")
-    assert {row["instance"] for row in fresh} == {"1", "2"}
-    assert len(fresh) + len(lab.rows("runs")) <= 160
+    assert {row["instance"] for row in fresh} == set("124567")
+    assert len(fresh) + len(lab.rows("runs")) <= 180
     assert not {row["seed"] for row in fresh} & set(lab.column("seed"))
     assert lab.column("verdict", "validation") == ["better"]
 
@@ -134,7 +134,7 @@ def test_sequential_tuning_fits_its_validation_into_the_budget_on_any_workers(la
     lab.run(jobs=3, out="three.h5")
     assert lab.numbers() == lab.numbers("three.h5")
     assert (len(lab.rows("runs")), len(lab.rows("validation", "--table", "runs"))) == (48, 16)
-    assert "median gain" in " ".join(lab.tool("report", "summary", "out.h5").stdout.split())
+    assert "typical gain" in " ".join(lab.tool("report", "summary", "out.h5").stdout.split())
     assert lab.rows("summary", "--table", "contenders")[0]["setting"] == "a = 4, b = 0"
     for kind in ("tree", "effects", "surface"):
         assert lab.rows(kind)
