@@ -27,7 +27,7 @@ def _row(own: list[Count]) -> dict[str, object]:
     shares, remarks = [count.share for count in own], [count for count in own if count.remark]
     span = dict.fromkeys(f"{100 * share:.1f}" for share in (min(shares), max(shares)))
     return {
-        "Claim": own[0].claim,
+        "Claim": own[0].claim.replace("`", ""),
         "Counted": _MEASURES[own[0].kind],
         "Targets": len(own),
         "Trials of each": min(count.trials for count in own),

@@ -128,10 +128,18 @@ class _Words:
         elif result.verdict == "tie":
             if needed := units_that_would_do(result.pairs.count, result.gain.p):
                 yield f"To show a difference of this size would take about {needed:,} {unit}s (`{more}`)."
-            if self.over_runs.by_rank and result.mean_gain.p <= LEVEL:
-                yield "If the mean is what counts, write goal: {over_runs: mean}."
+            yield from self._mean_differs()
         elif {"mean", "tuning"} & {*result.objections} and self.over_runs.name != "mean":
             yield "If the mean is what counts, tune with goal: {over_runs: mean}."
+
+    def _mean_differs(self) -> Iterator[str]:
+        """A tie in the statistic may hide a clear gain in the mean, or a disaster."""
+        result, mean = self.result, self.result.mean_gain
+        wins, _, losses = result.tally
+        disaster = wins > 2 * losses and mean.amount.value < 0
+        if self.over_runs.name != "mean" and (disaster or mean.p <= LEVEL):
+            side = "better" if mean.amount.value > 0 else "worse"
+            yield f"Its mean is the {side} one; if that is what counts, tune with goal: {{over_runs: mean}}."
 
     def _named(self, statistic: str) -> str:
         name = self.data.objective.name
