@@ -13,6 +13,7 @@ from surrogate_tune.errors import InputError
 from surrogate_tune.models.regression import Term, compressed, independent
 
 MAX_COLUMNS = 600  # a search costs about their fifth power
+NARROW = 1e3  # times its span; so far from 0, a column or a product of two is lost beside the intercept
 MAX_SETTINGS = 1024  # a design with more is not searched for aliases
 
 
@@ -24,6 +25,19 @@ class Contrast:
     known: int  # rows in which the input has a value
     gap: str  # what the other rows are called
     baseline: str = ""  # the category that the others are compared with
+    origin: float = 0.0  # from which a narrow number is measured
+    scale: Floats | None = None  # a number's values on its own scale, NaN in a gap
+
+    def bends(self, degree: int) -> Floats:
+        """A number's orthogonal polynomials from the square on: the curvature that its column misses."""
+        if self.scale is None:
+            return np.empty((len(self.columns), 0))
+        known = ~np.isnan(self.scale)
+        x = self.scale[known]
+        degree = min(degree, len(np.unique(x)) - 1)
+        bends = np.zeros((len(known), degree - 1))
+        bends[known] = np.linalg.qr(np.vander((x - x.mean()) / np.ptp(x), degree + 1, True))[0][:, 2:]
+        return bends
 
 
 def contrasts(factors: Sequence[Factor], codes: Floats, gap: str, levels: bool = False) -> list[Contrast]:
@@ -50,8 +64,11 @@ def _contrast(factor: Factor, codes: Floats, gap: str, as_levels: bool) -> Contr
     x, known = factor.numbers(codes), ~np.isnan(codes)
     levels, count = np.unique(x[known]), int(known.sum())
     if factor.numeric and not as_levels and len(levels) > 1 and abs(levels).max() <= LARGEST:
-        name, x = (f"log({factor.name})", np.log(x)) if factor.range_.log else (factor.name, x)
-        return Contrast(name, [name], np.where(known, x, x[known].mean())[:, None], count, gap)
+        origin = float(levels[0]) if abs(levels[0]) > NARROW * np.ptp(levels) else 0.0
+        name = f"log({factor.name})" if factor.range_.log else factor.name
+        x = np.log(x / (origin or 1.0)) if factor.range_.log else x - origin
+        column = np.where(known, x, x[known].mean())[:, None]
+        return Contrast(name, [name], column, count, gap, origin=origin, scale=x)
     if len(levels) > MAX_COLUMNS:
         raise InputError(f"{factor.name} has {len(levels):,} values, too many to be levels; give --ignore")
     names = [factor.name + factor.label(level) for level in levels[1:]]

@@ -9,13 +9,23 @@ from functools import cached_property
 from itertools import combinations
 
 import numpy as np
+from scipy import stats
 
 from surrogate_tune.analysis.contrasts import Contrast
 from surrogate_tune.analysis.statistics import LEVEL, holm
+from surrogate_tune.analysis.term_tests import RobustFit, TermTest
 from surrogate_tune.arrays import Floats
-from surrogate_tune.models.regression import Direction, Regression, Step, Term
+from surrogate_tune.models.regression import Direction, Regression, Step, Term, product
 
 MAX_PAIRS = 4  # that are plotted
+MAX_DEGREE = 4  # of the curvature that the tests allow for
+ROWS_PER_COLUMN = 3  # below which curvature and untested pairs would use up the data
+MAX_GUARDS = 200  # columns of either kind, for speed
+MIN_JOINT_DF = 4  # left by all the pairs; with fewer, each is tested without the others
+CROWDED = 0.3  # rank correlation of two inputs' distances from their medians; a search's is about 0.6
+MIN_CROWD_LEVELS = 8  # an input with fewer values was laid out by a design
+
+_BENDS, _OTHER_PAIRS = (-1,), (-2,)  # blocks of the tests' model that are no terms
 
 
 class LinearEffects:
@@ -23,7 +33,7 @@ class LinearEffects:
         self, inputs: Sequence[Contrast], values: Floats, pairs: list[Term], direction: Direction | None
     ) -> None:
         """Without a `direction` to step in, the model keeps every term."""
-        self.inputs, self.pairs, self.direction = inputs, pairs, direction
+        self.inputs, self.pairs, self.direction, self._values = inputs, pairs, direction, values
         self.mains: list[Term] = [(position,) for position in range(len(inputs))]
         scope = self.mains + pairs
         self.model = Regression([own.columns for own in inputs], values, scope)
@@ -36,25 +46,105 @@ class LinearEffects:
 
     @cached_property
     def tests(self) -> dict[Term, dict[str, float]]:
-        """F tests that owe nothing to the selection: each term against the model of all main effects."""
+        """F tests that owe nothing to the selection, with Holm's correction."""
         model, mains = self.model, self._distinct_mains()
         full = model.fit(mains)
-        tests = {term: model.test(model.fit([t for t in mains if t != term]), full) for term in self.mains}
-        tests |= {term: model.test(full, model.fit([*self.mains, term])) for term in self.pairs}
+        tests = self._term_tests() if full.df else self._saturated_tests(mains)
         if len(mains) > 1 and full.df:  # correlated inputs may matter together, though none does alone
-            tests[()] = model.test(model.fit([]), full)
-        p = np.array([test[2] for test in tests.values()])
+            together = np.hstack([self._block(term) for term in mains])
+            tests[()] = RobustFit({mains[0]: together}, self._values).test(mains[0])
+        if self.confounded:
+            tests = {term: TermTest(test.df, np.nan, np.nan) for term, test in tests.items()}
+        p = np.array([test.p for test in tests.values()])
         p[~np.isnan(p)] = holm(p[~np.isnan(p)].tolist())
         return {
             term: dict(zip(("df", "F", "p", "p_adjusted"), (*test, adjusted), strict=True))
             for (term, test), adjusted in zip(tests.items(), p.tolist(), strict=True)
         }
 
+    @cached_property
+    def confounded(self) -> bool:
+        """Whether the rows crowd in one place, as a search's do, and a linear model does not fit them.
+
+        Any input then tells whether a row is in the crowd, and so predicts what the model misses.
+        """
+        if not _crowded(self.inputs):
+            return False
+        mains = {term: self._block(term) for term in self.mains}
+        squares = {_BENDS: np.hstack([own.bends(2) for own in self.inputs])}
+        line, curved = (RobustFit(mains | more, self._values) for more in ({}, squares | self._guards()))
+        if not curved.df or line.df == curved.df:
+            return True  # too few rows to check the fit
+        if line.exact or curved.exact:
+            return not line.exact
+        ratio = (line.rss - curved.rss) / (line.df - curved.df) / (curved.rss / curved.df)
+        return bool(stats.f.sf(ratio, line.df - curved.df, curved.df) <= LEVEL)
+
+    def _term_tests(self) -> dict[Term, TermTest]:
+        """Each term against the others and the guards."""
+        mains, guards = {term: self._block(term) for term in self.mains}, self._guards()
+        pairs = {term: self._block(term) for term in self.pairs}
+        joint = RobustFit(mains | pairs | guards, self._values)
+        if joint.df >= MIN_JOINT_DF or not pairs:
+            return {term: joint.test(term) for term in mains | pairs}
+        # A pair that is clearly real joins the model, lest it pass for noise and hide the other terms.
+        tests, clear = {}, dict[Term, Floats]()
+        while len(clear) < len(pairs):
+            fits = {
+                term: RobustFit(mains | clear | {term: block} | guards, self._values).test(term)
+                for term, block in pairs.items()
+                if term not in clear
+            }
+            tests |= fits
+            strongest = min(fits, key=lambda term: np.nan_to_num(fits[term].p, nan=1.0))
+            if not fits[strongest].p <= LEVEL / (len(mains) + len(pairs) + 1):
+                break
+            clear[strongest] = pairs[strongest]
+        final = RobustFit(mains | clear | guards, self._values)
+        return {term: final.test(term) for term in mains} | tests | {term: final.test(term) for term in clear}
+
+    def _saturated_tests(self, mains: list[Term]) -> dict[Term, TermTest]:
+        """No residual is left, so the error is Lenth's, if there is one."""
+        model, full = self.model, self.model.fit(mains)
+        others = {term: model.fit([other for other in mains if other != term]) for term in self.mains}
+        tests = {term: TermTest(*model.test(smaller, full)) for term, smaller in others.items()}
+        return tests | dict.fromkeys(self.pairs, TermTest(0, np.nan, np.nan))
+
+    def _block(self, term: Term) -> Floats:
+        """Centred, so that beside a pair a main effect is that at the other input's mean."""
+        columns = [self.inputs[position].columns for position in term]
+        return product([own - own.mean(axis=0) for own in columns])
+
+    def _guards(self) -> dict[Term, Floats]:
+        """Curvature and the untested pairs, as far as the data have room for them.
+
+        Where inputs are correlated, one that does nothing would otherwise stand in for what a line misses.
+        """
+        room = len(self._values) // ROWS_PER_COLUMN - coefficient_count(self.inputs, self.pairs) - 1
+        guards = {}
+        for degree in range(MAX_DEGREE, 1, -1):
+            bends = np.hstack([own.bends(degree) for own in self.inputs])
+            if bends.shape[1] <= min(room, MAX_GUARDS):
+                guards[_BENDS] = bends
+                room -= bends.shape[1]
+                break
+        others = sorted(set(combinations(range(len(self.inputs)), 2)) - set(self.pairs))
+        width = coefficient_count(self.inputs, others) - coefficient_count(self.inputs, [])
+        if 0 < width <= min(room, MAX_GUARDS):
+            guards[_OTHER_PAIRS] = np.hstack([self._block(term) for term in others])
+        return guards
+
     def _distinct_mains(self) -> list[Term]:
         """Without those that earlier ones already span."""
         full = self.model.fit(self.mains)
         layout = self.model.layout(full.terms)
         return list(dict.fromkeys((layout[column][0][0],) for column in full.kept[1:]))
+
+    @property
+    def has_room_for_pairs(self) -> bool:
+        """Whether the data could test an interaction, and all of them would be quick to try."""
+        every = list(combinations(range(len(self.inputs)), 2))
+        return bool(every) and self.fit.df > 1 and coefficient_count(self.inputs, every) <= MAX_GUARDS
 
     def significant(self, term: Term) -> bool:
         return term in self.tests and self.tests[term]["p_adjusted"] <= LEVEL
@@ -72,6 +162,17 @@ class LinearEffects:
         """Plain, and adjusted for the number of coefficients."""
         share = 1 - self.fit.rss / self.model.total
         return share, 1 - (1 - share) * (self.model.count - 1) / self.fit.df
+
+
+def _crowded(inputs: Sequence[Contrast]) -> bool:
+    """Whether a row that is near the usual value of one input tends to be so in another, beyond chance."""
+    scales = [own.scale for own in inputs if own.scale is not None and not np.isnan(own.scale).any()]
+    distances = [abs(x - np.median(x)) for x in scales if len(np.unique(x)) >= MIN_CROWD_LEVELS]
+    if len(distances) < 2:
+        return False
+    correlations = np.corrcoef(stats.rankdata(distances, axis=1))[np.triu_indices(len(distances), 1)]
+    chance = stats.norm.isf(LEVEL / 10 / len(correlations)) / np.sqrt(len(distances[0]))
+    return bool(correlations.max() > max(CROWDED, chance))
 
 
 def coefficient_count(inputs: Sequence[Contrast], pairs: Sequence[Term]) -> int:

@@ -17,6 +17,7 @@ MAX_CALLS = 2000
 FOLDS = 5
 FAILURE_LEVEL = 0.01  # of significance, for a location
 FEW_VALUES = 6  # up to which each value of a range is a part of its own
+MAX_CUTS = 10  # of a number; neighbouring cuts are so alike that more count as this many tries
 NEAR = 0.1  # of the typical distance between designs, within which a later call repeats an earlier
 
 
@@ -156,6 +157,12 @@ def failing_leaves(factors: Sequence[Factor], codes: Floats, failed: Bools) -> l
     for node in root.walk():
         if node is not root and all(child.mean >= 0.5 for child in node.children):
             node.children = ()  # one region, however its parts differ
+    values = [len(np.unique(column[~np.isnan(column)])) for column in x.T]
+    sides = sum(
+        2.0 ** min(count, 100) - 2 if unordered else 2 * min(count - 1, MAX_CUTS)
+        for count, unordered in zip(values, categorical, strict=True)
+        if count
+    )
     leaves = []
     for node, path in paths(root):
         if node.children or not path:
@@ -163,7 +170,8 @@ def failing_leaves(factors: Sequence[Factor], codes: Floats, failed: Bools) -> l
         # Count only the rows that meet the splits, not those that a surrogate split brought along.
         inside = np.logical_and.reduce([split.sides(x[:, split.variable]) == side for split, side in path])
         size, lost = int(inside.sum()), int((inside & failed).sum())
-        chance = hypergeom.sf(lost - 1, len(failed), failed.sum(), size) * len(factors) * len(path)
-        if chance < (LEVEL if 2 * lost > size else LEVEL**4):  # the tree looked in many places
+        chance = hypergeom.sf(lost - 1, len(failed), failed.sum(), size)
+        # Bonferroni's correction: at each split the tree had all these sides to choose from.
+        if chance * sides ** len(path) < LEVEL:
             leaves.append(FailingLeaf(lost, size, path))
     return leaves

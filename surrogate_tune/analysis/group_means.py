@@ -9,6 +9,7 @@ from scipy import stats
 from surrogate_tune.analysis.factors import Factor
 from surrogate_tune.analysis.statistics import LEVEL
 from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.core.space import Range
 from surrogate_tune.inputs.numbers import spell
 
 MAX_LEVELS = (8, 4)  # of a number, alone and in a pair; more are put into bins
@@ -47,8 +48,9 @@ def groups_of(factor: Factor, codes: Floats, gap: str, inputs: int = 1) -> Group
 
 
 def _spans(spans: list[tuple[float, float]]) -> list[str]:
-    """With the fewest digits that tell them apart."""
-    for digits in range(3, 18):
+    """With the fewest digits that tell them apart, beyond those that all share."""
+    shared = Range("", "real", spans[0][0], spans[-1][1]).shared_digits if np.isfinite(spans).all() else 0
+    for digits in range(min(3 + shared, 17), 18):
         ends = [[spell(float(f"{end:.{digits}g}") if end % 1 else end) for end in span] for span in spans]
         if len({start for start, _ in ends}) == len(ends):
             break

@@ -14,7 +14,7 @@ from surrogate_tune.core.space import Range
 class Slice:
     positions: tuple[int, ...]  # of one or two ranges
     ticks: list[Floats]  # their codes
-    mean: Floats  # with an axis for each; NaN where the rules allow no design
+    mean: Floats  # with an axis for each; NaN where the rules allow no design, or the model declines
     error: Floats
 
 
@@ -23,7 +23,7 @@ def slice_through(
 ) -> Slice:
     """`seen` are the codes of the observations, and `steps` is the number of ticks along a real range."""
     space = model.space
-    ticks = [_ticks(space.ranges[position], seen[:, position], steps) for position in positions]
+    ticks = [model.coarse.get(i, _ticks(space.ranges[i], seen[:, i], steps)) for i in positions]
     grids = np.meshgrid(*ticks, indexing="ij")
     # A range that is inactive at the centre may be active elsewhere in the slice.
     active = (~np.isnan(seen)).sum(axis=0)

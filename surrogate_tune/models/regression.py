@@ -72,7 +72,7 @@ class Regression:
         self._data = np.empty((0, start + 1))
         for first in range(0, len(y), 10_000):
             rows = slice(first, first + 10_000)
-            blocks = [_product([inputs[position][rows] for position in term]) for term in scope]
+            blocks = [product([inputs[position][rows] for position in term]) for term in scope]
             part = np.column_stack([np.ones(len(y[rows])), *blocks, y[rows] - self._centre])
             self._data = compressed(np.vstack([self._data, part]))
 
@@ -172,7 +172,8 @@ class Regression:
         return next(step for step in steps if step.fit.aic <= lowest + _BETTER)
 
 
-def _product(blocks: Sequence[Floats]) -> Floats:
+def product(blocks: Sequence[Floats]) -> Floats:
+    """The columns of a term, from those of its one or two inputs."""
     if len(blocks) == 1:
         return blocks[0]
     return (blocks[0][:, :, None] * blocks[1][:, None, :]).reshape(len(blocks[0]), -1)

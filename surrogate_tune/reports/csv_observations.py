@@ -56,6 +56,8 @@ def of_csv(
     rows.is_output = response in outputs
     rows.response = Quantity(response.removeprefix(OUT) if rows.is_output else response)
     rows.prefix, rows.noun = prefix, "run" if prefix == "param." else "row"
+    if ours and "stage" in table.names:
+        rows.stages = np.nan_to_num(table.numbers("stage"), nan=1).astype(int)
     if folds is not None:
         folds = table.require(folds)
         unused.add(folds)

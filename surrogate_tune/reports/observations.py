@@ -34,6 +34,7 @@ class Observations:
     problems: Ints | None = None
     problem_noun: str = "problem"
     folds: Ints | None = None
+    stages: Ints | None = None  # of a tuner, whose later ones are steered by the values of earlier ones
     notes: list[str] = field(default_factory=list)  # among them, how failures were treated
     omitted: Floats | None = None  # the codes of runs or rows that were dropped for want of a value
     best: int | None = None  # of a run's evaluations, the row of the design that the goal prefers
@@ -70,6 +71,7 @@ def of_runs(data: Data, response: str, ignore: Sequence[str]) -> Observations:
     columns = {"value": data.sign * runs.scores} | {measured: runs[measured] for measured in MEASURED}
     rows = _observed(data, runs, space, codes, data.goals.of_runs, columns, response)
     rows.problems, rows.problem_noun = runs["problem"], "instance" if data.instances else "problem"
+    rows.stages = runs["stage"]
     rows = _ignoring(rows, ignore, "parameter")
     if len(data.algorithms) > 1 and name in rows.space.names:
         rows.notes.append(f"The {len(data.algorithms)} algorithms are the categories of an input, {name}.")

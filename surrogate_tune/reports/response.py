@@ -34,8 +34,9 @@ def observe(
     ignore: Sequence[str] = (),
     maximize: bool = False,
     folds: str | None = None,
+    unsteered: bool = False,
 ) -> Observations:
-    """Only inputs that vary are kept, and only rows with a value."""
+    """Only inputs that vary are kept, and only rows with a value; if `unsteered`, only the first stage."""
     ignore = [ignore] if isinstance(ignore, str) else ignore
     if isinstance(data, CsvFile):
         rows = of_csv(data, response, ignore, maximize, folds)
@@ -47,7 +48,7 @@ def observe(
         rows.notes.append(f"No parameter varies, so the inputs are the variables of run {run}.")
     else:
         rows = of_runs(data, response or "value", ignore)
-    rows = _without_penalties(rows)
+    rows = _without_penalties(_first_stage(rows) if unsteered else rows)
     kept = rows.kept
     if kept.sum() < MIN_ROWS:
         raise InputError(
@@ -93,6 +94,7 @@ def observe(
         problems=None if rows.problems is None else rows.problems[kept],
         folds=None if rows.folds is None else rows.folds[kept],
         notes=notes + rows.notes,
+        stages=None if rows.stages is None else rows.stages[kept],
         omitted=codes[~kept],
     )
 
@@ -116,6 +118,29 @@ def observe_run(
     best = int(kept[: rows.best].sum()) if rows.best is not None and kept[rows.best] else None
     codes, values, statuses = rows.codes[kept], rows.values[kept], rows.statuses[kept]
     return replace(rows, codes=codes, values=values, statuses=statuses, notes=[note, *rows.notes], best=best)
+
+
+def _first_stage(rows: Observations) -> Observations:
+    """Later stages crowd where the values were good, and there an inert parameter's value looks good too."""
+    if rows.stages is None or len(np.unique(rows.stages)) < 2:
+        return rows
+    first = rows.stages == rows.stages.min()
+    note = (
+        f"Only the tuner's first stage is used, {first.sum():,} of {counted(len(first), rows.noun)}. It chose "
+        "the others by the values so far, which would make a parameter without effect look significant."
+    )
+    if rows.kept[first].sum() < MIN_ROWS:
+        raise InputError(f"{rows.source}: too few {rows.noun}s have a value. {note}")
+    return replace(
+        rows,
+        codes=rows.codes[first],
+        values=rows.values[first],
+        statuses=rows.statuses[first],
+        problems=None if rows.problems is None else rows.problems[first],
+        folds=None if rows.folds is None else rows.folds[first],
+        stages=rows.stages[first],
+        notes=[*rows.notes, note],
+    )
 
 
 def _without_penalties(rows: Observations) -> Observations:

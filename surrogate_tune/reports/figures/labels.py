@@ -14,6 +14,7 @@ LINE = 0.125  # inches
 MAX_LINES = 4
 SLANT = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
 
+_SHORT_DIGITS = 2  # that all numbers on an axis may share before its ticks crowd
 _DOTS = "\N{HORIZONTAL ELLIPSIS}"
 
 
@@ -59,6 +60,13 @@ def range_axis(axes: Any, axis: str, range_: Range) -> None:
     axes.set(**{f"{axis}label": wrapped(label, 30), f"{axis}scale": "log" if range_.log else "linear"})
     if range_.listed:
         level_ticks(axes, axis, range_.labels, 8)
+    elif range_.shared_digits > _SHORT_DIGITS:
+        # A narrow range is as good as linear, and its long numbers leave room for few ticks.
+        axes.set(**{f"{axis}scale": "linear"})
+        axes.locator_params(axis=axis, nbins=3)
+        axes.ticklabel_format(axis=axis, style="plain", useOffset=False)
+        if axis == "x":
+            axes.tick_params(axis="x", labelrotation=20)
 
 
 def level_ticks(axes: Any, axis: str, levels: Sequence[str], most: int, room: int = 36) -> None:

@@ -67,10 +67,12 @@ def describe(slices: Sequence[tuple[Surface, Slice]]) -> str:
 
 def _line(axes: Any, found: Surface, one: Slice) -> None:
     (position,), (ticks,) = one.positions, one.ticks
-    axes.fill_between(
-        ticks, one.mean - 1.96 * one.error, one.mean + 1.96 * one.error, alpha=0.2, lw=0, label="95% band"
-    )
-    axes.plot(ticks, one.mean, color=COLOURS[0], label="prediction")
+    margin = 1.96 * one.error
+    if position in found.model.coarse:  # a line would claim to know what lies between
+        axes.errorbar(ticks, one.mean, margin, fmt="s", capsize=3, label="prediction, 95% interval")
+    else:
+        axes.fill_between(ticks, one.mean - margin, one.mean + margin, alpha=0.2, lw=0, label="95% band")
+        axes.plot(ticks, one.mean, color=COLOURS[0], label="prediction")
     axes.plot(found.observed.codes[:, position], found.observed.values, "k.", ms=3)
     axes.plot(
         found.centre[position],
@@ -98,7 +100,11 @@ def _field(axes: Any, found: Surface, one: Slice, field: Any, label: str, colour
     low, high = (np.nanmin(field), np.nanmax(field)) if not np.isnan(field).all() else (0.0, 0.0)
     margin = max(0.0, 4 * np.nanmedian(one.error) - (high - low)) / 2 if high > low else 0.0
     low, high = (0.0, high) if field is one.error else (low - margin, high + margin)
-    if smooth and high > low:
+    if found.model.coarse.keys() & set(one.positions):  # nothing is known between the values tried
+        x, y = np.meshgrid(*one.ticks, indexing="ij")
+        image = axes.scatter(x, y, 150, field, marker="s", cmap=colours, vmin=low, vmax=high, lw=0)
+        axes.margins(0.1)
+    elif smooth and high > low:
         levels = MaxNLocator(14).tick_values(low, high)
         image = axes.contourf(*one.ticks, field.T, levels, cmap=colours)
         image.set(edgecolor="face", linewidth=0.3)  # or seams show in SVG and PDF

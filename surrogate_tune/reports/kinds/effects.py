@@ -1,6 +1,7 @@
 """A linear model chosen by AIC: section IV-B and Table VI of Bartz-Beielstein and Markon (2004)."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from itertools import combinations
 from typing import Any
 
@@ -20,6 +21,7 @@ from surrogate_tune.reports.table import Report, Table, each_file
 from surrogate_tune.reports.text.words import listing
 
 TOGETHER = "(all inputs)"
+MAX_ALIASES = 6  # of one term, that are named
 
 
 class Effects(LinearEffects):
@@ -42,7 +44,7 @@ class Effects(LinearEffects):
             )
         if direction and not select:
             raise InputError("--direction and --no-select exclude each other")
-        self.observed = observed = observe(data, **options)
+        self.observed = observed = observe(data, unsteered=True, **options)
         self.factors = factors_of(observed.space)
         inputs = contrasts(self.factors, observed.codes, "inactive" if observed.prefix else "NA", levels)
         pairs = self._pairs(among) if interactions or among else []
@@ -67,24 +69,46 @@ class Effects(LinearEffects):
     def name(self, term: Term) -> str:
         return ":".join(self.inputs[position].name for position in term) or TOGETHER
 
+    @cached_property
+    def aliases(self) -> list[list[Term]]:
+        return alias_groups(self.inputs)
+
+    def chain(self, terms: Sequence[Term]) -> str:
+        names = " = ".join(map(self.name, terms[:MAX_ALIASES]))
+        return f"{names} = ..." if len(terms) > MAX_ALIASES else names
+
+    def _with_aliases(self, found: list[Term]) -> str:
+        chains = [self.chain(group) for group in self.aliases if set(group) & set(found)]
+        if not chains:
+            return ""
+        return f" The design cannot tell these apart, so any may be the one that acts: {'; '.join(chains)}."
+
     @property
     def verdict(self) -> str:
         if not self.model.total:
             return f"The {self.observed.response.name} never changes: the data show nothing."
+        if self.confounded:
+            return (
+                f"No term is tested: the {self.observed.noun}s crowd in one place, as those of a search do, "
+                "and a linear model cannot be shown to fit them, so an input without effect would look "
+                "significant. Use a grid, a factorial or a space-filling design, or see `surface`."
+            )
         if all(np.isnan(test["p"]) for test in self.tests.values()):
             return f"There are too few {self.observed.noun}s to test so many terms: the data show nothing."
         found = self.strongest([term for term in self.tests if term and self.significant(term)])
         level = f"at {LEVEL:.0%}, allowing for the number of terms tried"
         if found:
-            return f"Significant {level}: {listing(map(self.name, found))}."
+            return f"Significant {level}: {listing(map(self.name, found))}.{self._with_aliases(found)}"
         if self.significant(()):
             return f"The inputs matter together, but no single one is significant {level}."
         return f"Nothing is significant {level}: the data show nothing that a linear model can see."
 
 
 def _coefficients(found: Effects) -> Iterator[dict[str, Any]]:
-    layout = found.model.layout(found.fit.terms)
-    for parts, numbers in zip(layout, found.model.coefficients(found.fit), strict=True):
+    layout, coefficients = found.model.layout(found.fit.terms), found.model.coefficients(found.fit)
+    if found.confounded:
+        coefficients[:, 1:] = np.nan
+    for parts, numbers in zip(layout, coefficients, strict=True):
         name = ":".join(found.inputs[position].names[column] for position, column in parts) or "(Intercept)"
         yield {"term": name} | dict(zip(("estimate", "std_error", "t", "p"), numbers, strict=True))
 
@@ -128,6 +152,9 @@ def _notes(found: Effects, rows: list[dict[str, Any]]) -> Iterator[str]:
     used = [found.inputs[term[0]] for term in found.fit.terms if len(term) == 1]
     if baselines := [own.baseline for own in used if own.baseline]:
         yield f"Categories are compared with {listing(baselines)}."
+    origins = zip(found.factors, found.inputs, strict=True)
+    if narrow := [f"{factor.name} from {factor.label(own.origin)}" for factor, own in origins if own.origin]:
+        yield f"A narrow range is measured from its lowest value: {listing(narrow)}."
     if partial := [f"{own.name} {own.known:,}" for own in found.inputs if own.known < len(observed.values)]:
         yield (
             f"Some inputs are active or known in only some {observed.noun}s: {listing(partial)}. "
@@ -138,11 +165,8 @@ def _notes(found: Effects, rows: list[dict[str, Any]]) -> Iterator[str]:
     if spanned or blank:
         names = listing(dict.fromkeys(spanned + blank))
         yield f"Aliased with earlier terms, which carry their effect, and so without an estimate: {names}."
-    groups = [group for group in alias_groups(found.inputs) if set(group) & set(found.fit.terms)]
-    if groups:
-        chains = "; ".join(
-            " = ".join(map(found.name, group[:6])) + (" = ..." if len(group) > 6 else "") for group in groups
-        )
+    if groups := [group for group in found.aliases if set(group) & set(found.fit.terms)]:
+        chains = "; ".join(map(found.chain, groups))
         yield f"This design cannot tell these aliased terms apart: {chains}."
 
 

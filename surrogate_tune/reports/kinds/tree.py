@@ -145,6 +145,11 @@ def _notes(tree: Tree) -> Iterator[str]:
             f"{observed.response.amount(leaf.mean, 6)}, "
             f"is where {wording(tree.factors, path)} (node {leaf.number}).{warning}"
         )
+    if path and observed.stages is not None and np.ptp(observed.stages):
+        yield (
+            "The tuner crowded its later runs where the values were good, so a split may only mark "
+            "that crowd: it does not show that its parameter matters."
+        )
     if tree.root is not tree.supported:
         yield "The tree is shown unpruned; its further splits may be noise."
     yield from observed.notes

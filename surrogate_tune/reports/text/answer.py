@@ -66,7 +66,11 @@ class Answer:
         if widest + len(data.algorithms) > MAX_COLUMNS:
             return None
         fits = sum(sizes) <= min(MAX_LEVELS, np.isfinite(data.runs.scores).sum())
-        return Effects(data, select=False, levels=data.tuner.full_grid and bool(fits))
+        levels = data.tuner.full_grid and bool(fits)
+        mains = Effects(data, select=False, levels=levels)
+        if not mains.has_room_for_pairs:
+            return mains
+        return Effects(data, select=False, levels=levels, interactions=True)
 
     @cached_property
     def _ranking(self) -> Ranking | None:
