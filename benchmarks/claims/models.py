@@ -102,7 +102,7 @@ def _effects(x: Floats, y: Floats, pairs: bool) -> LinearEffects:
     )
 
 
-def _blames_inert(x: Floats, y: Floats, pairs: bool) -> bool:
+def blames_inert(x: Floats, y: Floats, pairs: bool) -> bool:
     found = _effects(x, y, pairs)
     return any(found.significant(term) for term in found.tests if 2 in term)
 
@@ -114,11 +114,11 @@ def _significance(seeds: int) -> Iterator[Count]:
                 if design_name != "a forbidden half" and name not in ("lognormal", "uneven", "valley"):
                     continue
                 drawn = ((design(seed), stream(seed, 2, number)) for seed in range(seeds))
-                alarms = (_blames_inert(x, response(x, rng), pairs) for x, rng in drawn)
+                alarms = (blames_inert(x, response(x, rng), pairs) for x, rng in drawn)
                 yield Count.of(claim, f"{design_name}, {name}", "false", alarms)
         for name in ("valley", "well"):
             searches = (_noisy_search(name, stream(seed, 3)) for seed in range(seeds))
-            yield Count.of(claim, f"a search, {name}", "false", (_blames_inert(*s, pairs) for s in searches))
+            yield Count.of(claim, f"a search, {name}", "false", (blames_inert(*s, pairs) for s in searches))
     x = DESIGNS["factorial"](0)
     values = (crossed(x) + stream(seed, 4).normal(size=len(x)) for seed in range(seeds))
     found = (_effects(x, y, True).significant((0, 1)) for y in values)

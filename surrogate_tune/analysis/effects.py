@@ -88,7 +88,8 @@ class LinearEffects:
         if joint.df >= MIN_JOINT_DF or not pairs:
             return {term: joint.test(term) for term in mains | pairs}
         # A pair that is clearly real joins the model, lest it pass for noise and hide the other terms.
-        tests, clear = {}, dict[Term, Floats]()
+        tests: dict[Term, TermTest] = {}
+        clear: dict[Term, Floats] = {}
         while len(clear) < len(pairs):
             fits = {
                 term: RobustFit(mains | clear | {term: block} | guards, self._values).test(term)
@@ -121,7 +122,7 @@ class LinearEffects:
         Where inputs are correlated, one that does nothing would otherwise stand in for what a line misses.
         """
         room = len(self._values) // ROWS_PER_COLUMN - coefficient_count(self.inputs, self.pairs) - 1
-        guards = {}
+        guards: dict[Term, Floats] = {}
         for degree in range(MAX_DEGREE, 1, -1):
             bends = np.hstack([own.bends(degree) for own in self.inputs])
             if bends.shape[1] <= min(room, MAX_GUARDS):

@@ -42,10 +42,12 @@ class LocalErrors:
             squares = np.nan_to_num((model.leave_one_out() / model.leave_one_out_sd()) ** 2, nan=1, posinf=1)
         self._places, place, self._repeats = np.unique(points, False, True, True, axis=0)
         self._squares = np.bincount(place, squares) / self._repeats
-        # Leave-one-out errors flatter a model whose thetas, drift and variance were fitted to every point.
-        self._fitted_share = (points.shape[1] + 2) / len(points)
         gaps = np.sort(cdist(self._places, self._places, "sqeuclidean"), axis=1)
         self._reach = np.maximum(gaps[:, min(_NEIGHBOUR, len(gaps) - 1)], 1e-30)
+        # Leave-one-out errors flatter a model whose thetas, drift and variance were fitted to every point.
+        # A crowd counts as few points: this is Kish's effective number, with the reach as the weight.
+        radii = np.sqrt(self._reach)[place]
+        self._fitted_share = (points.shape[1] + 2) * (radii @ radii) / radii.sum() ** 2
 
     def factors(self, points: Floats) -> Floats:
         chunks = np.array_split(points, len(points) // _CHUNK + 1)

@@ -126,8 +126,8 @@ def _first_stage(rows: Observations) -> Observations:
         return rows
     first = rows.stages == rows.stages.min()
     note = (
-        f"Only the tuner's first stage is used, {first.sum():,} of {counted(len(first), rows.noun)}. It chose "
-        "the others by the values so far, which would make a parameter without effect look significant."
+        f"Only the tuner's first stage is used, {first.sum():,} of {counted(len(first), rows.noun)}. "
+        "It chose the others by the values so far, which would make an inert parameter look significant."
     )
     if rows.kept[first].sum() < MIN_ROWS:
         raise InputError(f"{rows.source}: too few {rows.noun}s have a value. {note}")

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 from benchmarks.claims import models
+from benchmarks.claims.counting import Count
 from surrogate_tune.analysis.failure_regions import failing_leaves
 from surrogate_tune.analysis.surrogate import Surrogate
 from surrogate_tune.analysis.term_tests import RobustFit
@@ -35,13 +36,11 @@ def test_f_is_classical_in_a_balanced_design_and_welchs_for_uneven_groups():
     assert RobustFit({(0,): np.arange(30)[:, None] >= 24}, y).test((0,)).ratio == pytest.approx(welch**2)
 
 
-def test_an_input_that_a_rule_ties_to_a_curved_one_is_not_blamed(sheet):
-    alarms = 0
-    for seed in range(20):
-        x = models.DESIGNS["a forbidden half"](seed)
-        y = models.RESPONSES["valley"](x, stream(seed))
-        alarms += Effects(sheet(a=x[:, 0], c=x[:, 2], value=y)).significant((1,))
-    assert alarms <= 2
+def test_an_input_that_a_rule_ties_to_a_curved_one_is_seldom_blamed():
+    designs = map(models.DESIGNS["a forbidden half"], range(100))
+    drawn = ((x, models.RESPONSES["valley"](x, stream(seed))) for seed, x in enumerate(designs))
+    alarms = (models.blames_inert(x, y, pairs=False) for x, y in drawn)
+    assert not Count.of("significant", "valley", "false", alarms).misleads
 
 
 def test_the_rows_of_a_search_are_not_tested_unless_a_line_fits(sheet):
