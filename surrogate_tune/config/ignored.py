@@ -1,4 +1,4 @@
-"""Warnings for the keys of a range that have no effect under the chosen tuner or algorithm."""
+"""Warnings for the keys of a range that the chosen tuner or algorithm ignores, or needs and lacks."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
@@ -7,6 +7,7 @@ from surrogate_tune.algorithms.base import Algorithm
 from surrogate_tune.config.entries import Entry
 from surrogate_tune.config.schema import Config
 from surrogate_tune.core.space import Range, Space
+from surrogate_tune.core.space.levels import DEFAULT_LEVELS, is_cut_by_default
 from surrogate_tune.core.space.spec import RangeSpec
 from surrogate_tune.core.space.table import placed
 from surrogate_tune.problems.base import Problem
@@ -15,6 +16,7 @@ from surrogate_tune.tuners.base import Tuner
 
 _ADVICE = {
     "levels": "To allow only some values, give a `step` or list them",
+    "bins": "Only the tuner importance-sampling draws from bins",
     "prior": "Only the tuner importance-sampling draws by it",
     "default": "To try a design first, use the algorithm auto, or `start_from`",
     "log": "It gets the plain bounds, and chooses its own scale",
@@ -39,8 +41,20 @@ def ignored_keys(
 def _of_parameters(specs: Mapping[str, RangeSpec], space: Space, tuner: Entry[Tuner]) -> Iterator[str]:
     yield from _under_any_method(specs, space)
     advice = _ADVICE | {"default": "It makes no runs to compare with the default"}
-    unused = [key for key in ("levels", "prior", "default") if key not in tuner.options.range_keys]
+    unused = [key for key in ("levels", "bins", "prior", "default") if key not in tuner.options.range_keys]
     yield from _unused(specs, unused, f"the tuner {tuner.name}", advice)
+    if "levels" not in unused:
+        yield from _cut_by_default(space, tuner.name, draws_from_bins="bins" not in unused)
+
+
+def _cut_by_default(space: Space, tuner: str, draws_from_bins: bool) -> Iterator[str]:
+    names = [r.name for r in space.ranges if not (r.bins and draws_from_bins) and is_cut_by_default(r)]
+    if names:
+        where = "" if draws_from_bins else "under importance-sampling "
+        yield (
+            f"the tuner {tuner} tries only {DEFAULT_LEVELS} points of {', '.join(names)}, and nothing "
+            f"between them. Give `levels` to choose how many, or {where}`bins` to draw from the whole range"
+        )
 
 
 def _of_variables(
@@ -48,7 +62,7 @@ def _of_variables(
 ) -> Iterator[str]:
     yield from _under_any_method(specs, space)
     for entry in algorithms:
-        unused = ["levels", "prior"]
+        unused = ["levels", "bins", "prior"]
         if not isinstance(entry.options, Algorithm):
             unused += ["default", "log"]
         elif entry.options.starts_at_defaults:

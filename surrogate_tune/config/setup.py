@@ -85,6 +85,8 @@ def _range(range_: Range) -> dict[str, Any]:
         fields |= {key: getattr(range_, key) for key in ("low", "high", "log", "levels", "digits")}
     if range_.step:
         fields["step"] = range_.step
+    if range_.bins:
+        fields["bins"] = range_.bins
     if range_.unit:
         fields["unit"] = range_.unit
     default = "null" if range_.null_default else range_.default

@@ -101,7 +101,7 @@ class Tuner(Options, ABC):
     full_grid: ClassVar[bool] = False
     # The kinds of report that suit its runs, beyond those that suit any. `summary` and `html` draw on them.
     reports: ClassVar[tuple[str, ...]] = ("tree",)
-    # Those of a range's `levels`, `prior` and `default` that it uses. Any other is met with a warning.
+    # Those of a range's `levels`, `bins`, `prior` and `default` that it uses. Any other gets a warning.
     range_keys: ClassVar[tuple[str, ...]] = ("default",)
 
     def size_limits(self) -> dict[str, SizeLimit]:

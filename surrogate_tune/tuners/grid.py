@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from surrogate_tune.core.space import Levels
+from surrogate_tune.core.space.bins import without_bins
 from surrogate_tune.core.space.levels import grid
 from surrogate_tune.errors import BadValue
 from surrogate_tune.inputs.options import Int
@@ -36,7 +37,7 @@ class Grid(Tuner):
                 raise BadValue(f"the grid has over 1e12 combinations, and the limit is {MAX_SETTINGS:,}")
         if size > MAX_SETTINGS:
             raise BadValue(f"the grid has {size:,} combinations, and the limit is {MAX_SETTINGS:,}")
-        levels = Levels(scope.parameters)
+        levels = Levels(without_bins(scope.parameters))
         rows, allowed = levels.conform(levels.every_row())
         if not allowed.any():
             raise BadValue("the rules exclude every combination of levels; give a `step` that suits them")

@@ -6,12 +6,14 @@ again. So the probability of a row is the product over its *active* ranges, divi
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
 
 from surrogate_tune.arrays import Bools, Floats, Ints
+from surrogate_tune.core.space.bins import Bins
 from surrogate_tune.core.space.ranges import Range
 from surrogate_tune.core.space.space import Space, allowed, draw_allowed
 from surrogate_tune.core.space.syntax import parse
@@ -50,6 +52,13 @@ def grid(range_: Range) -> Floats:
     return np.unique(_tidy(range_.between(fractions, low, high), low, high))
 
 
+def is_cut_by_default(range_: Range) -> bool:
+    """Whether `grid` leaves out values of a range that does not say how many it wants."""
+    if range_.listed or range_.levels or (range_.step and not range_.dependent):
+        return False
+    return len(grid(range_)) < len(grid(replace(range_, levels=2 * MAX_WHOLE_RANGE)))
+
+
 def _tidy(codes: Floats, low: Any, high: Any) -> Floats:
     """0.30000000000000004 becomes 0.3, so that conditions and people can name a level."""
     distinct, inverse = np.unique(codes, return_inverse=True)
@@ -57,31 +66,58 @@ def _tidy(codes: Floats, low: Any, high: Any) -> Floats:
     return np.clip(np.where(np.abs(rounded) < 1e-15 * (high - low), 0.0, rounded), low, high)
 
 
+class _Points:
+    """The levels of a range without `bins`. It answers as `Bins` does."""
+
+    def __init__(self, range_: Range) -> None:
+        self.range_, self._grid = range_, grid(range_)
+
+    def __len__(self) -> int:
+        return len(self._grid)
+
+    @property
+    def widths(self) -> Floats:
+        return np.ones(len(self))
+
+    def codes(self, numbers: Ints, fractions: Any, low: Any, high: Any) -> Floats:
+        codes = self._grid[numbers]
+        return _tidy(self.range_.between(codes, low, high), low, high) if self.range_.dependent else codes
+
+    def holding(self, code: float) -> int | None:
+        matches = np.flatnonzero(np.isclose(self._grid, code, rtol=1e-9, atol=0))
+        return int(matches[0]) if len(matches) else None
+
+    @property
+    def labels(self) -> list[str]:
+        if self.range_.dependent:
+            return [f"{100 * fraction:.4g}% of range" for fraction in self._grid]
+        return [self.range_.label(code) for code in self._grid]
+
+
 class Levels:
-    """Rows of level numbers, shape (rows, ranges), in which an inactive range is `INACTIVE`."""
+    """Rows of level numbers, shape (rows, ranges), in which an inactive range is `INACTIVE`.
+
+    A level is a fixed point or, for a range with `bins`, one of them.
+    """
 
     def __init__(self, space: Space) -> None:
         self.space = space
-        self.grids = [grid(range_) for range_ in space.ranges]
-        self.counts = [len(codes) for codes in self.grids]
-        weights = (np.array(r.prior or [1.0] * n) for r, n in zip(space.ranges, self.counts, strict=True))
+        self._cuts = [Bins(range_) if range_.bins else _Points(range_) for range_ in space.ranges]
+        self.counts = [len(cut) for cut in self._cuts]
+        weights = (np.array(r.prior or cut.widths) for r, cut in zip(space.ranges, self._cuts, strict=True))
         self.priors: list[Floats] = [weight / weight.sum() for weight in weights]
 
     @cached_property
     def labels(self) -> list[list[str]]:
-        return [
-            [f"{100 * code:.4g}% of range" if range_.dependent else range_.label(code) for code in codes]
-            for range_, codes in zip(self.space.ranges, self.grids, strict=True)
-        ]
+        return [cut.labels for cut in self._cuts]
 
     @cached_property
     def defaults(self) -> list[int | None]:
-        """The level of each range's default, where it is one."""
+        """The level of each range's default, where it has one."""
         found: list[int | None] = []
-        for range_, codes in zip(self.space.ranges, self.grids, strict=True):
+        for range_, cut in zip(self.space.ranges, self._cuts, strict=True):
             code = range_.code(range_.default) if range_.has_default and not range_.dependent else None
-            matches: Any = [] if code is None else np.flatnonzero(np.isclose(codes, code, rtol=1e-9, atol=0))
-            found.append(int(matches[0]) if len(matches) else None)
+            found.append(None if code is None else cut.holding(code))
         return found
 
     @cached_property
@@ -114,8 +150,9 @@ class Levels:
             run *= count
         return rows
 
-    def settings(self, rows: Ints) -> Floats:
-        return self._build(rows)[0]
+    def settings(self, rows: Ints, rng: np.random.Generator | None = None) -> Floats:
+        """A bin gives a value drawn from the whole of it or, without `rng`, its middle."""
+        return self._build(rows, rng)[0]
 
     def conform(self, rows: Ints) -> tuple[Ints, Bools]:
         """Rows with a level for every range: blank the inactive ones, and say which rows are allowed."""
@@ -156,10 +193,10 @@ class Levels:
             rows[:, position] = np.searchsorted(edges / edges[-1], uniform[:, position], side="right")
         return rows
 
-    def _build(self, rows: Ints) -> tuple[Floats, dict[str, Bools]]:
+    def _build(self, rows: Ints, rng: np.random.Generator | None = None) -> tuple[Floats, dict[str, Bools]]:
         def choose(position: int, low: Any, high: Any) -> Floats:
-            range_, codes = self.space.ranges[position], self.grids[position][rows[:, position]]
-            return _tidy(range_.between(codes, low, high), low, high) if range_.dependent else codes
+            fractions = rng.random(len(rows)) if rng and self.space.ranges[position].bins else 0.5
+            return self._cuts[position].codes(rows[:, position], fractions, low, high)
 
         return self.space.build(len(rows), choose)
 

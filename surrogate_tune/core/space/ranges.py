@@ -39,6 +39,7 @@ class Range:
     null_default: bool = (
         False  # whether a `default` of None is the listed value null, and not the lack of one
     )
+    bins: int | None = None
 
     @classmethod
     def of_values(cls, name: str, values: Any, kind: Kind = "ordinal", **fields: Any) -> "Range":

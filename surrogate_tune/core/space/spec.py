@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field, model_validator
 
+from surrogate_tune.core.space.bins import Bins
 from surrogate_tune.core.space.conditions import evaluate, number_in
 from surrogate_tune.core.space.levels import MAX_LEVELS, grid
 from surrogate_tune.core.space.ranges import Range
@@ -33,6 +34,9 @@ class RangeSpec(Options):
     )
     log: Flag = Field(False, description="Spread values evenly on a log scale")
     levels: Int | None = Field(None, ge=2, le=MAX_LEVELS, description="How many values stand for the range")
+    bins: Int | None = Field(
+        None, ge=2, le=MAX_LEVELS, description="How many equal parts the range is cut into, each drawn from"
+    )
     step: Real | None = Field(None, gt=0, description="Values are low, low + step, and so on up to high")
     digits: Int | None = Field(None, ge=0, le=15, description="Decimal places that real values keep")
     prior: list[Real] | None = Field(None, description="A positive weight for each value or level")
@@ -52,7 +56,7 @@ class RangeSpec(Options):
     def build(self, name: str) -> Range:
         range_ = self._bounded(name) if self.values is None else self._listed(name, self.values)
         if self.prior is not None:
-            count = len(grid(range_))
+            count = len(Bins(range_) if range_.bins else grid(range_))
             if len(self.prior) != count or min(self.prior) <= 0:
                 raise BadValue(f"found {self.prior}, but it should be {count} positive weights", "prior")
         default = None if self.default is None else _default(range_, self.default)
@@ -72,7 +76,8 @@ class RangeSpec(Options):
                 raise BadValue(reason, key)
 
     def _listed(self, name: str, items: list[Any]) -> Range:
-        self._refuse(("low", "high", "log", "levels", "step", "digits"), "does not go with a list of values")
+        of_bounds = ("low", "high", "log", "levels", "bins", "step", "digits")
+        self._refuse(of_bounds, "does not go with a list of values")
         if not 0 < len(items) <= MAX_LEVELS:
             raise BadValue(f"found {len(items)} values, but it should have 1 to {MAX_LEVELS:,}")
         labels = [_label(item) for item in items]
@@ -102,6 +107,8 @@ class RangeSpec(Options):
             raise BadValue("needs both low and high, or values")
         if self.type in ("ordinal", "categorical"):
             raise BadValue(f"found '{self.type}', which needs values; bounds are real or int", "type")
+        if self.levels:
+            self._refuse(("bins",), "does not go with levels: give bins for the whole range, or fixed levels")
         whole = self.type in ("int", "integer")
         if whole:
             self._refuse(("digits",), "does not go with type: int")
@@ -121,6 +128,7 @@ class RangeSpec(Options):
         if isinstance(low, float) and isinstance(high, float) and math.isinf(high - low):
             raise BadValue(f"found low {self.low} and high {self.high}, which are over 1e308 apart", "low")
         range_ = Range(name, "int" if whole else "real", low, high, self.log, self.digits, self.levels)
+        range_ = replace(range_, bins=self.bins)
         return range_ if self.step is None else self._stepped(range_, self.step)
 
     def _stepped(self, range_: Range, step: float) -> Range:

@@ -199,14 +199,23 @@ class Assessment:
                 percentile=self._goal.percentiles[row],
             )
 
+    def _stretch(self, position: int, first: int, last: int) -> str:
+        """The label of neighbouring levels, taken together."""
+        start, end = (self._levels.labels[position][level] for level in (first, last))
+        if first == last:
+            return start
+        if self._levels.space.ranges[position].bins:
+            start, end = start.partition(" to ")[0], end.rpartition(" to ")[2]
+        return f"{start} to {end}"
+
     def _add_pair(self, pair: Interaction, sample: Sample, mass: Floats, percentile: float) -> None:
         """The joint distribution of two parameters among the good runs, whose `mass` sums to 1."""
         columns, labels = [], []
         for position in (pair.first, pair.second):
-            own, names = bins(self._levels.counts[position], MAX_BINS), self._levels.labels[position]
+            own = bins(self._levels.counts[position], MAX_BINS)
             columns.append(own[sample.rows[:, position]])
             ends = (np.flatnonzero(own == number)[[0, -1]] for number in range(own[-1]))
-            labels.append([names[a] if a == b else f"{names[a]} to {names[b]}" for a, b in ends])
+            labels.append([self._stretch(position, first, last) for first, last in ends])
             labels[-1] += ["inactive"] * bool(self._levels.shares[position][-1] > 0 or own[-1] in columns[-1])
         shape = (len(labels[0]), len(labels[1]))
         found, squares = (table(columns[0], columns[1], shape, values) for values in (mass, mass**2))

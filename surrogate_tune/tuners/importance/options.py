@@ -6,6 +6,7 @@ from typing import ClassVar, Literal
 from pydantic import Field, field_validator
 
 from surrogate_tune.core.space import Levels
+from surrogate_tune.core.space.bins import require_whole_bins
 from surrogate_tune.errors import BadValue
 from surrogate_tune.inputs.options import Int, Real
 from surrogate_tune.tuners.base import Scope, Tuner
@@ -47,7 +48,7 @@ class ImportanceSampling(Tuner):
         description="Least runs per batch; raise it to the number of workers or more",
     )
 
-    range_keys: ClassVar[tuple[str, ...]] = ("levels", "prior", "default")
+    range_keys: ClassVar[tuple[str, ...]] = ("levels", "bins", "prior", "default")
 
     @field_validator("percentiles")
     @classmethod
@@ -62,6 +63,7 @@ class ImportanceSampling(Tuner):
             raise BadValue("importance-sampling needs `parameters` to assess, and there are none")
         method = Paper if self.estimator == "paper" else Pooled
         floor = self.floor or method.default_floor
+        require_whole_bins(scope.parameters)
         levels = Levels(scope.parameters)
         levels.require_drawable()
         cells = Cells(levels)

@@ -150,4 +150,4 @@ class ImportancePlanner:
         }
         problems = (sum(map(len, earlier)) + np.arange(plan.size)) % self.goal.problems
         algorithms = np.full(plan.size, algorithm, dtype=np.int32)
-        return Batch(plan.stage, algorithms, problems.astype(np.int32), levels.settings(rows), notes)
+        return Batch(plan.stage, algorithms, problems.astype(np.int32), levels.settings(rows, rng), notes)
