@@ -39,7 +39,7 @@ class Target:
         return np.where(rng.random(len(rows)) < self.failure(rows), np.inf, scores)
 
     @cached_property
-    def _enumerated(self) -> tuple[Ints, Floats]:
+    def enumerated(self) -> tuple[Ints, Floats]:
         ranges = self.space.ranges[: len(self.space) - self.inert]
         levels = Levels(Space(ranges, self.space.forbidden))
         rows, allowed = levels.conform(np.indices(levels.counts, dtype=np.int16).reshape(len(ranges), -1).T)
@@ -51,14 +51,14 @@ class Target:
         return (1 - self.failure(rows)) * ndtr((threshold - self.mean(rows)) / self.noise)
 
     def threshold(self, percentile: float) -> float:
-        rows, mass = self._enumerated
+        rows, mass = self.enumerated
         exact = brentq(lambda limit: (mass * self.chance(rows, limit)).sum() - percentile / 100, -1e3, 1e3)
         exact = max(exact, self.best)
         return float(np.ceil(exact / self.step) * self.step if self.step else exact)
 
     def exact(self, percentile: float) -> Floats:
         """A row of the heat map: each parameter's levels, then its `inactive`."""
-        rows, mass = self._enumerated
+        rows, mass = self.enumerated
         if percentile < 100:
             mass = mass * self.chance(rows, self.threshold(percentile))
         cells = [np.append(prior, 0.0) for prior in Levels(self.space).priors]
@@ -96,6 +96,15 @@ def _conditional(rows: Ints) -> Floats:
     return np.where(rows[:, 1] < 0, 1.0, 0.6 * rows[:, 1]) + 0.5 * rows[:, 2] - 0.3 * rows[:, 3]
 
 
+def _two_basins(rows: Ints) -> Floats:
+    first, second = ((rows[:, 0] - a) ** 2 + (rows[:, 1] - b) ** 2 for a, b in ((1, 1), (5, 4)))
+    return 0.4 * np.minimum(first, second + 1) + 0.5 * rows[:, 2]
+
+
+def _one_switch(rows: Ints) -> Floats:
+    return 3.0 * rows[:, 0] + 0.5 * np.abs(rows[:, 1] - 4) + 0.3 * rows[:, 2]
+
+
 _SKEWED = Space(
     tuple(
         Range.of_values(f"p{i}", range(len(prior)), prior=prior)
@@ -127,5 +136,9 @@ TARGETS = {
         Target("uneven priors", _SKEWED, _additive, inert=1),
         Target("40 levels", box(40, 5, 4), lambda rows: (rows[:, 0] / 10 - 1) ** 2 + rows[:, 1] / 2, inert=1),
         Target("conditions and rules", _RULED, _conditional),
+        # The default estimator was not developed on the following.
+        Target("two basins", box(7, 6, 3, 3), _two_basins, noise=0.5, inert=1),
+        Target("one switch", box(2, 6, 3, 4, 4), _one_switch, noise=0.4, inert=2),
+        Target("weak effects", box(3, 3, 4, 5), lambda rows: rows[:, :3] @ [0.5, 0.4, 0.2], inert=1),
     )
 }

@@ -120,7 +120,13 @@ class Data:
         tuner = self.tuner.model_validate(options)
         labels = (tuple(setup["algorithms"]), tuple(setup["problems"]))
         scope = Scope(
-            self.config["seed"], self.parameters, *labels, self.sign < 0, self.instances, setup["tuning_runs"]
+            self.config["seed"],
+            self.parameters,
+            *labels,
+            self.sign < 0,
+            self.instances,
+            setup["tuning_runs"],
+            self.goals.over_runs,
         )
         return tuner.start(scope).conclude(self.stored.history())
 

@@ -82,7 +82,9 @@ def _with_digits_as_steps(range_: Range) -> Range:
 
 def without_bins(space: Space) -> Space:
     """For a tuner that runs fixed points. A binned range's prior has a weight for each bin, and goes too."""
-    return replace(space, ranges=tuple(replace(r, bins=None, prior=()) if r.bins else r for r in space.ranges))
+    return replace(
+        space, ranges=tuple(replace(r, bins=None, prior=()) if r.bins else r for r in space.ranges)
+    )
 
 
 def require_whole_bins(space: Space) -> None:

@@ -20,6 +20,7 @@ from surrogate_tune.reports.kinds.effects import Effects
 from surrogate_tune.reports.quantity import Quantity
 from surrogate_tune.reports.response import can_observe
 from surrogate_tune.reports.table import INACTIVE, Report, Spelled, Table
+from surrogate_tune.reports.text.chances import chances
 from surrogate_tune.reports.text.optimum import Optimum, other_outputs
 from surrogate_tune.reports.text.ranking import MAX_PROBLEMS, Ranking
 from surrogate_tune.reports.text.render import readable
@@ -198,15 +199,9 @@ class Answer:
         data, chosen = self.data, self._recommended
         fresh = validations(data).values()
         lost = {data.algorithms[validated.algorithm] for validated in fresh if validated.default_won}
-        rows: list[Any] = data.findings.tables.get("recommended", [])
-        for algorithm, row in {row["algorithm"]: row for row in rows if row["runs"]}.items():
-            if algorithm in chosen.keys() - lost:
-                whose = f" of {algorithm}" if len(chosen) > 1 else ""
-                yield (
-                    f"The recommended setting{whose} gives a run in the "
-                    f"best {row['percentile']:g}% with probability {row['probability']:.2f} (standard error "
-                    f"{row['std_error']:.2f}); a random setting, {row['random']:.2f}."
-                )
+        for algorithm in chosen:
+            if algorithm not in lost:
+                yield from chances(data, algorithm, f" of {algorithm}" if len(chosen) > 1 else "")
         yield from (told(data, validated) for validated in fresh)
         if chosen and not fresh:
             yield "The setting has not been validated on fresh seeds."

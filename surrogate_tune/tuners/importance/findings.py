@@ -5,15 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from surrogate_tune.arrays import Floats
+from surrogate_tune.core.space import INACTIVE
 from surrogate_tune.tuners.base import Batch, Cell, Rows, Scope
 from surrogate_tune.tuners.importance.interactions import MAX_BINS, Interaction, interactions, table
 from surrogate_tune.tuners.importance.method import Method
 from surrogate_tune.tuners.importance.ranking import Ranking
-from surrogate_tune.tuners.importance.recommend import recommend
+from surrogate_tune.tuners.importance.recommend import Choices, Priced
 from surrogate_tune.tuners.importance.sample import MIN_GOOD, Estimate, Sample, ratio
 from surrogate_tune.tuners.importance.verdicts import LEVEL, Draws, bins, p_values
 
-TABLES = ("heatmap", "thresholds", "verdicts", "interactions", "pairs", "recommended")
+TABLES = ("heatmap", "thresholds", "verdicts", "interactions", "pairs", "recommended", "likeliest")
 MAX_TESTED = 100_000  # runs, evenly spread, behind the verdicts, interactions and recommendation
 MAX_DRAWN_PAIRS = 3
 _MIN_EFFECTIVE = 30  # good runs in the row that effects and pairs are read from
@@ -153,17 +154,33 @@ class Assessment:
             self._add_pair(pair, tested, ratio(mass, mass.sum()), self._goal.percentiles[row])
 
         rows = np.flatnonzero(self._goal.fractions < 1).tolist()
-        best = recommend(draws, np.array([ranking.good(row) for row in rows]), matters, pairs)
+        good = np.array([ranking.good(row) for row in rows])
+        blur = ratio(np.linalg.norm(ranking.share_error, axis=0), ranking.share.sum(axis=0))
+        choices = Choices(draws, good, blur[rows], matters, pairs)
+        best, likeliest = choices.recommended(tested, self._scope.over_runs), choices.likeliest()
         self.setting = self._levels.settings(best.row[None])[0]
-        for row, (probability, std_error) in zip(rows, best.chances, strict=True):
+        self._add_chances("recommended", best, rows, estimate)
+        labels = self._levels.labels
+        setting = ", ".join(
+            f"{names[position]} = {labels[position][likeliest.row[position]]}"
+            for position in np.flatnonzero(matters & (likeliest.row != INACTIVE))
+        )
+        differs = bool((best.row != likeliest.row)[matters].any())
+        self._add_chances("likeliest", likeliest, rows, estimate, setting=setting, differs=differs)
+
+    def _add_chances(
+        self, name: str, priced: Priced, rows: list[int], estimate: Estimate, **more: Cell
+    ) -> None:
+        for row, (probability, std_error) in zip(rows, priced.chances, strict=True):
             self._add(
-                "recommended",
+                name,
                 self._joint,
                 percentile=self._goal.percentiles[row],
                 probability=probability,
                 std_error=std_error,
                 random=estimate.share[row],
-                runs=best.runs,
+                runs=priced.runs,
+                **more,
             )
 
     def _telling_row(self, estimate: Estimate) -> int:

@@ -3,7 +3,7 @@
 A cell's variance is the prior mean of P(good | setting) (S - r)^2 prior / proposal, where S says whether the
 setting has the cell's level and r is the cell's probability. A weighted sum of such variances is least for a
 proposal proportional to prior x sqrt(P(good | setting) x the weighted sum of (S - r)^2). This takes that
-root for one parameter at a time, as if parameters were independent among good runs.
+root for one parameter at a time, and leans further, as parameters are not independent among good runs.
 """
 
 import numpy as np
@@ -11,7 +11,8 @@ import numpy as np
 from surrogate_tune.arrays import Floats
 from surrogate_tune.tuners.importance.sample import Estimate, Goal, ratio
 
-_FOCUS = 8  # a cell's weight is its standard error to this power
+_FOCUS = 16  # a cell's weight is its standard error to this power
+_LEAST_POWER, _MOST_POWER = 0.6, 0.85  # of the lift; chosen on synthetic targets
 
 
 def propose(goal: Goal, estimate: Estimate, row: int) -> list[Floats]:
@@ -24,9 +25,22 @@ def propose(goal: Goal, estimate: Estimate, row: int) -> list[Floats]:
     reach = cells.prior * np.sqrt(lift)
     mean = ratio(np.add.reduceat(reach * own, cells.starts), np.add.reduceat(reach, cells.starts))
     others = np.repeat(mean.sum() - mean, cells.sizes)
-    tilt = np.sqrt(lift * np.maximum(own + others, 0.05 * mean.sum()))
+    power = _power(goal, lift, estimate.share[row])
+    tilt = lift**power * np.sqrt(np.maximum(own + others, 0.05 * mean.sum()))
     tilted = (prior * tilt[span][:-1] for prior, span in zip(cells.levels.priors, cells.spans, strict=True))
     return [goal.floored(ratio(marginal, marginal.sum())) for marginal in tilted]
+
+
+def _power(goal: Goal, lift: Floats, share: float) -> float:
+    """The less that luck decides which runs are good, the further the proposal leans.
+
+    The root of P(good | setting) asks for the power 1/2 if that chance is a product over parameters. But
+    without noise it is 0 or 1, and its own root, which asks for 1.
+    """
+    cells = goal.cells
+    gains = np.add.reduceat(cells.prior * lift**2, cells.starts)
+    repeat = min(share * float(gains.prod()), 1.0)  # the chance that a good run's setting gives another
+    return min(_LEAST_POWER + repeat / 2, _MOST_POWER)
 
 
 def _lift(goal: Goal, probability: Floats, effective: float) -> Floats:

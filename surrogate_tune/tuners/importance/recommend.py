@@ -1,9 +1,10 @@
-"""A joint setting, from a logistic model of good runs with terms for parameters and for pairs of them.
+"""Two joint settings: the best by `over_runs`, and the one most often among the best runs.
 
-The chance of a good run *given* a setting does not depend on how settings were drawn, so no weights enter.
-A third of the runs is kept out of the choice, to estimate its worth free of the winner's curse.
+The scores *given* a setting do not depend on how settings were drawn, so no weights enter. A third of the
+runs is kept out of both choices, to estimate their worth free of the winner's curse.
 """
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,105 +12,101 @@ import numpy as np
 from scipy.special import expit
 
 from surrogate_tune.arrays import Bools, Floats, Ints
-from surrogate_tune.core.space import Levels
-from surrogate_tune.tuners.importance.interactions import MAX_BINS, Interaction
-from surrogate_tune.tuners.importance.verdicts import COARSE, LEVEL, Draws, bins
+from surrogate_tune.core.over_runs import OverRuns
+from surrogate_tune.tuners.importance.interactions import Interaction
+from surrogate_tune.tuners.importance.sample import Sample, ratio
+from surrogate_tune.tuners.importance.terms import Model
+from surrogate_tune.tuners.importance.verdicts import Draws
 
-_SHOWN, _POSSIBLE, _DOUBTFUL = 1.5, 0.4, 0.15  # prior standard deviations of terms, in log odds
-_MAX_PAIRS = 12
-_SWEEPS = 15
-_STARTS = 8
 _MIN_ALIKE = 20  # held-out runs that suffice for a plain frequency
+_MIN_RUNS, _RUNS_PER_LEVEL = 30, 10  # a model of fewer runs would follow their noise
+_CLEAR_GAP = 1.0  # between the halves of the runs, in standard deviations of the better
+_CAUTION = 1.0  # standard errors, so that a level which was hardly tried does not win by luck
+_LIMITS = 256  # among which the best quantile is sought, in eight fits
 
 
-class Recommendation(NamedTuple):
+class Priced(NamedTuple):
     row: Ints
     chances: list[tuple[float, float]]  # probability and standard error of a good run, for each percentile
     runs: int  # held out, and alike in every parameter that matters
 
 
-class _Term:
-    """One effect for each combination of bins of some parameters."""
+class Choices:
+    def __init__(
+        self, draws: Draws, good: Bools, blur: Floats, matters: Bools, pairs: Sequence[Interaction]
+    ) -> None:
+        """`good` has a row for each percentile below 100, whose share has the relative error `blur`."""
+        self._draws, self._good, self._blur, self._matters, self._pairs = draws, good, blur, matters, pairs
+        self._held = held = np.arange(len(draws.rows)) % 3 == 2
+        # Aim at the strictest percentile; looser ones help as far as it is short of good runs.
+        enough = np.flatnonzero(good[:, ~held].sum(axis=1) >= 100)
+        aim = good[max(enough.max(initial=0) - 1, 0) :, ~held].mean(axis=0)
+        self._odds = Model(draws.levels, matters, pairs)
+        self._odds.fit_chances(draws.rows[~held], aim)
 
-    def __init__(self, levels: Levels, positions: Sequence[int], most: int, spread: float) -> None:
-        self.maps = {position: bins(levels.counts[position], most) for position in positions}
-        self.shape = [own[-1] + 1 for own in self.maps.values()]
-        self.effects, self.precision = np.zeros(np.prod(self.shape)), spread**-2
+    def likeliest(self) -> Priced:
+        """The setting most often among the best runs, however bad its other runs are."""
+        return self._priced(self._odds.best(self._draws.complete))
 
-    def keys(self, rows: Ints) -> Ints:
-        found = [own[rows[:, position]] for position, own in self.maps.items()]
-        return np.asarray(np.ravel_multi_index(found, self.shape))
+    def recommended(self, sample: Sample, over_runs: OverRuns) -> Priced:
+        costs = over_runs.costs(sample.scores, sample.problems)
+        model = Model(self._draws.levels, self._matters, self._pairs)
+        runs = np.flatnonzero(~self._held)
+        if over_runs.fraction is None:
+            runs = self._fit_means(model, runs, costs, sample.problems)
+        else:
+            _fit_quantile(model, self._draws.rows[runs], costs[runs], over_runs.fraction)
+        return self._priced(model.best(self._draws.complete[runs], _CAUTION))
 
+    def _fit_means(self, model: Model, runs: Ints, costs: Floats, problems: Ints) -> Ints:
+        """Poor settings would swamp the fit, so it narrows to its better half while that is clearly better.
 
-def recommend(draws: Draws, good: Bools, matters: Bools, pairs: Sequence[Interaction]) -> Recommendation:
-    """`good` has a row for each percentile below 100 and a column for each run."""
-    held = np.arange(len(draws.rows)) % 3 == 2
-    terms = _terms(draws.levels, matters, pairs)
-    # Aim at the strictest percentile; looser ones help as far as it is short of good runs.
-    counts = good[:, ~held].sum(axis=1)
-    enough = np.flatnonzero(counts >= 100)
-    _fit(terms, draws.rows[~held], good[max(enough.max(initial=0) - 1, 0) :, ~held].mean(axis=0))
-    index = _index(terms, draws.rows)
-    row = _climb(draws.levels, terms, draws.complete[np.argsort(-index, kind="stable")[:_STARTS]])
-    alike = held & (draws.rows[:, matters] == row[matters]).all(axis=1)
-    if alike.sum() >= _MIN_ALIKE:
-        chances = [_frequency(own[alike]) for own in good]
-    else:
-        offsets = index[held] - _index(terms, row[None])[0]
-        chances = [_extrapolated(offsets, own[held]) for own in good]
-    rising = np.minimum.accumulate([chance for chance, _ in chances])  # a stricter percentile is no likelier
-    chances = [(float(chance), error) for chance, (_, error) in zip(rising, chances, strict=True)]
-    return Recommendation(row, chances, int(alike.sum()))
+        Returns the runs of the last fit.
+        """
+        draws = self._draws
+        fewest = max(_MIN_RUNS, _RUNS_PER_LEVEL * int(np.dot(draws.levels.counts, self._matters)))
+        while True:
+            losses = _within_problems(costs[runs], problems[runs])
+            model.fit_losses(draws.rows[runs], losses)
+            index = model.index(draws.rows[runs])
+            better = index >= np.median(index)
+            if better.all() or better.sum() < fewest:
+                return runs
+            if losses[~better].mean() - losses[better].mean() <= _CLEAR_GAP * losses[better].std():
+                return runs
+            runs = runs[better]
 
-
-def _terms(levels: Levels, matters: Bools, pairs: Sequence[Interaction]) -> list[_Term]:
-    terms = [_Term(levels, [0], 1, 10.0)]  # the intercept
-    for position, count in enumerate(levels.counts):
-        spread = _SHOWN if matters[position] else _DOUBTFUL
-        if count > MAX_BINS and levels.space.ranges[position].kind != "categorical":
-            terms.append(_Term(levels, [position], COARSE, spread))
-            spread = min(spread, _POSSIBLE)
-            terms.append(_Term(levels, [position], 3 * COARSE, spread))
-        terms.append(_Term(levels, [position], count, spread))
-    likely = [pair for pair in pairs if pair.p <= LEVEL or (matters[pair.first] and matters[pair.second])]
-    for pair in likely[:_MAX_PAIRS]:
-        spread = _SHOWN if pair.p <= LEVEL else _POSSIBLE if matters.sum() <= 5 else _DOUBTFUL
-        terms.append(_Term(levels, [pair.first, pair.second], 2 * MAX_BINS, spread))
-    return terms
-
-
-def _fit(terms: list[_Term], rows: Ints, response: Floats) -> None:
-    """Newton steps on one term at a time, whose Hessian is diagonal."""
-    keys, index = [term.keys(rows) for term in terms], np.zeros(len(rows))
-    for _ in range(_SWEEPS):
-        for term, own in zip(terms, keys, strict=True):
-            chance, size = 1 / (1 + np.exp(-index)), len(term.effects)
-            slope = np.bincount(own, response - chance, size) - term.precision * term.effects
-            step = np.clip(slope / (np.bincount(own, chance * (1 - chance), size) + term.precision), -1, 1)
-            term.effects += step
-            index += step[own]
+    def _priced(self, row: Ints) -> Priced:
+        rows, held, matters = self._draws.rows, self._held, self._matters
+        alike = held & (rows[:, matters] == row[matters]).all(axis=1)
+        if alike.sum() >= _MIN_ALIKE:
+            found = [_frequency(own[alike]) for own in self._good]
+        else:
+            offsets = self._odds.index(rows[held]) - self._odds.index(row[None])[0]
+            found = [_extrapolated(offsets, own[held]) for own in self._good]
+        chances, errors = np.transpose(found)
+        chances = np.minimum.accumulate(chances)  # a stricter percentile is no likelier
+        # The threshold is estimated too, and the odds of a run within it move with its share.
+        errors = np.hypot(errors, chances * (1 - chances) * self._blur)
+        return Priced(row, list(zip(chances.tolist(), errors.tolist(), strict=True)), int(alike.sum()))
 
 
-def _index(terms: list[_Term], rows: Ints) -> Floats:
-    return sum((term.effects[term.keys(rows)] for term in terms), np.zeros(len(rows)))
+def _fit_quantile(model: Model, rows: Ints, costs: Floats, fraction: float) -> None:
+    """Fit the chance of a run within the lowest limit that some setting keeps in `fraction` of its runs."""
+    limits = np.unique(np.quantile(costs, np.linspace(0, 1, _LIMITS), method="lower"))
+
+    def is_kept(limit: float) -> bool:
+        model.fit_chances(rows, (costs <= limit).astype(float))
+        return bool(expit(model.index(rows).max()) >= fraction)
+
+    # Every run keeps the highest limit, which so tells no setting from another.
+    is_kept(limits[bisect_left(limits, True, hi=max(len(limits) - 2, 0), key=is_kept)])
 
 
-def _climb(levels: Levels, terms: list[_Term], starts: Ints) -> Ints:
-    """The best allowed row that changing one level at a time reaches from any of `starts`."""
-    rows, each = starts.copy(), np.arange(len(starts))
-    for _ in range(4):
-        before = rows.copy()
-        for position, count in enumerate(levels.counts):
-            trials = np.repeat(rows, count, axis=0)
-            trials[:, position] = np.tile(np.arange(count), len(rows))
-            blanked, allowed = levels.conform(trials)
-            values = np.where(allowed, _index(terms, blanked), -np.inf).reshape(len(rows), count)
-            better = values.max(axis=1) > values[each, rows[:, position]]
-            rows[better, position] = values.argmax(axis=1)[better]
-        if (rows == before).all():
-            break
-    blanked = levels.conform(rows)[0]
-    return blanked[_index(terms, blanked).argmax()]
+def _within_problems(costs: Floats, problems: Ints) -> Floats:
+    """A hard problem is no fault of the settings that met it. One with a single run is left as it is."""
+    centred, counts = costs - costs.mean(), np.bincount(problems)
+    return centred - np.where(counts > 1, ratio(np.bincount(problems, centred), counts), 0.0)[problems]
 
 
 def _frequency(good: Bools) -> tuple[float, float]:
@@ -119,7 +116,7 @@ def _frequency(good: Bools) -> tuple[float, float]:
 
 def _extrapolated(offsets: Floats, good: Bools) -> tuple[float, float]:
     """The chance at offset 0 of the model's index, by logistic regression on the held-out runs nearest it."""
-    nearest = np.argsort(-offsets, kind="stable")[: max(100, len(offsets) // 5)]
+    nearest = np.argsort(np.abs(offsets), kind="stable")[: max(100, len(offsets) // 5)]
     x, y = offsets[nearest], good[nearest]
     intercept, slope, variance = 0.0, 0.0, 0.0
     for _ in range(40):  # weak priors, intercept 0 +- 3 and slope 1 +- 1, keep a small sample finite

@@ -33,7 +33,11 @@ def space(text, *forbidden):
 def test_samples_and_levels_are_the_steps(written, values):
     one = space(f"a: {{{written}}}")
     drawn = np.unique(one.sample(300, np.random.default_rng(0)))
-    for codes in (drawn, grid(one.ranges[0]), one.from_unit(one.to_unit(drawn[:, None]))[0][:, 0]):
+    for codes in (
+        drawn,
+        Levels(one).settings(Levels(one).every_row())[:, 0],
+        one.from_unit(one.to_unit(drawn[:, None]))[0][:, 0],
+    ):
         assert repr([one.ranges[0].value(code) for code in codes]) == repr(values)
 
 
