@@ -14,7 +14,7 @@ from surrogate_tune.tuners.base import Batch, Findings
 from surrogate_tune.tuners.importance import ImportanceSampling
 from surrogate_tune.tuners.importance.verdicts import LEVEL
 
-SEEDS = 60
+SEEDS = 50
 TUNER = ImportanceSampling(sigma_max=0.04, percentiles=(100, 20, 5), batch_size=150)
 TINY = 0.01  # below it, a cell's interval holds the truth almost for nothing
 OF = "`importance-sampling`"

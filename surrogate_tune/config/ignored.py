@@ -44,7 +44,7 @@ def _of_parameters(specs: Mapping[str, RangeSpec], space: Space, tuner: Entry[Tu
     unused = [key for key in ("levels", "bins", "prior", "default") if key not in tuner.options.range_keys]
     yield from _unused(specs, unused, f"the tuner {tuner.name}", advice)
     if "levels" not in unused:
-        yield from _cut_by_default(space, tuner.name, draws_from_bins="bins" not in unused)
+        yield from _cut_by_default(space, tuner.label, draws_from_bins="bins" not in unused)
 
 
 def _cut_by_default(space: Space, tuner: str, draws_from_bins: bool) -> Iterator[str]:

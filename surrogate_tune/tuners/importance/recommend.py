@@ -19,6 +19,7 @@ from surrogate_tune.tuners.importance.terms import Model
 from surrogate_tune.tuners.importance.verdicts import Draws
 
 _MIN_ALIKE = 20  # held-out runs that suffice for a plain frequency
+_MISFIT = 0.4  # log odds by which one setting may depart from the model: as much as a term that it lacks
 _MIN_RUNS, _RUNS_PER_LEVEL = 30, 10  # a model of fewer runs would follow their noise
 _CLEAR_GAP = 1.0  # between the halves of the runs, in standard deviations of the better
 _CAUTION = 1.0  # standard errors, so that a level which was hardly tried does not win by luck
@@ -51,7 +52,7 @@ class Choices:
     def recommended(self, sample: Sample, over_runs: OverRuns) -> Priced:
         costs = over_runs.costs(sample.scores, sample.problems)
         model = Model(self._draws.levels, self._matters, self._pairs)
-        runs = np.flatnonzero(~self._held)
+        runs: Ints = np.flatnonzero(~self._held)
         if over_runs.fraction is None:
             runs = self._fit_means(model, runs, costs, sample.problems)
         else:
@@ -127,5 +128,6 @@ def _extrapolated(offsets: Floats, good: Bools) -> tuple[float, float]:
         steps = np.array([c * u - b * v, a * v - b * u]) / (a * c - b**2)
         steps /= max(1.0, np.abs(steps).max())
         intercept, slope, variance = intercept + steps[0], slope + steps[1], c / (a * c - b**2)
+    variance += _MISFIT**2
     centre, ends = expit(intercept), expit(intercept + 2 * np.sqrt(variance) * np.array([-1, 1]))
     return float(centre), float(np.abs(ends - centre).max() / 2)
