@@ -9,5 +9,6 @@ parameters:
   scaling: [rank, prop, top, shiftlinear]
   penalty: [0.5, 1.1, 2, 5, 10, 20]
   dummy: [1, 2, 3, 4]
+goal: {minimize: evaluations_to_target, target: 5600}
 budget: {evaluations: 1e4}
 tuner: {name: importance-sampling, sigma_max: 0.025}

@@ -4,7 +4,7 @@ A `Run` does no I/O. Whoever drives it asks for evaluations, has them made and t
 experiment's loop for a simulator, `complete` for a cheap problem, or a person through `suggest`.
 
 An evaluation that an earlier attempt stored is never replaced. It keeps its number, and counts towards the
-budget.
+budget. Under a `target`, the step in which a design is good enough is the last.
 """
 
 from collections.abc import Callable
@@ -18,6 +18,7 @@ from surrogate_tune.algorithms.base import Algorithm, Evolving, Proposer, Task
 from surrogate_tune.algorithms.penalties import penalties_as_failures
 from surrogate_tune.arrays import Bools, Floats, derived_seeds, distinct, stream
 from surrogate_tune.core.calls import FIRST_FRESH, FRESH, GIVEN, OUT, Calls, Failure, is_outcome
+from surrogate_tune.core.goal import TO_TARGET
 from surrogate_tune.core.log import Log
 
 # A run whose evaluations are not stored forgets all but the best of them whenever it holds too many.
@@ -74,6 +75,16 @@ class Run:
     @property
     def spent(self) -> int:
         return self._forgotten + int(self._log.table["evaluation"].searchsorted(FIRST_FRESH))
+
+    @property
+    def evaluations_to_target(self) -> float:
+        """Up to the first that is good enough: 0 if a given result is, and infinite if none is."""
+        if self.task.goal.target is None:
+            return np.inf
+        calls = self._judged()
+        arrived = calls[self.task.goal.on_target(calls)]
+        counts = np.where(arrived["step"] == GIVEN, 0, arrived["evaluation"] + 1)
+        return float(counts.min()) if len(counts) else np.inf
 
     # Ask and tell
 
@@ -144,6 +155,8 @@ class Run:
     def proposal(self) -> Callable[[], Calls]:
         """Gives the next step, for `accept`. It is a pure function, and may be called in another process."""
         assert isinstance(self.algorithm, Proposer)
+        if np.isfinite(self.evaluations_to_target):
+            return partial(Calls.of_designs, self._none.designs)
         untried = self._given[self._given.pending]
         untried = untried[~among(self.task.problem.as_evaluated(untried.designs), self.evaluations.designs)]
         if len(untried) or self.spent >= self.budget:
@@ -175,10 +188,13 @@ class Run:
 
     def _evolve(self) -> None:
         """Tell the search of its last step, and plan its next. Stored evaluations keep their places."""
+        goal, remaining = self.task.goal, self.budget - self._asked
         if self._told < self._asked:
-            self._search.tell(self.task.goal.judge(self._told_whole or self._last_step()))
+            step = goal.judge(self._told_whole or self._last_step())
+            self._search.tell(step)
             self._told, self._told_whole = self._asked, None
-        remaining = self.budget - self._asked
+            if goal.target is not None and goal.on_target(step).any():
+                remaining = 0
         designs = self._search.ask(remaining)[:remaining] if remaining else self._none.designs
         self._ended = not len(designs)
 
@@ -228,6 +244,8 @@ class Run:
             return row, self._failure("no evaluation succeeded", own)
         if "seconds" in goal.names and OUT + "seconds" not in best:  # the simulator's time, not the run's
             row[OUT + "seconds"] = best["seconds"][0]
+        if goal.target is not None:
+            row[OUT + TO_TARGET] = self.evaluations_to_target
         kept = (name for name in best.columns if name.startswith(OUT) or name in ("design", "excess"))
         return row | {name: best[name][0].tolist() for name in kept}, None
 

@@ -178,6 +178,8 @@ class Experiment:
             problem = entry.options.build()
         if isinstance(problem, Simulator) and problem.unused:
             self.warnings.append(f"{entry.label} never receives the variables {', '.join(problem.unused)}")
+        if problem.noisy and self.config.goal and self.config.goal.target is not None:
+            self.warnings.append(f"{entry.label} is noisy, so one lucky evaluation can reach goal.target")
         return problem
 
     def _instances(self, key: str) -> dict[str, Filler]:

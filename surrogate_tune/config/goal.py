@@ -8,7 +8,7 @@ from typing import Any
 from surrogate_tune.config.entries import Entry
 from surrogate_tune.config.schema import Config
 from surrogate_tune.core.calls import OUT
-from surrogate_tune.core.goal import MEASURED, Goal
+from surrogate_tune.core.goal import MEASURED, TO_TARGET, Goal
 from surrogate_tune.core.goals import Goals
 from surrogate_tune.core.limits import merged, parse_limits
 from surrogate_tune.core.space import Space
@@ -24,6 +24,13 @@ def read_goals(
     config: Config, problems: Entries, algorithms: Entries, parameters: Space, variables: Sequence[Space]
 ) -> Goals:
     maximize = _direction(config, problems, algorithms)
+    if config.goal and config.goal.target is not None and not problems:
+        raise BadValue(
+            "needs a `problem`, whose evaluations we count. An algorithm that brings its own must stop by "
+            "itself, and can return its count as an output",
+            "goal",
+            "target",
+        )
     for key, text in _expressions(config, [*problems, *algorithms]):
         with within(*key):
             (parse_limits if "subject_to" in key else parse)(text)
@@ -53,7 +60,7 @@ def _direction(config: Config, problems: Entries, algorithms: Entries) -> bool:
     stated = {entry.maximize for entry in (*problems, *algorithms) if entry.maximize is not None}
     if "maximize" in config.model_fields_set:
         stated.add(config.maximize)
-    if config.goal is not None:
+    if config.goal and (config.goal.minimize or config.goal.maximize or config.goal.subject_to):
         if True in stated or (stated and config.goal.maximize):
             raise BadValue("does not go with a `goal`; write goal: {maximize: NAME} alone", "maximize")
         return bool(config.goal.maximize)
@@ -99,6 +106,8 @@ def _check(goal: Goal, config: Config, entries: Entries) -> None:
     with within("goal" if config.goal else entries[-1].key[0]):
         merged(goal.limits)
     known = _known_outputs(entries)
+    if known is not None and goal.target is not None:
+        known.append(TO_TARGET)
     inputs = {range_.name: range_ for space in (goal.parameters, goal.variables) for range_ in space.ranges}
     for key, text in _expressions(config, entries):
         names = {name.removeprefix(OUT) for name in parse(text).names} - goal.formulas.keys()
@@ -106,6 +115,8 @@ def _check(goal: Goal, config: Config, entries: Entries) -> None:
         with within(*key):
             for name in outputs:
                 if known is not None and name not in known:
+                    if name == TO_TARGET:
+                        raise BadValue(f"{name} needs the value that is good enough, as `target` in the goal")
                     raise BadValue(unknown("output", name, [*known, *MEASURED, *inputs]))
             check_expression(parse(text), {name: inputs[name] for name in names & inputs.keys() - {*outputs}})
 

@@ -7,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from surrogate_tune.core.over_runs import OverRuns
 from surrogate_tune.core.space.spec import RangeSpec
 from surrogate_tune.errors import BadValue
-from surrogate_tune.inputs.options import File, Flag, Int, Options, Seconds, Text
+from surrogate_tune.inputs.options import File, Flag, Int, Options, Real, Seconds, Text
 
 
 class Budget(Options):
@@ -30,6 +30,9 @@ class GoalSpec(Options):
     minimize: Text | None = Field(None, description="An output, or an expression of outputs and variables")
     maximize: Text | None = Field(None, description="The same, where higher is better")
     subject_to: list[Text] = Field([], description="Limits, such as `stress <= 235` or `9.9 <= f <= 10.1`")
+    target: Real | None = Field(
+        None, description="Good enough: a run stops there, and has the output `evaluations_to_target`"
+    )
     over_runs: Text | None = Field(
         None,
         description="What a tuner makes best: typical (by ranks), mean, median, or a quantile such as 90%; "

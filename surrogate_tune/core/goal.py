@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from surrogate_tune.arrays import Floats, Ints, distinct, stack
+from surrogate_tune.arrays import Bools, Floats, Ints, distinct, stack
 from surrogate_tune.core.calls import OUT, Calls, Failure, Status
 from surrogate_tune.core.limits import Limit, Limited, merged
 from surrogate_tune.core.series import REDUCTIONS, as_rows, lengths, reduced
@@ -22,6 +22,10 @@ from surrogate_tune.errors import unknown
 MEASURED = ("seconds", "cpu_seconds", "evaluations")  # the outputs that we add to a call's own
 VERDICTS = ("value", "objective", "violation")  # the columns that `judge` adds
 
+# A run's output under a `target`. It is infinite for a run that never arrived, which is censored.
+TO_TARGET = "evaluations_to_target"
+_BEYOND_ANY_BUDGET = 1e19  # stands in for that infinity within an expression
+
 # Unless the goal gives it a limit, such an output is met at <= 0: `constraints`, `constraints.stress`, ...
 RETURNED_CONSTRAINT = re.compile(r"constraints?(\..+|[_ ]?[0-9]+)?", re.IGNORECASE)
 
@@ -31,6 +35,7 @@ class Goal:
     objective: str = "value"  # an expression, as are the limits' quantities and the formulas
     maximize: bool = False
     limits: tuple[Limit, ...] = ()
+    target: float | None = None  # good enough, as a value of the objective by which a run searches
     constraints: int = 0  # how many of the first limits are the `constraints` of a command
     formulas: Mapping[str, str] = field(default_factory=dict)  # outputs that are computed from others
     units: Mapping[str, str] = field(default_factory=dict)
@@ -64,6 +69,11 @@ class Goal:
         """The outputs without which a call has failed."""
         return [name for name in self.names if self.is_given_by_call(name)]
 
+    @cached_property
+    def censors(self) -> bool:
+        """Whether a run that never reached the target has no measured objective."""
+        return self.target is not None and TO_TARGET in self.names_in(self.objective)
+
     def uses(self, output: str) -> bool:
         return output in self.names or output in self.formulas or bool(RETURNED_CONSTRAINT.fullmatch(output))
 
@@ -89,12 +99,16 @@ class Goal:
 
         `value` is the objective as the user counts it, and `objective` the same to be minimised; both are
         NaN unless the call succeeded. `violation` is 0 for a feasible call, and infinite for a failed one.
+        A censored run has not failed, and its objective is infinite.
         """
         calls = self._by_name(calls)
         if self.formulas:
             calls = calls | {OUT + name: self.quantity(text, calls) for name, text in self.formulas.items()}
-        value = _single(self.quantity(self.objective, calls))
-        violation = self._violation(calls)
+        finite = calls
+        if self.target is not None and OUT + TO_TARGET in calls:
+            finite = calls | {OUT + TO_TARGET: np.minimum(calls[OUT + TO_TARGET], _BEYOND_ANY_BUDGET)}
+        value = _single(self.quantity(self.objective, finite))
+        violation = self._violation(finite)
         known = np.isfinite(value + 0 * violation)
         status = (violation > 0).view(np.int8)
 
@@ -104,6 +118,8 @@ class Goal:
             status[unfinished] = calls.status[unfinished]
             known &= ~unfinished
             value, violation = np.where(known, value, np.nan), np.where(known, violation, np.inf)
+        if self.censors:
+            value = np.where(known & np.isinf(calls[OUT + TO_TARGET]), self.sign * np.inf, value)
         objective = -value if self.maximize else value
         return calls | {"status": status, "value": value, "objective": objective, "violation": violation}
 
@@ -135,6 +151,12 @@ class Goal:
             if limit in before.limits[: min(before.constraints, calls["excess"].shape[1])]:
                 excess[:, position] = calls["excess"][:, before.limits.index(limit)]
         return calls.without([*stale, "excess"]) | ({} if np.isnan(excess).all() else {"excess": excess})
+
+    def on_target(self, judged: Calls) -> Bools:
+        """The evaluations that are feasible and good enough."""
+        if self.target is None:
+            return np.zeros(len(judged), dtype=bool)
+        return judged.scores <= self.sign * self.target
 
     def order(self, judged: Calls) -> Ints:
         """The rows that succeeded, best first: the feasible by objective, then the others by violation."""

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from surrogate_tune.core.calls import Calls
-from surrogate_tune.core.goal import RETURNED_CONSTRAINT, Goal
+from surrogate_tune.core.goal import RETURNED_CONSTRAINT, TO_TARGET, Goal
 from surrogate_tune.core.limits import constraint_limits, parse_limits
 from surrogate_tune.core.over_runs import OverRuns
 from surrogate_tune.core.space import Space
@@ -27,6 +27,7 @@ class Goals:
             objective=written.get("minimize") or written.get("maximize") or "value",
             maximize=config["maximize"],
             limits=tuple(limit for text in written.get("subject_to", ()) for limit in parse_limits(text)),
+            target=written.get("target"),
             parameters=parameters,
         )
         timed = self.stated.objective in ("seconds", "cpu_seconds")
@@ -101,6 +102,8 @@ def _within_a_run(goal: Goal, problem: Entry, algorithms: Sequence[Entry]) -> Go
     the problem's `value`.
     """
     of_run = {"evaluations", "cpu_seconds"}
+    if goal.target is not None:
+        of_run.add(TO_TARGET)
     of_run |= {name for entry in algorithms for name in entry.get("outputs") or ()}
     of_run |= {prefix + name for name in goal.parameters.names for prefix in ("", "param.")}
     if len(goal.parameters):

@@ -36,6 +36,7 @@ _FREE_KEYS = [
     ("validation_pairs",),
     ("budget", "first_failures"),
 ]
+_TARGET = ("goal", "target")
 _WAYS_OUT = "change it back, choose another file with -o, or use --overwrite"
 
 
@@ -92,9 +93,10 @@ def reconcile(
     renewed = replace(
         stored, setup=setup | {"recorded": recorded, "data": data}, ledgers=dict(stored.ledgers)
     )
+    _check_target(experiment, stored, path)
     new_goal = list(map(_gist, stored.goals.of_runs)) != list(map(_gist, renewed.goals.of_runs))
-    if new_goal and not mended.issuperset(change.key[:2] for change in of_goal):
-        _judge_anew(experiment, stored, renewed, of_goal[0].key, path)
+    if new_goal and not (of_goal and mended.issuperset(change.key[:2] for change in of_goal)):
+        _judge_anew(experiment, stored, renewed, of_goal[0].key if of_goal else _TARGET, path)
         longer = bool(experiment.problems)
     for ledger in renewed.ledgers.values():
         if _reopen(ledger, renewed, again, mended, longer):
@@ -164,7 +166,23 @@ def _never_worked(stored: Stored, succeeded: Bools) -> set[Key]:
 
 
 def _gist(goal: Goal) -> tuple[Any, ...]:
-    return goal.objective, goal.maximize, goal.limits, goal.formulas
+    return goal.objective, goal.maximize, goal.limits, goal.formulas, goal.target
+
+
+def _check_target(experiment: Experiment, stored: Stored, path: Path) -> None:
+    """Runs stopped by the old target, so under another they must be able to go on."""
+    before, now = stored.goals.stated.target, experiment.job.goals.stated.target
+    if before == now:
+        return
+    sign = experiment.job.goals.of_evaluations[0].sign if experiment.problems else 1
+    # Under an easier target, stored runs would have searched for longer than new ones.
+    harder = now is None or (before is not None and sign * now < sign * before)
+    if not (_continuable(experiment, stored) and (harder or stored.tuning.planned == 1)):
+        raise experiment.error(
+            _TARGET,
+            f"is {shown(now)}, but {path} was made with {shown(before)}, which decided where its runs "
+            f"stopped: {_WAYS_OUT}",
+        )
 
 
 def _judge_anew(experiment: Experiment, before: Stored, now: Stored, key: Key, path: Path) -> None:

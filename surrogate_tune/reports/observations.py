@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from surrogate_tune.arrays import Bools, Floats, Ints, differ
 from surrogate_tune.core.calls import OUT, Calls, Status
-from surrogate_tune.core.goal import MEASURED, Goal
+from surrogate_tune.core.goal import MEASURED, TO_TARGET, Goal
 from surrogate_tune.core.space import Range, Space
 from surrogate_tune.core.space.syntax import parse, quoted
 from surrogate_tune.errors import InputError, unknown
@@ -42,7 +42,15 @@ class Observations:
     def kept(self) -> Bools:
         """The rows that a model takes."""
         allowed = [Status.OK, Status.INFEASIBLE] if self.is_output else [Status.OK]
+        if self.censored:
+            return np.isin(self.statuses, [str(Status.OK), str(Status.INFEASIBLE)])
         return np.isin(self.statuses, [str(status) for status in allowed]) & np.isfinite(self.values)
+
+    @property
+    def censored(self) -> bool:
+        """Whether some runs did not reach the target, so that only their rank is known."""
+        counts = self.response.censored or self.response.name == TO_TARGET
+        return counts and bool(np.isinf(self.values[self.statuses == str(Status.OK)]).any())
 
 
 def of_evaluations(data: Data, run: int, response: str, ignore: Sequence[str]) -> Observations:

@@ -1,5 +1,6 @@
 """An output or an objective under the user's name and unit, for sentences and the axes of figures."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -11,6 +12,7 @@ from surrogate_tune.core.words import unit_of
 class Quantity:
     name: str = "value"
     unit: str = ""
+    censored: bool = False  # whether it is unknown, and so infinite, for a run that did not reach the target
 
     @classmethod
     def of(cls, goals: Iterable[Goal], expression: str | None = None) -> "Quantity":
@@ -18,7 +20,8 @@ class Quantity:
         goals = list(goals)
         expression = expression or goals[0].objective
         units = {unit_of(goal, expression) for goal in goals}
-        return cls(expression.replace("`", ""), units.pop() if len(units) == 1 else "")
+        censored = expression == goals[0].objective and goals[0].censors
+        return cls(expression.replace("`", ""), units.pop() if len(units) == 1 else "", censored)
 
     def label(self, phrase: str = "{}") -> str:
         """For an axis, such as `mean mass (kg)` from the phrase `mean {}`."""
@@ -27,6 +30,8 @@ class Quantity:
 
     def amount(self, number: float, digits: int = 7) -> str:
         """Such as `12.3 kg`."""
+        if self.censored and math.isinf(number):
+            return '"target not reached"'
         return self.with_unit(f"{number:.{digits}g}")
 
     def with_unit(self, text: str) -> str:

@@ -73,6 +73,12 @@ def observe(
         )
         if 1 in sizes:
             notes[-1] += f" {(sizes == 1).sum()} have a single run, which scores 50 and tells nothing."
+    elif rows.censored:
+        values = percentiles_within(values, np.zeros(len(values), dtype=int))
+        quantity = Quantity(f"percentile of {quantity.name}")
+    if rows.censored:
+        missed = counted(int(np.isinf(rows.values[kept]).sum()), "run")
+        notes.append(f"{missed} did not reach the target. They share the last rank, and ranks are modelled.")
     if abs(values).max() > LARGEST:
         raise InputError(
             f"{data.path}: {quantity.name} reaches {abs(values).max():.3g}, too large for least squares. "
@@ -122,6 +128,8 @@ def _without_penalties(rows: Observations) -> Observations:
     """The user's own penalty values count as failures, as they do in a search."""
     if rows.problems is not None and len(np.unique(rows.problems)) > 1:  # only ranks are modelled
         return rows
+    if rows.censored:
+        return rows
     beyond = beyond_cliff(rows.sign * rows.values)
     if not beyond.any() or (rows.kept & ~beyond).sum() < MIN_ROWS:
         return rows
@@ -146,6 +154,8 @@ def can_observe(data: Data) -> bool:
 
 
 def _treatment(rows: Observations, kept: Bools) -> str:
+    if kept.all() and rows.censored:
+        return f"The model is of all {counted(len(kept), rows.noun)}."
     if kept.all():
         lack = (
             "none failed or was infeasible"

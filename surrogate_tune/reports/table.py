@@ -17,7 +17,7 @@ class Spelled:
 
     text: str
     value: Scalar
-    shade: float | None = None  # from 0 to 1, for a heat map in a terminal
+    shade: float | None = None  # from -1 (bad) to 1 (good), for a heat map in a terminal
 
 
 class Precise(float):

@@ -58,6 +58,8 @@ STATE = Layout(
     failures=INT,
     best_value=REAL,
     best_violation=REAL,
+    target=REAL,
+    arrival=INT,  # the evaluations up to the first that reached the target; 0 until then
 )
 _view = STATE.view
 
@@ -237,6 +239,9 @@ def _evaluate(ga: Struct) -> None:
             ga.best_value, ga.best_violation = value, violation
             for v in range(vectors):
                 ga.genes[2 * ga.size * vectors + v] = rows[row * vectors + v]
+            if value <= ga.target and violation <= 0 and not ga.arrival:  # only a new best can be the first
+                ga.arrival = ga.evaluations - count + row + 1
+                ga.budget = ga.evaluations
 
 
 def _evolve(state: int) -> None:

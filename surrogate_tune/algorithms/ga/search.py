@@ -11,7 +11,8 @@ from surrogate_tune.algorithms.ga.loop import STATE, evolver
 from surrogate_tune.arrays import Bools, Floats, differ
 from surrogate_tune.compiled.lanes import WIDTH, aligned
 from surrogate_tune.compiled.native import Packed
-from surrogate_tune.core.calls import Calls
+from surrogate_tune.core.calls import OUT, Calls
+from surrogate_tune.core.goal import TO_TARGET
 from surrogate_tune.problems.base import Kernel
 
 if TYPE_CHECKING:
@@ -23,6 +24,7 @@ TOP_FRACTION = 0.4
 class Evolution:
     def __init__(self, options: "GA", task: Task, rng: np.random.Generator) -> None:
         self._budget, self._evolve = task.budget, evolver().call
+        self._target = task.goal.target
         self._genome = genome = genome_of(task.variables)
         variables = len(genome.space)
         # A population beyond the budget would never be scored.
@@ -96,6 +98,7 @@ class Evolution:
         fields = self._fields
         fields["kernel"], fields["context"] = kernel.function, kernel.context
         fields["budget"] = min(self._budget, 2**63 - 1)
+        fields["target"] = -math.inf if self._target is None else self._target
         self._evolve(self._state.address)
         row: dict[str, Any] = {"evaluations": int(fields["evaluations"])}
         row["failed_evaluations"] = int(fields["failures"])
@@ -103,6 +106,8 @@ class Evolution:
             row["design"] = self._best.tolist()
             row["out.value"] = float(fields["best_value"])
             row["out.constraints"] = float(fields["best_violation"])
+        if self._target is not None:
+            row[OUT + TO_TARGET] = float(fields["arrival"]) or math.inf
         return row
 
 

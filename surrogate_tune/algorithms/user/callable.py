@@ -40,13 +40,13 @@ class CallableProblem:
         self._whole = np.array([range_.kind != "real" for range_ in self._space.ranges])
         self._sizes = {i: _sorted_values(r) for i, r in enumerate(self._space.ranges) if _is_sized(r)}
         self._rounded = {i: r for i, r in enumerate(self._space.ranges) if r.rounded}
-        self.spent = False
+        self.spent = self._arrived = False
         self.lowest = math.inf
         self.fault: Exception | None = None  # of ours, kept in case the algorithm swallows it
 
     @property
     def remaining(self) -> int:
-        return self._run.budget - self.asked
+        return 0 if self._arrived else self._run.budget - self.asked
 
     def __call__(self, x: Any) -> float:
         """Infinite if the evaluation fails, and with a penalty if the design is infeasible."""
@@ -74,6 +74,7 @@ class CallableProblem:
                 self.fault = fault
                 raise BudgetSpent from None
             self.asked += 1
+            self._arrived = bool(self._run.task.goal.on_target(call)[0])
         if call.failed[0]:
             return {"value": math.inf, "constraints": []}
         return {

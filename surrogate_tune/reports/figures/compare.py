@@ -37,13 +37,14 @@ def draw(contests: Sequence[Contest]) -> Figure:
 
 def caption(contests: Sequence[Contest]) -> str:
     lost = any(np.isinf(runs.scores).any() for one in contests for runs in one.algorithms.values())
+    which = (
+        "Runs that did not reach the target"
+        if contests[0].objective.censored
+        else "Failed and infeasible runs"
+    )
     return (
         "Whiskers are the best and the worst run, boxes the 10th and 90th percentiles, and lines the medians."
-        + (
-            " Failed and infeasible runs count as worst: they run off the edge, where their number stands."
-            if lost
-            else ""
-        )
+        + (f" {which} count as worst: they run off the edge, where their number stands." if lost else "")
     )
 
 

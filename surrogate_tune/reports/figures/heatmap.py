@@ -5,8 +5,8 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
-from matplotlib.patches import Rectangle
 from rich.cells import cell_len
 
 from surrogate_tune.reports.figures.labels import (
@@ -15,13 +15,17 @@ from surrogate_tune.reports.figures.labels import (
     short,
     wrapped,
 )
-from surrogate_tune.reports.figures.style import COLOURS, write_share
-from surrogate_tune.reports.kinds.heatmap import Panel
+from surrogate_tune.reports.figures.style import write_share
+from surrogate_tune.reports.kinds.heatmap import Panel, folded_away
 
 NOTHING = "too few runs have finished"
 LINE_CELLS = 40  # across the figure, after which panels wrap
 NUMBERED_LEVELS = 14  # up to which every cell is wide enough for its number
 CELL = 0.3  # inches
+# Orange and blue differ under every common kind of colour blindness.
+SHADES = LinearSegmentedColormap.from_list(
+    "departure", ["#d9730d", "#fdc98a", "#f7f7f7", "#86bcdc", "#0b559f"]
+)
 
 
 def _width(panel: Panel) -> float:
@@ -39,11 +43,6 @@ def _lines(found: Sequence[Panel]) -> list[list[Panel]]:
     return lines
 
 
-def _has_stages(found: Sequence[Panel]) -> bool:
-    """Otherwise the rows are assessments."""
-    return all(row.endswith("%") for row in found[0].rows)
-
-
 def _title(panel: Panel) -> str:
     return wrapped(panel.parameter, int(4.4 * _width(panel)) + 2) + (panel.verdict and f"\n({panel.verdict})")
 
@@ -55,7 +54,8 @@ def _height(line: list[Panel], stages: bool) -> float:
 
 
 def draw(found: Sequence[Panel]) -> Figure:
-    lines, stages, top = _lines(found), _has_stages(found), found[0].darkest
+    found = [panel for panel in found if not panel.folded]
+    lines, stages, top = _lines(found), found[0].stages, found[0].tallest
     widths = [sum(_width(panel) + 1 for panel in line) for line in lines]
     heights = [_height(line, stages) for line in lines]
     margin = 0.4 + 0.06 * min(30, max(cell_len(row) for panel in found for row in panel.rows))
@@ -72,7 +72,7 @@ def draw(found: Sequence[Panel]) -> Figure:
             )
         for position, panel in enumerate(line):
             axes = strip.add_subplot(grid[0, position])
-            _cells(axes, panel, top, labelled=position == 0, stages=stages)
+            _cells(axes, panel, labelled=position == 0)
             if stages:
                 axes.set_xticks([])
                 axes = strip.add_subplot(grid[1, position])
@@ -83,15 +83,19 @@ def draw(found: Sequence[Panel]) -> Figure:
 
 def caption(found: Sequence[Panel]) -> str:
     error = 1.96 * max(np.nanmax(panel.std_error, initial=0) for panel in found)
-    return (
-        "A cell is the share of the best runs that had the value. Defaults are bold, with *. "
-        + (
-            "Bars repeat the last row, with 95% intervals; dashes are the prior. "
-            if _has_stages(found)
-            else ""
-        )
-        + f"No 95% interval is wider than \N{PLUS-MINUS SIGN}{error:.2f}."
-    )
+    sentences = [
+        "A cell is the share of the best runs that had the value.",
+        "Blue is good: more than the prior's share. Orange is bad: less. Pale is as the prior.",
+        "Defaults are bold, with *.",
+    ]
+    if found[0].stages:
+        sentences.append("Bars repeat the last row, with 95% intervals; dashes are the prior.")
+    if any(row.endswith("(ties)") for panel in found for row in panel.rows):
+        sentences.append("A row with ties takes in all runs of equal value, and is named by its true share.")
+    if any(row.endswith("(all)") for panel in found for row in panel.rows):
+        sentences.append("The row marked (all) has every run with a finite value.")
+    sentences.append(f"No 95% interval is wider than \N{PLUS-MINUS SIGN}{error:.2f}.")
+    return " ".join([*sentences, *folded_away(found)])
 
 
 def describe(found: Sequence[Panel]) -> str:
@@ -105,31 +109,27 @@ def describe(found: Sequence[Panel]) -> str:
     return " ".join(map(one, found))
 
 
-def _cells(axes: Any, panel: Panel, top: float, labelled: bool, stages: bool) -> None:
+def _cells(axes: Any, panel: Panel, labelled: bool) -> None:
     rows, levels = panel.probability.shape
     edges = np.arange(levels + 1) - 0.5, np.arange(rows + 1) - 0.5
     numbered = levels <= NUMBERED_LEVELS
     axes.pcolormesh(
         *edges,
-        panel.probability,
-        cmap="Blues",
-        vmin=0,
-        vmax=top,
+        panel.departure,
+        cmap=SHADES,
+        vmin=-1,
+        vmax=1,
         edgecolors="white" if numbered else "face",
         lw=0.4,
     )
     for (row, level), p in np.ndenumerate(panel.probability if numbered else np.zeros((0, 0))):
         if p == p:
-            write_share(axes, level, row, p, dark=bool(p > 0.6 * top))
-    if stages:
-        axes.add_patch(
-            Rectangle((-0.5, rows - 1.5), levels, 1, fill=False, ec=COLOURS[1], lw=1.2, clip_on=False)
-        )
+            write_share(axes, level, row, p, dark=bool(panel.departure[row, level] > 0.7))
     axes.set_ylim(rows - 0.5, -0.5)
     axes.set_yticks(
         range(rows) if labelled else [], [short(row, 30) for row in panel.rows] if labelled else []
     )
-    if labelled and stages:
+    if labelled and panel.stages:
         axes.set_ylabel("best runs")
     axes.tick_params(length=0)
     axes.spines[:].set_visible(False)
@@ -138,14 +138,13 @@ def _cells(axes: Any, panel: Panel, top: float, labelled: bool, stages: bool) ->
 
 def _intervals(axes: Any, panel: Panel, top: float, labelled: bool) -> None:
     p, error, places = panel.probability[-1], 1.96 * panel.std_error[-1], np.arange(len(panel.levels))
-    axes.bar(
-        places, p, 0.8, color="#9ecae1", yerr=np.minimum([p, 1 - p], error).clip(0), error_kw={"lw": 0.7}
-    )
+    reach, colours = np.minimum([p, 1 - p], error).clip(0), SHADES((panel.departure[-1] + 1) / 2)
+    axes.bar(places, p, 0.8, color=colours, edgecolor="0.6", lw=0.4, yerr=reach, error_kw={"lw": 0.7})
     axes.hlines(panel.prior[-1], places - 0.5, places + 0.5, color="0.3", lw=0.6, linestyles="dashed")
     axes.set(xlim=(-0.5, len(places) - 0.5), ylim=(0, min(1.02, 1.15 * top + 0.03)))
     axes.tick_params(labelleft=labelled, labelsize=7, length=2)
     if labelled:
-        axes.set_ylabel(f"best {panel.rows[-1]}")
+        axes.set_ylabel(f"best {panel.rows[-1].split()[0]}")
 
 
 def _level_labels(axes: Any, panel: Panel) -> None:

@@ -35,10 +35,10 @@ from surrogate_tune.reports.table import Columns, Report, Table, telling
 from surrogate_tune.reports.text.answer import Answer, Part
 from surrogate_tune.reports.text.ranking import Ranking
 from surrogate_tune.reports.text.words import pairing
+from surrogate_tune.reports.ties import tie_notes
 
 MAX_ANSWER = 9  # paragraphs under one question
 MAX_PANELS = 40  # of a heat map
-OPEN_PANELS = 8  # of more, those without an effect are folded away
 MAX_REGIONS = 4  # of failure, each of which takes two classifiers
 MAX_VARIABLES = 60  # or parameters, in one figure
 MAX_ALGORITHMS = 24  # in one figure
@@ -108,11 +108,14 @@ def side_by_side(files: Sequence[Data]) -> Iterator[Section]:
     reached = [{row["percentile"] for row in data.findings.tables["heatmap"]} for data in assessed]
     if len(assessed) > 1 and (common := set.intersection(*reached)):
         percentile: Any = min(map(float, common))  # type: ignore[arg-type]
-        panels = Figures.each("heatmap", heatmap.panels(assessed, percentile), MAX_PANELS)
-        yield Section(f"The best {percentile:g}% of each file's runs", [panels])
+        found = heatmap.panels(assessed, percentile)
+        panels = Figures.each("heatmap", [panel for panel in found if not panel.folded], MAX_PANELS)
+        yield Section(f"The best {percentile:g}% of each file's runs", [panels, *heatmap.folded_away(found)])
 
 
 def _same_aim(data: Data, other: Data) -> bool:
+    if data.objective.censored and data.goals.stated.target != other.goals.stated.target:
+        return False
     return data.sign == other.sign and data.objective.name == other.objective.name
 
 
@@ -126,14 +129,12 @@ def _parameters(data: Data) -> Iterator[Content]:
             "Values that suit the algorithm gather among the best runs, towards the bottom of each map. "
             "Where the shares stay as they were drawn (the prior), the runs show no effect of the parameter."
         )
-        rank = {name: i for i, name in enumerate(dict.fromkeys(row["parameter"] for row in rows))}
         panels = heatmap.panels([data], None)
-        panels.sort(key=lambda panel: (panel.verdict != "matters", rank.get(panel.parameter, len(rank))))
-        count = (
-            sum(panel.verdict == "matters" for panel in panels) if len(panels) > OPEN_PANELS else len(panels)
-        )
-        yield Figures.each("heatmap", panels[:count], MAX_PANELS)
-        inert = Figures.each("heatmap", panels[count:], max(MAX_PANELS - count, OPEN_PANELS))
+        opened = [panel for panel in panels if not panel.folded]
+        folded = [replace(panel, folded=False) for panel in panels if panel.folded]
+        yield Figures.each("heatmap", opened, MAX_PANELS)
+        yield from (*tie_notes(data), *heatmap.folded_away(panels))
+        inert = Figures.each("heatmap", folded, max(MAX_PANELS - len(opened), heatmap.OPEN_PARAMETERS))
         yield Folded("The maps of the parameters that showed no effect", [inert])
     yield Table.of_rows("verdicts", rows, shown=verdicts.shown)
     if data.findings.tables.get("thresholds"):
@@ -195,7 +196,7 @@ def _comparison(report: Report) -> Iterator[Content]:
     varied = [one for one in report.drawn if max(map(len, one.algorithms.values())) >= MIN_BOX]
     yield Figures.each("compare", [one for one in varied if len(one.algorithms) <= MAX_ALGORITHMS])
     lost = [name for name in ("omitted", "failed_evaluations") if any(statistics.columns.get(name, ()))]
-    shown = ["verdict", "p", "runs", "median", "mean", "sd", "best", "worst", *lost]
+    shown = ["verdict", "p", "runs", "median", "mean", "sd", "best", "worst", "arrived", *lost]
     yield replace(statistics, shown=telling(statistics.rows(), shown))
     yield from report.notes
     yield Folded("The test of each pair", [tests])

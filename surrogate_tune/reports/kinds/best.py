@@ -102,7 +102,8 @@ def build(data: Data, top: int = 10) -> Report:
     if not data.stored.complete and not valued:
         rows, drawn = _so_far(data)
     names = [*data.setting_columns(none["setting"]), *data.design_columns(none["problem"], none.designs)]
-    notes = [] if rows or valued else ["No run found a feasible design or gave a value, so there is no best."]
+    lack = "reached the target" if data.objective.censored else "found a feasible design or gave a value"
+    notes = [] if rows or valued else [f"No run {lack}, so there is no best."]
     table = Table.of_rows("best", recommended(data) + rows, [*_FIRST, *names])
     undrawn = "" if data.variables else "the experiment has no problem, and so no design"
     return Report([table.with_outputs_last()], notes, drawn=drawn, undrawn=undrawn)

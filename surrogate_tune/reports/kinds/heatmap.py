@@ -1,7 +1,8 @@
 """How often each parameter value occurs among the best runs: Figures 1 to 8 of Dillen et al. (2021)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,10 @@ from surrogate_tune.arrays import Floats
 from surrogate_tune.errors import InputError
 from surrogate_tune.reports.data import Data
 from surrogate_tune.reports.table import Cell, Report, Spelled, Table
+from surrogate_tune.reports.ties import bands, tie_notes
+
+OPEN_PARAMETERS = 8  # of more, those without an effect are folded away
+FULL_COLOUR = 10  # times the prior's odds; from a prior of 0.2, that is a share of 0.71 or of 0.02
 
 _FIRST = ("parameter", "level", "percentile", "probability", "std_error")
 
@@ -27,7 +32,25 @@ class Panel:
     probability: Floats
     std_error: Floats
     prior: Floats
-    darkest: float = 1.0  # the share at the end of the colour scale, which all panels have in common
+    stages: bool = True  # otherwise the rows are assessments
+    tallest: float = 1.0  # the largest share of any panel, so that their bars have one scale
+    folded: bool = False
+
+    @cached_property
+    def departure(self) -> Floats:
+        """The log odds ratio to the prior, from -1 (rare among the best runs) to 1 (common).
+
+        A share first moves one standard error towards its prior, so that noise has little colour.
+        """
+        gap = self.probability - self.prior
+        share = self.prior + np.sign(gap) * np.maximum(np.abs(gap) - np.nan_to_num(self.std_error), 0)
+        ratio = _log_odds(share) - _log_odds(self.prior)
+        return np.clip(ratio / np.log(FULL_COLOUR), -1, 1)
+
+
+def _log_odds(shares: Floats) -> Floats:
+    inside = np.clip(shares, 1e-9, 1 - 1e-9)
+    return np.log(inside / (1 - inside))
 
 
 def _rows(data: Data, percentile: float | None) -> list[dict[str, Any]]:
@@ -42,7 +65,8 @@ def _rows(data: Data, percentile: float | None) -> list[dict[str, Any]]:
 
 
 def panels(files: Sequence[Data], percentile: float | None) -> list[Panel]:
-    """With one percentile, the assessments become the rows of one panel per parameter, as in Figure 8."""
+    """What matters comes first. With one percentile, the assessments are the rows, as in Figure 8."""
+    stages = True
     groups: dict[tuple[str, str], list[tuple[str, dict[str, Any]]]] = {}
     verdicts: dict[tuple[str, str], str] = {}
     for data in files:
@@ -56,13 +80,39 @@ def panels(files: Sequence[Data], percentile: float | None) -> list[Panel]:
             (source(r), str(r["parameter"])): str(r["verdict"])
             for r in data.findings.tables.get("verdicts", [])
         }
-        for row in _rows(data, percentile):
-            merged = percentile is not None and source(row)
-            key, label = ("", source(row)) if merged else (source(row), f"{row['percentile']:g}%")
+        rows = _rows(data, percentile)
+        band_of = {(b.algorithm, b.problem, own): b for b in bands(data) for own in b.percentiles}
+        for row in rows:
+            band = band_of[row["algorithm"], row["problem"], row["percentile"]]
+            if percentile is not None and source(row):
+                key, label, stages = "", source(row), False
+                if band.tied:
+                    label += f": {band.label}"
+            elif percentile is not None or row["percentile"] == band.percentiles[-1]:  # it has the most runs
+                key, label = source(row), band.label
+            else:
+                continue
             groups.setdefault((key, row["parameter"]), []).append((label, row))
     found = [_panel(*key, verdicts.get(key, ""), cells) for key, cells in groups.items()]
-    darkest = max(np.nanmax(panel.probability, initial=0.01) for panel in found)
-    return [replace(panel, darkest=darkest) for panel in found]
+    tallest = max(np.nanmax(panel.probability, initial=0.01) for panel in found)
+    return _arranged([replace(panel, tallest=tallest, stages=stages) for panel in found], files)
+
+
+def _arranged(found: list[Panel], files: Sequence[Data]) -> list[Panel]:
+    """Each assessment's panels by effect. A parameter is folded only if it matters in none."""
+    verdicts: list[Any] = [row for data in files for row in data.findings.tables.get("verdicts", [])]
+    verdicts.sort(key=lambda row: (row["verdict"] != "matters", -np.nan_to_num(float(row["effect"] or 0))))
+    ranked = list(dict.fromkeys([*(row["parameter"] for row in verdicts), *(one.parameter for one in found)]))
+    matter = {row["parameter"] for row in verdicts if row["verdict"] == "matters"}
+    opened = matter if matter and len(ranked) > OPEN_PARAMETERS else ranked[:OPEN_PARAMETERS]
+    sources = list(dict.fromkeys(panel.source for panel in found))
+    found = sorted(found, key=lambda panel: (sources.index(panel.source), ranked.index(panel.parameter)))
+    return [replace(panel, folded=panel.parameter not in opened) for panel in found]
+
+
+def folded_away(found: Sequence[Panel]) -> Iterator[str]:
+    if names := dict.fromkeys(panel.parameter for panel in found if panel.folded):
+        yield f"Folded away, as no effect shows: {', '.join(names)}."
 
 
 def _panel(source: str, parameter: str, verdict: str, cells: list[tuple[str, dict[str, Any]]]) -> Panel:
@@ -82,11 +132,12 @@ def _panel(source: str, parameter: str, verdict: str, cells: list[tuple[str, dic
 
 def _shaded(panel: Panel) -> Table:
     columns: dict[str, list[Cell]] = {"best ": [*panel.rows]}
-    top = max(np.nanmax(panel.probability, initial=0), 2 * np.nanmax(panel.prior))
     for position, level in enumerate(panel.levels):
         columns[level + (" *" if position == panel.default else "")] = [
-            Spelled(f"{p:.2f}", p, p / top) if p == p else None
-            for p in panel.probability[:, position].tolist()
+            Spelled(f"{p:.2f}", p, shade) if p == p else None
+            for p, shade in zip(
+                panel.probability[:, position].tolist(), panel.departure[:, position].tolist(), strict=True
+            )
         ]
     columns["\N{PLUS-MINUS SIGN} (95%)"] = [
         Spelled(f"{error:.2f}", error)
@@ -99,7 +150,7 @@ def _shaded(panel: Panel) -> Table:
 
 
 def build(files: Sequence[Data], percentile: float | None = None) -> Report:
-    rows = []
+    rows, notes = [], []
     for data in files:
         ranges = {range_.name: range_ for range_ in data.parameters.ranges}
         for row in _rows(data, percentile):
@@ -107,8 +158,13 @@ def build(files: Sequence[Data], percentile: float | None = None) -> Report:
             code = range_.code(row["level"])
             level = row["level"] if code is None else Spelled(row["level"], range_.value(code))
             rows.append(row | {"level": level} | ({"file": data.name} if len(files) > 1 else {}))
+        notes += [f"{data.name}: {note}" if len(files) > 1 else note for note in tie_notes(data)]
+        notes += data.findings.warnings
     found = panels(files, percentile)
-    page: list[Table | str] = [_shaded(panel) for panel in found]
-    page.append("A cell is the share of the best runs that had the value. * marks the default.")
-    notes = [warning for data in files for warning in data.findings.warnings]
+    page: list[Table | str] = [_shaded(panel) for panel in found if not panel.folded]
+    page += folded_away(found)
+    page.append(
+        "A cell is the share of the best runs that had the value. * marks the default. "
+        "In colour, blue is more than the prior's share and orange is less."
+    )
     return Report([Table.of_rows("heatmap", rows, _FIRST)], notes, page, found)

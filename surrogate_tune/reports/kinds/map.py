@@ -83,12 +83,16 @@ def maps(data: Data, x: str | None, y: str | None) -> Iterator[Map]:
         a, b = (distinct[i].searchsorted(np.nan_to_num(runs["setting"][:, i], nan=np.inf)) for i in axes)
         first_run = runs.row(0)
         goal = data.goals.of_run(first_run["algorithm"], first_run["problem"])
+        measures = cell_measures(a, b, (len(first), len(second)), runs.scores, data.sign)
+        if goal.censors:  # a mean of the runs that arrived would flatter
+            for name in ("mean", "std_error"):
+                measures[name][measures["omitted"] > 0] = np.nan
         yield Map(
             problem=problem,
             algorithm=algorithm,
             names=(space.names[axes[0]], space.names[axes[1]]),
             levels=(first, second),
-            measures=cell_measures(a, b, (len(first), len(second)), runs.scores, data.sign),
+            measures=measures,
             sign=data.sign,
             objective=Quantity.of([goal]),
             optimum=data.optimum(first_run["problem"], goal) if data.variables else None,
@@ -120,4 +124,6 @@ def build(data: Data, x: str | None = None, y: str | None = None) -> Report:
             page.append(found.verdict)
             drawn.append(found)
     notes = ["Means omit failed and infeasible runs."] if any(row["omitted"] for row in rows) else []
+    if notes and data.objective.censored:
+        notes = ["A cell in which a run did not reach the target has no mean, and is never called the best."]
     return Report([Table.of_rows("map", rows)], notes, page, drawn)

@@ -3,6 +3,7 @@
 from surrogate_tune.reports.data import Data
 from surrogate_tune.reports.table import Report, Table, each_file, telling
 from surrogate_tune.reports.text.answer import Answer, Part
+from surrogate_tune.reports.ties import tie_notes
 
 _VERDICTS = ("parameter", "verdict", "effect", "std_error", "p", "best_level", "active_runs")
 
@@ -41,4 +42,5 @@ def build(data: Data) -> Report:
         parts += [*answer.matters(), *evidence, *answer.use()]
     parts += [*answer.sure(), *leading, *answer.further_designs(), *answer.failed()]
     page = [part if isinstance(part, Table) else str(part) for part in parts]
+    notes = [*notes, *tie_notes(data)]
     return Report(tables + leading, notes + answer.best.notes + data.findings.warnings, page)

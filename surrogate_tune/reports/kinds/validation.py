@@ -1,5 +1,6 @@
 """The recommended setting against the default, on fresh seeds."""
 
+import math
 from typing import Any
 
 from surrogate_tune.analysis.gains import Estimate
@@ -22,8 +23,8 @@ def _row(data: Data, validated: Validated) -> dict[str, Any]:
     wins, ties, losses = result.tally
     win_low, win_high = win_interval(wins, losses)
     against = median_columns(result.theirs, data.sign)
-    row = {"algorithm": data.algorithms[validated.algorithm], "against": validated.against}
-    return row | {
+    row: dict[str, Any] = {"algorithm": data.algorithms[validated.algorithm], "against": validated.against}
+    row |= {
         "verdict": result.verdict,
         "pairs": result.pairs.count,
         "wins": wins,
@@ -46,6 +47,13 @@ def _row(data: Data, validated: Validated) -> dict[str, Any]:
         "failure_rate": result.failures[0] / runs,
         "against_failure_rate": result.failures[1] / runs,
     }
+    if data.objective.censored:
+        row |= {"arrived": runs - result.failures[0], "against_arrived": runs - result.failures[1]}
+        row["failure_rate"] = float(validated.ours.failed.mean())
+        row["against_failure_rate"] = float(validated.theirs.failed.mean())
+        if any(result.failures):  # these would rest on counts that were never measured
+            row |= {name: math.nan for name in row if "gain" in name or name.endswith("mean")}
+    return row
 
 
 def _estimate(name: str, estimate: Estimate, scale: float = 1) -> dict[str, float]:

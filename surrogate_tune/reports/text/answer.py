@@ -20,6 +20,7 @@ from surrogate_tune.reports.kinds.effects import Effects
 from surrogate_tune.reports.quantity import Quantity
 from surrogate_tune.reports.response import can_observe
 from surrogate_tune.reports.table import INACTIVE, Report, Spelled, Table
+from surrogate_tune.reports.text.arrivals import arrivals
 from surrogate_tune.reports.text.optimum import Optimum, other_outputs
 from surrogate_tune.reports.text.ranking import MAX_PROBLEMS, Ranking
 from surrogate_tune.reports.text.render import readable
@@ -223,6 +224,7 @@ class Answer:
             yield from self._optimum.progress()
         elif not self.tuned and self._valued and len(self.comparison.table()) <= MAX_PROBLEMS:
             yield from (_spread(data, row) for row in self.comparison.table().rows())
+        yield from arrivals(data)
         yield from self._unjudged()
 
     def _unjudged(self) -> Iterator[str]:
@@ -302,10 +304,10 @@ def _spread(data: Data, row: dict[str, Any]) -> str:
     objective = data.objective_on(data.problems.index(row["problem"]))
     median = "median" if objective.name == "value" else f"median {objective.name}"
     median += f" {objective.amount(row['median'])}"
-    interval = "too few for an interval"
+    interval, plain = "too few for an interval", replace(objective, unit="")
     if row["median_low"] is not None:
-        interval = f"95%: {row['median_low']:.7g} to {row['median_high']:.7g}"
+        interval = f"95%: {plain.amount(row['median_low'])} to {plain.amount(row['median_high'])}"
     return (
         f"The {row['runs']:,} runs of {subject} have the {median} ({interval}), "
-        f"and reach from {row['best']:.7g} to {objective.amount(row['worst'])}."
+        f"and reach from {plain.amount(row['best'])} to {objective.amount(row['worst'])}."
     )

@@ -41,7 +41,7 @@ class Optimum:
     def _best_of(self, finished: Calls) -> tuple[Goal, Calls]:
         """The design as one row, with the goal that judged it."""
         goal, known = self._search_goal, self._known
-        if not self._finished:
+        if not self._finished or np.isinf(finished["value"][0]):  # a censored run has no objective
             return goal, goal.best(known)
         # With noise, a run may return another design than its best evaluation's.
         replicates = known[known.succeeded & ~differ(known.designs, finished.designs)]
@@ -50,9 +50,10 @@ class Optimum:
         return self._data.goals.of_run(finished["algorithm"][0], self._problem), finished
 
     def nearest(self) -> Iterator[Choice | str]:
-        """For a run without a feasible design."""
+        """For a run without a feasible design, or one that did not reach the target."""
         objective, ranges = Quantity.of([self._goal]), zip(self._space.ranges, self._design, strict=True)
-        lead = f"The nearest to feasible has the {objective.name} {objective.amount(self._best['value'][0])}"
+        which = "best design" if self._best.feasible[0] else "nearest to feasible"
+        lead = f"The {which} has the {objective.name} {objective.amount(self._best['value'][0])}"
         yield Choice(
             lead,
             {range_.name: cell(range_, code) for range_, code in ranges},

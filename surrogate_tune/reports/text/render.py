@@ -18,6 +18,7 @@ from surrogate_tune.reports.table import INACTIVE, Cell, Precise, Report, Spelle
 
 FOR_PROGRAMS = ("csv", "json")
 
+_SHADES = (166, 208, 215, 223, 231, 153, 117, 75, 25)  # xterm's, from orange through white to blue
 _ROUGH = re.compile(
     r"p|.*error|probability|effect|strength|share.*|prior|expected|seconds|sd|weight|random|auc"
 )
@@ -138,8 +139,9 @@ class _Plain:
     def _shaded(self, text: str, cell: Cell) -> str:
         if not (self._colour and isinstance(cell, Spelled) and cell.shade is not None):
             return text
-        blue = (231, 195, 153, 117, 75, 32, 25, 18)[min(7, int(8 * cell.shade))]  # xterm's, light to dark
-        return f"\x1b[48;5;{blue};38;5;{231 if cell.shade >= 5 / 8 else 16}m{text}\x1b[0m"
+        colour = _SHADES[round((cell.shade + 1) / 2 * (len(_SHADES) - 1))]
+        text_colour = 231 if colour == _SHADES[-1] else 16  # white on the darkest, otherwise black
+        return f"\x1b[48;5;{colour};38;5;{text_colour}m{text}\x1b[0m"
 
 
 def padded(text: str, width: int, right: bool) -> str:

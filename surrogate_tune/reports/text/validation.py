@@ -26,6 +26,7 @@ class _Words:
         self.data, self.validated, self.result = data, validated, validated.result
         self.algorithm, self.over_runs = data.algorithms[validated.algorithm], validated.result.over_runs
         self.other = "the default" if validated.against == "default" else "random settings"
+        self.censored = data.objective.censored and any(self.result.failures)
 
     def verdict(self) -> str:
         result, validated = self.result, self.validated
@@ -51,6 +52,8 @@ class _Words:
 
     @property
     def _measure(self) -> str:
+        if self.censored and not self.over_runs.by_rank:
+            return f"in the penalised {self.over_runs.noun}"
         return "in a typical run" if self.over_runs.by_rank else f"in the {self.over_runs.noun}"
 
     def _objections(self) -> str:
@@ -60,10 +63,18 @@ class _Words:
             "mean": "has the worse mean" if ahead else "has the better mean",
             "tuning": "has the worse mean once its tuning runs count too",
         }
+        if self.censored:
+            texts["failures"] = f"reaches the target {'less' if ahead else 'more'} often"
+            texts["mean"] += " where both reached the target"
         return " and ".join(texts[objection] for objection in self.result.objections)
 
     def gain(self) -> Iterator[str]:
         result = self.result
+        if self.censored:  # the size of the gain would rest on counts that were never measured
+            fraction, noun = self.over_runs.fraction, self.over_runs.noun
+            both = self._both(*(quantile(own, fraction or 0.5) for own in (result.ours, result.theirs)))
+            yield f"The {self._named(noun if fraction else 'median')} is {both}."
+            return
         yield from self._reaching_the_best()
         if self.over_runs.by_rank:
             if result.gain.amount.value or not result.direction:
@@ -91,6 +102,8 @@ class _Words:
         if math.isnan(result.means[0]):
             return
         where = " where neither failed" if any(result.failures) else ""
+        if self.censored:
+            where = " where both reached the target"
         both, gain = self._both(*result.means), self._gain(result.mean_gain)
         yield f"The {self._named('mean')}{where} is {both}, a gain of {gain}."
         if "tuning" in result.objections:
@@ -102,8 +115,13 @@ class _Words:
 
     def failures(self) -> Iterator[str]:
         ours, theirs = self.result.failures
+        if self.censored:
+            runs = len(self.result.ours)
+            yield f"{ours:,} of its {counted(runs, 'run')} did not reach the target, against {theirs:,}."
+            yield "Such a run ranks behind all that did."
+            return
         if self.result.penalty is None:
-            yield "No run failed."
+            yield "Every run reached the target." if self.data.objective.censored else "No run failed."
             return
         infeasible = any(
             (runs.succeeded & ~runs.feasible).any() for runs in (self.validated.ours, self.validated.theirs)
@@ -128,7 +146,7 @@ class _Words:
         elif result.verdict == "tie":
             if needed := units_that_would_do(result.pairs.count, result.gain.p):
                 yield f"To show a difference of this size would take about {needed:,} {unit}s (`{more}`)."
-            if self.over_runs.by_rank and result.mean_gain.p <= LEVEL:
+            if self.over_runs.by_rank and result.mean_gain.p <= LEVEL and not self.censored:
                 yield "If the mean is what counts, write goal: {over_runs: mean}."
         elif {"mean", "tuning"} & {*result.objections} and self.over_runs.name != "mean":
             yield "If the mean is what counts, tune with goal: {over_runs: mean}."
@@ -138,9 +156,9 @@ class _Words:
         return statistic if name == "value" else f"{statistic} of {name}"
 
     def _amount(self, score: float, digits: int = 4) -> str:
-        return (
-            "a failure" if math.isinf(score) else self.data.objective.amount(self.data.sign * score, digits)
-        )
+        if math.isinf(score) and not self.censored:
+            return "a failure"
+        return self.data.objective.amount(self.data.sign * score, digits)
 
     def _both(self, ours: float, theirs: float) -> str:
         """With the digits that tell them apart."""
