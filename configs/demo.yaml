@@ -1,4 +1,5 @@
-# Which settings of the genetic algorithm matter on the 10-bar truss? (Dillen et al. 2021, Figure 1)
+# Which settings of the genetic algorithm matter on the 10-bar truss? After Dillen et al. (2021), Figure 1,
+# with a budget so small that few runs tie at the optimum.
 seed: 1
 problem: truss-10
 algorithm: ga
@@ -9,6 +10,5 @@ parameters:
   scaling: [rank, prop, top, shiftlinear]
   penalty: [0.5, 1.1, 2, 5, 10, 20]
   dummy: [1, 2, 3, 4]
-goal: {minimize: evaluations_to_target, target: 5600}
-budget: {evaluations: 1e4}
-tuner: {name: importance-sampling, sigma_max: 0.025}
+budget: {evaluations: 1000}
+tuner: {name: importance-sampling, sigma_max: 0.035}

@@ -19,7 +19,7 @@ def test_censored_runs_are_counted_and_give_no_mean(lab):
 
 
 def test_a_simulation_goes_on_under_a_harder_target_or_none(lab):
-    lab.write("f.py", "def f(x):\n    return x * x\n")
+    lab.write("f.py", "def f(x):\n    return x['x'] ** 2\n")
     problem = {"python": "f.py:f", "variables": {"x": {"low": -1, "high": 1}}}
     config = {"problem": problem, "algorithm": {"name": "ga", "population_size": 4}, "budget": 40}
     for target in (0.5, 0):

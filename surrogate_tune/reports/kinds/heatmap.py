@@ -99,11 +99,11 @@ def panels(files: Sequence[Data], percentile: float | None) -> list[Panel]:
 
 
 def _arranged(found: list[Panel], files: Sequence[Data]) -> list[Panel]:
-    """Each assessment's panels by effect. A parameter is folded only if it matters in none."""
+    """Those that matter by effect, then the others as in the config. To matter anywhere is to stay open."""
     verdicts: list[Any] = [row for data in files for row in data.findings.tables.get("verdicts", [])]
-    verdicts.sort(key=lambda row: (row["verdict"] != "matters", -np.nan_to_num(float(row["effect"] or 0))))
-    ranked = list(dict.fromkeys([*(row["parameter"] for row in verdicts), *(one.parameter for one in found)]))
-    matter = {row["parameter"] for row in verdicts if row["verdict"] == "matters"}
+    verdicts.sort(key=lambda row: -np.nan_to_num(float(row["effect"] or 0)))
+    matter = [row["parameter"] for row in verdicts if row["verdict"] == "matters"]
+    ranked = list(dict.fromkeys([*matter, *(panel.parameter for panel in found)]))
     opened = matter if matter and len(ranked) > OPEN_PARAMETERS else ranked[:OPEN_PARAMETERS]
     sources = list(dict.fromkeys(panel.source for panel in found))
     found = sorted(found, key=lambda panel: (sources.index(panel.source), ranked.index(panel.parameter)))

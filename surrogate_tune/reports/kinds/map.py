@@ -112,12 +112,15 @@ def build(data: Data, x: str | None = None, y: str | None = None) -> Report:
             row |= {name: int(found.measures[name][a, b]) for name in ("runs", "omitted")}
             rows.append(row | {"problem": found.problem, "algorithm": found.algorithm})
         columns = {found.names[1]: second}
-        for level, column in zip(first, means, strict=True):
+        statistic = "median" if found.objective.censored else "mean"
+        for level, column in zip(first, found.measures[statistic], strict=True):
             columns[readable(level)] = [float(f"{mean:.4g}") for mean in column]
         subject = pairing(found.algorithm, found.problem)
         page.append(
             Table(
-                "", columns, f"{found.objective.label('Mean {}')} of {subject}; columns are {found.names[0]}"
+                "",
+                columns,
+                f"{found.objective.label(statistic.capitalize() + ' {}')} of {subject}; columns are {found.names[0]}",
             )
         )
         if not np.isnan(means).all():

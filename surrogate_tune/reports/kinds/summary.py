@@ -16,7 +16,11 @@ def verdicts(data: Data) -> Table:
 def contenders(data: Data) -> Table:
     rows = data.findings.tables.get("contenders", [])
     title = "The leading settings. Estimates are scores: 0 is the median run, and lower is better"
-    shown = telling(rows, ("runs", "failed", "estimate", "std_error", "setting"))
+    lost = "failed"
+    if data.objective.censored:  # a tuner cannot tell a censored run from a failed one
+        lost = "not_arrived"
+        rows = [row | {lost: row["failed"]} for row in rows]
+    shown = telling(rows, ("runs", lost, "estimate", "std_error", "setting"))
     return Table.of_rows("contenders", rows, title=title, shown=shown)
 
 
