@@ -116,11 +116,12 @@ def build(data: Data, x: str | None = None, y: str | None = None) -> Report:
         for level, column in zip(first, found.measures[statistic], strict=True):
             columns[readable(level)] = [float(f"{mean:.4g}") for mean in column]
         subject = pairing(found.algorithm, found.problem)
+        label = found.objective.label(statistic.capitalize() + " {}")
         page.append(
             Table(
                 "",
                 columns,
-                f"{found.objective.label(statistic.capitalize() + ' {}')} of {subject}; columns are {found.names[0]}",
+                f"{label} of {subject}; columns are {found.names[0]}",
             )
         )
         if not np.isnan(means).all():
