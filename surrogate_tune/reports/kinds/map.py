@@ -83,12 +83,16 @@ def maps(data: Data, x: str | None, y: str | None) -> Iterator[Map]:
         a, b = (distinct[i].searchsorted(np.nan_to_num(runs["setting"][:, i], nan=np.inf)) for i in axes)
         first_run = runs.row(0)
         goal = data.goals.of_run(first_run["algorithm"], first_run["problem"])
+        measures = cell_measures(a, b, (len(first), len(second)), runs.scores, data.sign)
+        if goal.censors:  # a mean of the runs that arrived would flatter
+            for name in ("mean", "std_error"):
+                measures[name][measures["omitted"] > 0] = np.nan
         yield Map(
             problem=problem,
             algorithm=algorithm,
             names=(space.names[axes[0]], space.names[axes[1]]),
             levels=(first, second),
-            measures=cell_measures(a, b, (len(first), len(second)), runs.scores, data.sign),
+            measures=measures,
             sign=data.sign,
             objective=Quantity.of([goal]),
             optimum=data.optimum(first_run["problem"], goal) if data.variables else None,
@@ -108,16 +112,22 @@ def build(data: Data, x: str | None = None, y: str | None = None) -> Report:
             row |= {name: int(found.measures[name][a, b]) for name in ("runs", "omitted")}
             rows.append(row | {"problem": found.problem, "algorithm": found.algorithm})
         columns = {found.names[1]: second}
-        for level, column in zip(first, means, strict=True):
+        statistic = "median" if found.objective.censored else "mean"
+        for level, column in zip(first, found.measures[statistic], strict=True):
             columns[readable(level)] = [float(f"{mean:.4g}") for mean in column]
         subject = pairing(found.algorithm, found.problem)
+        label = found.objective.label(statistic.capitalize() + " {}")
         page.append(
             Table(
-                "", columns, f"{found.objective.label('Mean {}')} of {subject}; columns are {found.names[0]}"
+                "",
+                columns,
+                f"{label} of {subject}; columns are {found.names[0]}",
             )
         )
         if not np.isnan(means).all():
             page.append(found.verdict)
             drawn.append(found)
     notes = ["Means omit failed and infeasible runs."] if any(row["omitted"] for row in rows) else []
+    if notes and data.objective.censored:
+        notes = ["A cell in which a run did not reach the target has no mean, and is never called the best."]
     return Report([Table.of_rows("map", rows)], notes, page, drawn)

@@ -3,6 +3,7 @@
 from surrogate_tune.reports.data import Data
 from surrogate_tune.reports.table import Report, Table, each_file, telling
 from surrogate_tune.reports.text.answer import Answer, Part
+from surrogate_tune.reports.ties import tie_notes
 
 _VERDICTS = ("parameter", "verdict", "effect", "std_error", "p", "best_level", "active_runs")
 
@@ -15,7 +16,11 @@ def verdicts(data: Data) -> Table:
 def contenders(data: Data) -> Table:
     rows = data.findings.tables.get("contenders", [])
     title = "The leading settings. Estimates are scores: 0 is the median run, and lower is better"
-    shown = telling(rows, ("runs", "failed", "estimate", "std_error", "setting"))
+    lost = "failed"
+    if data.objective.censored:  # a tuner cannot tell a censored run from a failed one
+        lost = "not_arrived"
+        rows = [row | {lost: row["failed"]} for row in rows]
+    shown = telling(rows, ("runs", lost, "estimate", "std_error", "setting"))
     return Table.of_rows("contenders", rows, title=title, shown=shown)
 
 
@@ -41,4 +46,5 @@ def build(data: Data) -> Report:
         parts += [*answer.matters(), *evidence, *answer.use()]
     parts += [*answer.sure(), *leading, *answer.further_designs(), *answer.failed()]
     page = [part if isinstance(part, Table) else str(part) for part in parts]
+    notes = [*notes, *tie_notes(data)]
     return Report(tables + leading, notes + answer.best.notes + data.findings.warnings, page)

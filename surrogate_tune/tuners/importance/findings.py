@@ -90,7 +90,11 @@ class Assessment:
             return ", ".join(f"{percentile:g}%" for percentile in np.array(goal.percentiles)[chosen])
 
         if not succeeded:
-            cause = f"All {len(sample):,} runs failed or were infeasible" if len(sample) else "No run is done"
+            cause = (
+                f"All {len(sample):,} runs failed, were infeasible or missed the target"
+                if len(sample)
+                else "No run is done"
+            )
             self.warnings.append(f"{cause}, so nothing can be said about the parameters.")
             return
         if sample.hopeless:
