@@ -20,7 +20,7 @@ class Pair:
 
 @each_file
 def build(data: Data) -> Report:
-    rows, cells = data.found("interactions"), data.findings.tables["pairs"]
+    rows, cells = data.found("interactions"), data.findings.tables.get("pairs", [])
     table = Table.of_rows("interactions", rows, COLUMNS, shown=telling(rows, COLUMNS))
     notes = [] if any(row["verdict"] == "interacts" for row in rows) else ["The data show no interaction."]
     tests = {tuple(row[name] for name in _KEY): row for row in rows}

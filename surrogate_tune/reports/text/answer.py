@@ -130,21 +130,19 @@ class Answer:
         )
         ranked = sorted(verdicts, key=lambda row: -np.nan_to_num(float(row["effect"] or 0)))
         matter = [str(row["parameter"]) for row in ranked if row["verdict"] == "matters"]
-        idle = [str(row["parameter"]) for row in ranked if row["verdict"] != "matters"]
+        idle = [str(row["parameter"]) for row in ranked if row["verdict"] == "indistinguishable"]
+        held = [str(row["parameter"]) for row in verdicts if row["verdict"] == "held"]
         pairs = [f"{r['first']} with {r['second']}" for r in interactions if r["verdict"] == "interacts"]
-        no_effect = "Indistinguishable from the prior" if "heatmap" in tables else "No effect in the screen"
-        joint, scope = "Interactions", ""
-        if plain:
-            joint = "Best chosen together"
-            scope = "" if "heatmap" in tables else " in the first, screening runs"
-            no_effect = f"No effect shows{scope}"
-        lines = [
-            f"Matters, most first: {', '.join(matter)}."
-            if matter
-            else f"No parameter shows an effect{scope}."
-        ]
+        no_effect = "No effect shows"
+        if "heatmap" in tables and not plain:
+            no_effect = "Indistinguishable from the prior"
+        joint = "Best chosen together" if plain else "Interactions"
+        lines = [f"Matters, most first: {', '.join(matter)}." if matter else "No parameter shows an effect."]
         if idle and (matter or not plain):
             lines.append(f"{no_effect}: {listing(idle)}.")
+        lines += _missable([row for row in verdicts if row["verdict"] == "indistinguishable"])
+        if held:
+            lines.append(f"Held at one value, so not tested: {listing(held)}.")
         if pairs:
             lines.append(f"{joint}: {'; '.join(pairs)}.")
         return lines
@@ -273,6 +271,18 @@ class Answer:
             counts.append((int(fresh.failed.sum()), len(fresh), "fresh evaluation"))
         shares = [f"{some:,} of {counted(every, noun)}" for some, every, noun in counts if some]
         return f"{' and '.join(shares) or 'Some evaluations of unfinished runs'} failed."
+
+
+def _missable(idle: list[Any]) -> Iterator[str]:
+    """How large an effect may hide behind these verdicts, where the tuner has worked that out."""
+    sizes = {str(row["parameter"]): float(row["detectable"]) for row in idle if "detectable" in row}
+    if known := [size for size in sizes.values() if np.isfinite(size)]:
+        yield (
+            f"An effect of up to about {max(known):.2g} could have been missed, from a parameter's best "
+            "value to its worst, where 1 is about a standard deviation of all runs."
+        )
+    if unknown := [name for name, size in sizes.items() if not np.isfinite(size)]:
+        yield f"The runs rule out no size of effect for {listing(unknown)}."
 
 
 def _switches(switches: dict[str, str], row: dict[str, Any]) -> str:

@@ -3,18 +3,18 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from surrogate_tune.arrays import Floats
 from surrogate_tune.core.space import Range
 from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.tuners.base import Rows, Scope
 from surrogate_tune.tuners.sequential.model import Model
-from surrogate_tune.tuners.sequential.sample import Sample, normal_scores
-from surrogate_tune.tuners.sequential.schedule import Stage
-from surrogate_tune.tuners.sequential.verdicts import LEVEL, Effect, effects
+from surrogate_tune.tuners.sequential.sample import Sample
+from surrogate_tune.tuners.sequential.verdicts import LEVEL, Effect, Tests
 
 SHOWN = 10  # contenders
+
+Pairs = dict[tuple[int, int], Effect]
 
 
 class Assessment(NamedTuple):
@@ -28,8 +28,11 @@ def assess(scope: Scope, sample: Sample, model: Model | None) -> Assessment:
     ranking = ranking[sample.reliable[ranking]] if len(sample) else ranking
     setting = sample.settings[ranking[0]] if len(ranking) else np.full(len(scope.parameters), np.nan)
     joint = {"problem": scope.problems[0] if len(scope.problems) == 1 else "all"}
-    verdicts = _verdicts(sample, setting)
+    effects, pairs = _tested(scope, sample, model)
+    verdicts = _verdicts(sample, setting, effects, pairs)
     tables = {"contenders": _contenders(scope, sample, model, ranking[:SHOWN].tolist()), "verdicts": verdicts}
+    if pairs:
+        tables["interactions"] = _interactions(scope.parameters.names, pairs)
     warnings = _warnings(scope, sample, any(row["verdict"] == "matters" for row in verdicts))
     return Assessment(
         setting, {name: [joint | row for row in rows] for name, rows in tables.items()}, warnings
@@ -61,37 +64,50 @@ def _contenders(scope: Scope, sample: Sample, model: Model | None, leaders: list
     return rows
 
 
-def _verdicts(sample: Sample, setting: Floats) -> Rows:
-    space = sample.space
-    screened = np.flatnonzero(np.logical_and.accumulate(sample.stages == Stage.SCREEN))
-    screened = screened[sample.inside[sample.owners[screened]]]
-    owners, found = sample.owners[screened], [Effect()] * len(space)
-    if len(screened):
-        values = normal_scores(sample.scores[screened], sample.problems[screened])
-        # A setting's runs share whatever the regression misses, so those made together count once.
-        starts = np.flatnonzero(np.diff(owners, prepend=-1))
-        means = np.add.reduceat(values, starts) / np.diff(starts, append=len(values))
-        found = effects(space, sample.settings[owners[starts]], means)
-    active = (~np.isnan(sample.settings[owners])).sum(axis=0)
+def _tested(scope: Scope, sample: Sample, model: Model | None) -> tuple[list[Effect], Pairs]:
+    """Verdicts go by ranks whatever the aim, because a few extreme runs would decide a test of means."""
+    if model is None:
+        return [Effect()] * len(sample.space), {}
+    if not scope.over_runs.by_rank:
+        model = Model(sample, model.replicates, model.notes, wary=False)
+    tests = Tests(model)
+    return tests.effects(), tests.interactions()
+
+
+def _verdicts(sample: Sample, setting: Floats, effects: list[Effect], pairs: Pairs) -> Rows:
+    active = (~np.isnan(sample.settings[sample.owners])).sum(axis=0)
+    rows: Rows = []
+    for position, (range_, effect) in enumerate(zip(sample.space.ranges, effects, strict=True)):
+        # A parameter that interacts matters, even if its own effect averages out.
+        p = min([effect.p, *(joint.p for pair, joint in pairs.items() if position in pair)])
+        verdict = "matters" if p <= LEVEL else "indistinguishable"
+        rows.append(
+            {
+                "parameter": range_.name,
+                "verdict": "held" if range_.held else verdict,
+                "effect": effect.size,
+                "std_error": effect.std_error,
+                "p": np.nan if range_.held else p,
+                "best_level": _text(range_, setting[position]),
+                "active_runs": int(active[position]),
+                "detectable": effect.detectable,
+            }
+        )
+    return rows
+
+
+def _interactions(names: list[str], pairs: Pairs) -> Rows:
     return [
         {
-            "parameter": range_.name,
-            "verdict": "matters" if effect.p <= LEVEL else "indistinguishable",
-            "effect": effect.size,
-            "std_error": effect.std_error,
+            "first": names[first],
+            "second": names[second],
+            "verdict": "interacts" if effect.p <= LEVEL else "indistinguishable",
             "p": effect.p,
-            "best_level": _text(range_, code),
-            "active_runs": int(runs),
+            "strength": effect.size,
+            "std_error": effect.std_error,
         }
-        for range_, effect, code, runs in zip(space.ranges, found, setting, active, strict=True)
+        for (first, second), effect in sorted(pairs.items(), key=lambda item: item[1].p)
     ]
-
-
-def _improved(sample: Sample) -> bool:
-    """Whether later runs beat the screen: a rank test, which the choice of equal settings cannot bias."""
-    later = sample.stages != Stage.SCREEN
-    variance = later.sum() * (~later).sum() / len(sample) * sample.standings.var()
-    return bool(variance > 0 and ndtr(sample.standings[later].sum() / np.sqrt(variance)) <= LEVEL)
 
 
 def _warnings(scope: Scope, sample: Sample, matters: bool) -> list[str]:
@@ -105,9 +121,7 @@ def _warnings(scope: Scope, sample: Sample, matters: bool) -> list[str]:
     used = len(np.unique(sample.problems))
     if not sample.telling and len(sample) > used:
         warnings.append("Every run gave the same score. Do the parameters reach the algorithm?")
-    elif not matters and _improved(sample):
-        warnings.append("Tuning found better settings, but the screen cannot tell which parameters matter.")
-    elif not matters:
+    elif not matters and not all(range_.held for range_ in scope.parameters.ranges):
         warnings.append(
             "No parameter shows an effect, so trust the recommended setting only if it is validated."
         )

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.arrays import Bools, Floats, Ints
+from surrogate_tune.core.over_runs import OverRuns
 from surrogate_tune.models.kriging import Joint, Kriging
+from surrogate_tune.tuners.sequential.aims import deviations, shortfalls
 from surrogate_tune.tuners.sequential.sample import Sample, excesses
 from surrogate_tune.tuners.sequential.schedule import MAX_ROWS
-from surrogate_tune.tuners.sequential.surface import Surface
+from surrogate_tune.tuners.sequential.surface import Rate, Surface
 
 Notes = Mapping[str, NDArray[Any]]
 
@@ -23,32 +25,60 @@ LEAST_MISFIT = 0.03  # of the noise variance: how far a setting may always lie o
 GOOD_SHARE = 0.6  # of the runs: those whose settings the model of disasters sees
 DISASTER, LEAST_DISASTERS = 2.0, 4  # the excess of one, and how many that model needs
 CAUTION = 0.5  # standard errors that count against a setting in the ranking
+NEIGHBOURS = 30  # runs of its own that the failure rate about a setting is worth
+UNSOUND = 0.45  # a failure rate; below a half, because the estimate shrinks towards that of all runs
+BULK = (
+    4.0  # the greatest score under `mean`: 27 spreads. The rest of a cost is left to the model of disasters
+)
+SURPRISE = 2.0  # how far a disaster scores above its setting, which itself scores below this
+LEADING_SHARE, LEAST_LEADING = 0.35, 10  # of the runs: those whose quantile is the one to beat
+QUANTILE_ROUNDS = 2  # of finding the leaders, and from them the quantile
 
 
 class Model:
-    def __init__(self, sample: Sample, replicates: int, earlier: Notes, wary: bool) -> None:
-        """`earlier` holds the `notes` of the previous model, if any. A `wary` model counts disasters."""
-        self.sample, self.replicates = sample, replicates
+    def __init__(
+        self, sample: Sample, replicates: int, earlier: Notes, wary: bool, over_runs: OverRuns | None = None
+    ) -> None:
+        """`earlier` holds the `notes` of the previous model, if any.
+
+        A `wary` model counts failure rates, and disasters even if it goes by ranks, as it does by default.
+        """
+        self.sample, self.replicates, self._wary = sample, replicates, wary
         self._rows, owners = _rows(sample, replicates)
+        self._kept = _thinned(len(owners), MAX_ROWS)
+        self.row_settings = sample.settings[owners[self._kept]]
         if "covariance" in earlier and len(sample) < REFIT_GROWTH * earlier["fitted_runs"][0]:
             self.notes = {name: earlier[name] for name in ("covariance", "linearity", "fitted_runs")}
         else:
             self.notes = self._search(owners)
-        self.values, kept = sample.values(self.notes["linearity"][0]), _thinned(len(owners), MAX_ROWS)
-        settings, values = sample.settings[owners[kept]], self._pooled(self.values)[kept]
-        self._surface = Surface(sample.space, settings, values, self.notes["covariance"])
-        self.noise = max(self._surface.kriging.noise_sd**2, 1e-12)  # the variance of a row
-        self._risk = self._fit_risk(owners) if wary and not sample.deterministic else None
+        self._fit(sample.values(self.notes["linearity"][0]), self.notes["covariance"])
+        self._beyond_bulk = np.zeros(len(sample))  # what `values` leave out of each run's cost
+        self._risk: Surface | None = None  # of ranks: it counts only among the contenders
+        self._tail: Rate | None = None  # of a mean: it steers the search too
+        # All statistics of a single value are that value, and ranks find its least most surely.
+        single_valued = sample.deterministic and len(np.unique(sample.problems)) == 1
+        if over_runs is None or over_runs.by_rank or single_valued:
+            self._risk = self._fit_risk(owners) if wary and not sample.deterministic else None
+        elif over_runs.fraction is None:
+            self._aim_at_mean()
+        else:
+            self._aim_at_quantile(over_runs.fraction)
 
     def predict(self, settings: Floats) -> Joint:
-        return self._surface.joint(settings)
+        found = self._surface.joint(settings)
+        found.mean += self._tail_mean(settings)
+        return found
 
     def mean(self, settings: Floats) -> Floats:
-        return self._surface.mean(settings)
+        return self._surface.mean(settings) + self._tail_mean(settings)
 
     def expected(self, settings: Floats) -> Floats:
         """The mean, with what disasters add to it."""
-        return self.mean(settings) + self._added(settings)
+        return self._surface.mean(settings) + self._added(settings)
+
+    def rows_of(self, values: Floats) -> Floats:
+        """For each of `row_settings`, the mean of a value for each run."""
+        return self._pooled(values)[self._kept]
 
     @cached_property
     def run_noise(self) -> float:
@@ -67,7 +97,7 @@ class Model:
         sample, inside = self.sample, self.sample.inside
         own, own_variance = sample.means(self.values), self.run_noise / sample.counts
         mean, sd = np.zeros(len(own)), np.zeros(len(own))
-        mean[inside] = self.mean(sample.settings[inside])
+        mean[inside] = self._surface.mean(sample.settings[inside])
         # Only the leaders' errors matter, and they are the costly part.
         leading = np.flatnonzero(inside)[np.minimum(mean, own)[inside].argsort(kind="stable")[:LEADERS]]
         sd[inside] = 1.0
@@ -77,17 +107,76 @@ class Model:
         trust = misfits / (misfits + own_variance)
         mean += trust * (own - mean)
         mean[inside] += self._added(sample.settings[inside])
+        mean[~inside] += sample.means(self._beyond_bulk)[~inside]
         return mean, np.sqrt((1 - trust) ** 2 * sd**2 + trust * own_variance)
 
     @cached_property
     def ranking(self) -> Ints:
         """The settings that were run, best first; those that mostly fail come last."""
         mean, error = self.estimates
-        return np.lexsort((mean + CAUTION * error, ~self.sample.reliable))
+        return np.lexsort((mean + CAUTION * error, ~self.sound, ~self.sample.reliable))
+
+    @cached_property
+    def sound(self) -> Bools:
+        """The reliable settings, less those that were merely lucky in a region where most runs fail."""
+        sample = self.sample
+        fair = np.isin(sample.problems, sample.problems[~sample.failed])
+        failures = (sample.failed & fair).astype(float)
+        if not (self._wary and self.rows_of(failures).any()):
+            return sample.reliable
+        nearby = Rate(sample.space, self.row_settings, self.rows_of(failures) / fair.mean())
+        about = np.zeros(len(sample.settings))
+        about[sample.inside] = nearby.mean(sample.settings[sample.inside])
+        failed, tried = np.bincount(sample.owners, failures), np.bincount(sample.owners, fair)
+        return sample.reliable & ((failed + NEIGHBOURS * about) / (tried + NEIGHBOURS) < UNSOUND)
+
+    def _fit(self, values: Floats, packed: Floats | None = None) -> None:
+        """Makes these the scores that are modelled. Without hyperparameters, it searches for them."""
+        space, rows = self.sample.space, self.rows_of(values)
+        if packed is None:
+            few = _thinned(len(rows), SEARCH_ROWS)
+            packed = Surface(space, self.row_settings[few], rows[few]).packed
+        self.values, self._surface = values, Surface(space, self.row_settings, rows, packed)
+        self.noise = max(self._surface.kriging.noise_sd**2, 1e-12)  # the variance of a row
+
+    def _foreseen(self) -> Floats:
+        """For each run, the surface as the other rows place it. Infinity for a run that is in no row."""
+        rows, kriging = self.rows_of(self.values), self._surface.kriging
+        if len(rows) > 1 and kriging.process_sd:
+            rows -= kriging.leave_one_out()
+        found = np.full(self._rows.max() + 2, np.inf)  # the last is for row -1
+        found[self._kept] = rows
+        return found[self._rows]
+
+    def _aim_at_mean(self) -> None:
+        """A cost is split into its bulk, on which a surface can be fitted, and the excess of a disaster.
+
+        Where settings are steadily poor the bulk says enough, and their excess would swamp the good region.
+        """
+        sample = self.sample
+        costs = deviations(sample.scores, sample.problems)
+        self._fit(np.minimum(np.arcsinh(costs), BULK))
+        self._beyond_bulk = np.maximum(costs - self.values, 0)
+        foreseen = self._foreseen()
+        disasters = (self.values > np.maximum(foreseen, 0) + SURPRISE) & (foreseen < SURPRISE)
+        excess = self.rows_of(np.where(disasters, self._beyond_bulk, 0.0))
+        if excess.any():
+            self._tail = Rate(sample.space, self.row_settings, excess)
+
+    def _aim_at_quantile(self, fraction: float) -> None:
+        sample = self.sample
+        count = max(LEAST_LEADING, round(LEADING_SHARE * len(sample)))
+        for _ in range(QUANTILE_ROUNDS):
+            # A run's own luck must not make it a leader, or the quantile to beat would be out of reach.
+            leading = self._foreseen().argsort(kind="stable")[:count]
+            self._fit(shortfalls(sample.scores, sample.problems, leading, fraction))
+
+    def _tail_mean(self, settings: Floats) -> Floats | float:
+        return 0.0 if self._tail is None else self._tail.mean(settings)
 
     def _added(self, settings: Floats) -> Floats | float:
         if self._risk is None:
-            return 0.0
+            return self._tail_mean(settings)
         return np.maximum(self._risk.mean(settings), 0)
 
     def _fit_risk(self, owners: Ints) -> Surface | None:

@@ -111,7 +111,8 @@ class SequentialPlanner:
         """None while the runs give no direction."""
         if not (sample.telling and sample.inside.any()):
             return None
-        return Model(sample, 1 if sample.deterministic else schedule.replicates, notes, wary)
+        replicates = 1 if sample.deterministic else schedule.replicates
+        return Model(sample, replicates, notes, wary, self.scope.over_runs)
 
     def _choose(
         self, model: Model, schedule: Schedule, earlier: Floats, count: int, rng: np.random.Generator

@@ -113,11 +113,11 @@ def promising(
 
 def contenders(model: Model, most: int) -> Ints:
     """Rows of the sample's settings that may be the best, the leader first."""
-    sample, (mean, error) = model.sample, model.estimates
+    mean, error = model.estimates
     ranking = model.ranking
     first = ranking[0]
     close = mean - mean[first] <= CLOSENESS * np.hypot(error, error[first])
-    ranking = ranking[(close & (sample.reliable | ~sample.reliable[first]))[ranking]]
+    ranking = ranking[(close & (model.sound | ~model.sound[first]))[ranking]]
     return ranking[:most]
 
 

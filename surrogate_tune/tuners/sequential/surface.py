@@ -6,6 +6,7 @@ interactions.
 """
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from surrogate_tune.arrays import Floats, Ints
 from surrogate_tune.core.space import Space
@@ -19,6 +20,7 @@ THETA_SCATTER, CURVE_SCATTER, NOISE_SCATTER = 1.3, 1.2, 1.5
 BOWL = 0.25  # how much worse than the middle of a range its ends are taken to be, until the runs disagree
 _REACH = 5.0  # prior standard deviations within which the search stays
 _LEVEL = 100.0  # a constant curve so free that the likelihood does not count the mean as known
+_LEAST_RATE_NOISE = 4.0  # times the variance of a rate, lest a frequent event's lucky gaps pass for safe
 _EFFORT = Effort(iterations=15, slope_tolerance=0.3)
 
 
@@ -86,6 +88,10 @@ class _LognormalPrior(Prior):
         return float(unknowns @ unknowns), 2 * unknowns
 
 
+def _points(space: Space, settings: Floats) -> Floats:
+    return np.clip(features(space, settings), 0, 1)  # a default may lie outside
+
+
 class Surface:
     """`packed` holds a theta for each parameter, the variance of each one's curve, and that of the noise."""
 
@@ -93,7 +99,7 @@ class Surface:
         self, space: Space, settings: Floats, values: Floats, packed: Floats | None = None, bowl: float = BOWL
     ) -> None:
         self._space, self._bowl, self._shapes = space, bowl, _Shapes(space)
-        points = self._points(settings)
+        points = _points(self._space, settings)
         sample = Sample(points, values - self._trend(points), pool=False)
         prior = _LognormalPrior(sample, self._shapes, len(space))
         if packed is None:
@@ -105,17 +111,51 @@ class Surface:
         self.kriging = Kriging(prior.system_at(packed))
 
     def mean(self, settings: Floats) -> Floats:
-        points = self._points(settings)
+        points = _points(self._space, settings)
         return self.kriging.mean(points) + self._trend(points)
 
     def joint(self, settings: Floats) -> Joint:
-        found = self.kriging.joint(points := self._points(settings))
+        found = self.kriging.joint(points := _points(self._space, settings))
         found.mean += self._trend(points)
         return found
-
-    def _points(self, settings: Floats) -> Floats:
-        return np.clip(features(self._space, settings), 0, 1)  # a default may lie outside
 
     def _trend(self, points: Floats) -> Floats:
         offsets = 2 * points[:, self._shapes.ordered] - 1
         return self._bowl * (offsets**2).sum(axis=1) / np.sqrt(len(self._space))
+
+
+class Rate:
+    """The mean of amounts that are mostly zero, such as failures. It is positive everywhere.
+
+    A few events cannot fit hyperparameters, so the rate is taken to vary by about its own mean.
+    """
+
+    def __init__(self, space: Space, settings: Floats, amounts: Floats) -> None:
+        self._overall, count = float(amounts.mean()), len(space)
+        noise = (1 + CURVES) * max(amounts.var() / self._overall**2, _LEAST_RATE_NOISE)
+        packed = np.repeat([THETA / count, CURVES / count, noise], [count, count, 1])
+        self._surface = Surface(space, settings, amounts / self._overall, packed, bowl=0.0)
+
+    def mean(self, settings: Floats) -> Floats:
+        """Below the overall rate it decays, as a cut at zero would make the safe and the safer tie."""
+        ratio = self._surface.mean(settings)
+        return self._overall * np.maximum(ratio, np.exp(np.minimum(ratio, 1) - 1))
+
+
+class Covariance:
+    """Among the rows of a `Surface`, noise included, as it would be if some parameters had no effect."""
+
+    def __init__(self, space: Space, settings: Floats, packed: Floats) -> None:
+        self._shapes, points = _Shapes(space), _points(space, settings)
+        theta = packed[self._shapes.feature_owners] / (1 + self._shapes.categorical)
+        self._scaled = points * np.sqrt(theta)
+        self._curves = self._shapes(points)[:, :-1] * np.sqrt(packed[len(space) + self._shapes.owners])
+        self._distances = cdist(self._scaled, self._scaled, "sqeuclidean")
+        self._additive = self._curves @ self._curves.T + packed[-1] * np.eye(len(points))
+
+    def without(self, positions: list[int]) -> Floats:
+        scaled = self._scaled[:, np.isin(self._shapes.feature_owners, positions)]
+        curves = self._curves[:, np.isin(self._shapes.owners, positions)]
+        reach = np.sqrt(6 * np.maximum(self._distances - cdist(scaled, scaled, "sqeuclidean"), 0))
+        rough = (1 + reach) * np.exp(-reach)  # Matern 3/2, scaled as in `System`
+        return np.asarray(rough + self._additive - curves @ curves.T)

@@ -1,75 +1,173 @@
-"""Which parameters matter, by regression on the screening runs.
+"""Which parameters matter, and which interact, by generalised least squares on all runs.
 
-Later settings were chosen for their scores, so a parameter without effect drifts along with those that have
-one, and a test on them would find effects that are not there.
+The search moves all parameters together, so one without effect drifts along with those that have one, and a
+plain regression would credit it with their work. Here a parameter's terms must explain what two rivals
+cannot: Kriging on the other parameters, and a drift in time, which takes up the progress that Kriging is too
+smooth to follow. The tests are not exact; benchmarks/claims/sequential.py counts their errors.
 """
 
+from collections.abc import Iterator
+from itertools import combinations
+from math import comb
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import fdtrc
+from scipy.linalg import cho_factor, cho_solve
+from scipy.special import fdtrc, fdtri, ncfdtrinc
 
-from surrogate_tune.arrays import Floats
-from surrogate_tune.core.space import Space
+from surrogate_tune.arrays import Floats, distinct
+from surrogate_tune.core.space import Range
+from surrogate_tune.tuners.sequential.model import Model
+from surrogate_tune.tuners.sequential.surface import Covariance
 
-LEVEL = 0.05
-_ADJUSTING = 0.15  # the p below which another parameter's effect is taken out first
+LEVEL = 0.05  # the chance of any false verdict, on parameters and pairs together
+POWER = 0.8  # with which an effect of the size called `detectable` is found
+_PAIRS_SHARE = 0.2  # of the level
+_MOST_PAIRED = 6  # parameters, the likeliest to interact; each pair costs a factorisation
+_DRIFT_SPAN = 1 / 3  # of the runs. Without the drift, 4 in 10 noise-free searches gave a false verdict
+_FREE = 100.0  # a variance so large that its term is as good as unconstrained
+# Of the variance. Runs follow luck, which spreads a test statistic more widely than a fixed design does.
+ADAPTIVITY = 1.2
 
 
 class Effect(NamedTuple):
-    p: float = 1.0  # allowing for the number of parameters
+    p: float = 1.0  # allowing for the number of tests
     size: float = np.nan  # the worst fitted value less the best
     std_error: float = np.nan
+    detectable: float = np.nan  # the size from which an effect of any tested shape has the `POWER`
 
 
-def effects(space: Space, settings: Floats, values: Floats) -> list[Effect]:
-    """For each parameter, an F test among the settings where it is active. One value for each setting."""
-    active, unit = ~np.isnan(settings), space.to_unit(settings)
-    terms = [
-        _terms(space, position, settings[:, position], unit[:, position]) for position in range(len(space))
-    ]
+class Tests:
+    def __init__(self, model: Model) -> None:
+        """`model` is one of ranks."""
+        sample = model.sample
+        self._model, self._space = model, sample.space
+        self._rows = np.arange(len(model.row_settings))
+        if sample.deterministic:  # a repeat is no further evidence
+            self._rows = distinct(np.column_stack([model.row_settings, model.rows_of(model.values)]))[0]
+        settings = model.row_settings[self._rows]
+        self._values = model.rows_of(model.values)[self._rows]
+        self._covariance = Covariance(self._space, settings, model.notes["covariance"])
+        times = self._rows / len(model.row_settings)
+        self._drift = np.exp(-np.abs(times[:, None] - times) / _DRIFT_SPAN)
+        self._active = ~np.isnan(settings)
+        columns = zip(self._space.ranges, settings.T, self._space.to_unit(settings).T, strict=True)
+        self._terms = [_terms(*column) for column in columns]
+        self._free = [position for position, range_ in enumerate(self._space.ranges) if not range_.held]
 
-    def test(position: int, others: list[int]) -> Effect:
-        rows = active[:, position]
-        base = np.ones((rows.sum(), 1))
-        for other in others:
-            if other != position and base.shape[1] + terms[other].shape[1] <= len(base) / 2:
-                base = np.hstack([base, terms[other][rows]])
-        return _test(base, terms[position][rows], values[rows])
+    def effects(self) -> list[Effect]:
+        """Of each parameter by itself."""
+        found = [Effect()] * len(self._space)
+        share = (1 - _PAIRS_SHARE if len(self._free) > 1 else 1) / max(len(self._free), 1)
+        for position in self._free:
+            active, range_ = self._active[:, position], self._space.ranges[position]
+            others = self._covariance.without(self._with_children(position)) + self._drift
+            effect = least_squares_test(
+                others + _FREE * np.outer(active, active), self._terms[position], self._values, share
+            )
+            if range_.kind == "categorical" and self._terms[position].shape[1] < len(range_.values) - 1:
+                effect = effect._replace(detectable=np.nan)  # a category that was never run may do anything
+            found[position] = effect
+        return found
 
-    alone = np.array([test(position, []).p for position in range(len(space))])
-    strong = [int(position) for position in alone.argsort(kind="stable") if alone[position] < _ADJUSTING]
-    # Rules tie parameters together, so that one without effect would borrow another's.
-    others = strong if space.is_box else alone.argsort(kind="stable").tolist()
-    found = [test(position, others) for position in range(len(space))]
-    return [effect._replace(p=min(1.0, effect.p * len(space))) for effect in found]
+    def interactions(self) -> dict[tuple[int, int], Effect]:
+        """Effects that add up on one scale interact on another, so a pair must show on every scale."""
+        thetas = self._model.notes["covariance"]
+        likeliest = sorted(self._free, key=lambda position: -thetas[position])[:_MOST_PAIRED]
+        found = {}
+        for first, second in combinations(sorted(likeliest), 2):
+            both = self._active[:, first] & self._active[:, second]
+            apart = (self._covariance.without([first]) + self._covariance.without([second])) / 2
+            for position in (first, second):
+                apart += _FREE * self._terms[position] @ self._terms[position].T
+            apart += _FREE * np.outer(both, both) + self._drift
+            products = np.einsum("ij,ik->ijk", self._slopes(first), self._slopes(second))
+            products = products.reshape(len(both), -1)
+            share = _PAIRS_SHARE / comb(len(self._free), 2)
+            effect = least_squares_test(apart, products, self._values, share)
+            for values in self._other_scales() if effect.p < 1 else ():
+                known = np.isfinite(values)
+                other = least_squares_test(apart[np.ix_(known, known)], products[known], values[known], share)
+                effect = effect._replace(p=max(effect.p, other.p))
+            found[first, second] = effect
+        return found
+
+    def _slopes(self, position: int) -> Floats:
+        terms = self._terms[position]
+        return terms if self._space.ranges[position].kind == "categorical" else terms[:, :1]
+
+    def _with_children(self, position: int) -> list[int]:
+        """What a conditional parameter does is also the work of those that switch it on."""
+        space = self._space
+        children = [
+            child
+            for child, range_ in enumerate(space.ranges)
+            if range_.when and not range_.dependent and space.names[position] in space.lineage({range_.name})
+        ]
+        return sorted({position, *children})
+
+    def _other_scales(self) -> Iterator[Floats]:
+        """The rows' plain values, and their logarithms if all have one sign. Failures are NaN."""
+        sample = self._model.sample
+        worked = ~sample.failed
+        scales = [sample.scores / np.abs(sample.scores[worked]).max()]
+        if abs(np.sign(sample.scores[worked]).sum()) == worked.sum():
+            scales.append(np.log(np.abs(sample.scores)))
+        for scale in scales:
+            standard = np.full(len(sample), np.nan)
+            for problem in np.unique(sample.problems[worked]):
+                own = worked & (sample.problems == problem)
+                standard[own] = (scale[own] - scale[own].mean()) / (scale[own].std() or 1.0)
+            yield self._model.rows_of(standard)[self._rows]
 
 
-def _terms(space: Space, position: int, codes: Floats, unit: Floats) -> Floats:
-    """A parabola, or a column for each category. They are centred, and zero where inactive."""
-    range_, active = space.ranges[position], ~np.isnan(codes)
+def _terms(range_: Range, codes: Floats, unit: Floats) -> Floats:
+    """A parabola, or a column for each category that was run but one. Centred, and zero where inactive."""
+    active = ~np.isnan(codes)
     if range_.kind == "categorical":
-        columns = (codes[:, None] == np.arange(1, len(range_.values))).astype(float)
+        columns = (codes[:, None] == np.unique(codes[active])[1:]).astype(float)
     else:
         columns = np.column_stack([unit, unit**2])
-    return (columns - columns[active].sum(axis=0) / max(active.sum(), 1)) * active[:, None]
+    return np.where(active[:, None], columns - columns[active].sum(axis=0) / max(active.sum(), 1), 0.0)
 
 
-def _test(base: Floats, terms: Floats, values: Floats) -> Effect:
+def least_squares_test(covariance: Floats, terms: Floats, values: Floats, share: float) -> Effect:
+    """The F test of `terms` beside a constant, where `values` have this covariance up to a factor.
+
+    The test may spend the `share` of the level, so p is divided by that (Bonferroni).
+    """
     if len(values) < 3 or not terms.size:
         return Effect()
-    both = np.column_stack([terms, values])
-    explained, _, rank, _ = np.linalg.lstsq(base, both, rcond=1e-9)
-    both = both - base @ explained
-    left, sizes, right = np.linalg.svd(both[:, :-1], full_matrices=False)
-    kept = sizes > 1e-7
-    freedom = len(values) - rank - kept.sum()
-    if freedom < 1 or not kept.any():
+    precision = cho_solve(cho_factor(covariance), np.eye(len(values)))
+    totals = precision.sum(axis=1)
+    precision -= np.outer(totals, totals) / totals.sum()  # takes out the constant
+
+    # Combinations of the terms whose coefficients are independent and equally precise.
+    information, directions = np.linalg.eigh(terms.T @ precision @ terms)
+    estimable = information > 1e-9 * precision.diagonal().max()
+    basis = terms @ directions[:, estimable] / np.sqrt(information[estimable])
+    count = basis.shape[1]
+    freedom = len(values) - 1 - count
+    if freedom < 1 or not count:
         return Effect()
-    shares = left[:, kept].T @ both[:, -1]
-    variance = max((both[:, -1] @ both[:, -1] - shares @ shares) / freedom, 1e-12)
-    basis = terms @ right[kept].T / sizes[kept]
-    fitted = basis @ shares
-    contrast = basis[fitted.argmax()] - basis[fitted.argmin()]
-    p = fdtrc(kept.sum(), freedom, shares @ shares / kept.sum() / variance)
-    return Effect(float(p), float(np.ptp(fitted)), float(np.sqrt(variance * contrast @ contrast)))
+    weights = precision @ basis
+    coefficients = weights.T @ values
+
+    # Noise is uneven, so the rows that decide the test also get a say in its variance.
+    residuals = precision @ values - weights @ coefficients
+    influence = (weights**2).sum(axis=1)
+    squares = residuals**2 / np.maximum(precision.diagonal() - influence, 1e-9 * precision.diagonal())
+    local = np.average(squares, weights=influence / precision.diagonal())
+    variance = ADAPTIVITY * max(values @ residuals / freedom, local, 1e-12)
+
+    p = fdtrc(count, freedom, coefficients @ coefficients / count / variance)
+    fitted = basis @ coefficients
+    lengths = (basis**2).sum(axis=1)
+    errors = np.sqrt(variance * np.maximum(lengths[:, None] + lengths - 2 * basis @ basis.T, 0))  # of gaps
+    noncentrality = ncfdtrinc(count, freedom, 1 - POWER, fdtri(count, freedom, 1 - LEVEL * share))
+    return Effect(
+        p=min(1.0, float(p) / share),
+        size=float(np.ptp(fitted)),
+        std_error=float(errors[fitted.argmax(), fitted.argmin()]),
+        detectable=float(np.sqrt(noncentrality) * errors.max()),
+    )

@@ -7,11 +7,9 @@ from scipy import stats
 
 from benchmarks.targets import box, tune
 from benchmarks.tuning import MIXED, SCENARIOS, cube, random_search, sequential
-from surrogate_tune.core.space import Space
 from surrogate_tune.tuners.base import History, Scope
 from surrogate_tune.tuners.sequential import Sequential
 from surrogate_tune.tuners.sequential.sample import linear_scores, normal_scores
-from surrogate_tune.tuners.sequential.verdicts import LEVEL, effects
 
 
 def tuned(space, scores, runs=40, seed=0, **scope):
@@ -132,22 +130,3 @@ def test_the_tables_name_the_winner_and_what_matters():
     assert first["median"] == pytest.approx(-3 * findings.recommended[0, 0], abs=0.6)
     assert [row["verdict"] for row in verdicts] == ["matters", "indistinguishable", "indistinguishable"]
     assert not findings.warnings
-
-
-def test_one_parameter_gets_the_analysis_of_variance():
-    space, rng = Space(MIXED.ranges[:1]), np.random.default_rng(0)
-    settings = space.sample(30, rng)
-    values = 0.5 * settings[:, 0] + rng.normal(size=30)
-    groups = [values[settings[:, 0] == level] for level in range(3)]
-    [effect] = effects(space, settings, values)
-    assert effect.p == pytest.approx(stats.f_oneway(*groups).pvalue)
-    assert effect.size == pytest.approx(np.ptp([group.mean() for group in groups]))
-
-
-def test_parameters_without_effect_seldom_matter_even_when_a_rule_ties_them_to_one_that_does():
-    space, rng, false = replace(cube(4), forbidden=("p1 > p0",)), np.random.default_rng(0), 0
-    for _ in range(200):
-        settings = space.sample(30, rng)
-        found = effects(space, settings, 3 * settings[:, 0] + 0.5 * rng.normal(size=30))
-        false += any(effect.p <= LEVEL for effect in found[1:])
-    assert false <= stats.binom.ppf(0.999, 200, LEVEL)
