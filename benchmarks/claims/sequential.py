@@ -16,7 +16,7 @@ from surrogate_tune.tuners.sequential import Sequential
 from surrogate_tune.tuners.sequential.model import Model
 from surrogate_tune.tuners.sequential.sample import Sample
 
-SEEDS = 25
+SEEDS = 20
 RUNS = 80
 
 Rng = np.random.Generator

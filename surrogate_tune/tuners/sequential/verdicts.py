@@ -15,7 +15,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.special import fdtrc, fdtri, ncfdtrinc
 
-from surrogate_tune.arrays import Floats, distinct
+from surrogate_tune.arrays import Floats, Ints, distinct
 from surrogate_tune.core.space import Range
 from surrogate_tune.tuners.sequential.model import Model
 from surrogate_tune.tuners.sequential.surface import Covariance
@@ -42,7 +42,7 @@ class Tests:
         """`model` is one of ranks."""
         sample = model.sample
         self._model, self._space = model, sample.space
-        self._rows = np.arange(len(model.row_settings))
+        self._rows: Ints = np.arange(len(model.row_settings))
         if sample.deterministic:  # a repeat is no further evidence
             self._rows = distinct(np.column_stack([model.row_settings, model.rows_of(model.values)]))[0]
         settings = model.row_settings[self._rows]
@@ -56,7 +56,7 @@ class Tests:
         self._free = [position for position, range_ in enumerate(self._space.ranges) if not range_.held]
 
     def effects(self) -> list[Effect]:
-        """Of each parameter by itself."""
+        """Of each parameter by itself, but one that switches on another that matters matters too."""
         found = [Effect()] * len(self._space)
         share = (1 - _PAIRS_SHARE if len(self._free) > 1 else 1) / max(len(self._free), 1)
         for position in self._free:
@@ -68,7 +68,8 @@ class Tests:
             if range_.kind == "categorical" and self._terms[position].shape[1] < len(range_.values) - 1:
                 effect = effect._replace(detectable=np.nan)  # a category that was never run may do anything
             found[position] = effect
-        return found
+        least = [min(found[own].p for own in self._with_children(at)) for at in range(len(found))]
+        return [effect._replace(p=p) for effect, p in zip(found, least, strict=True)]
 
     def interactions(self) -> dict[tuple[int, int], Effect]:
         """Effects that add up on one scale interact on another, so a pair must show on every scale."""
