@@ -25,6 +25,7 @@ POWER = 0.8  # with which an effect of the size called `detectable` is found
 _PAIRS_SHARE = 0.2  # of the level
 _MOST_PAIRED = 6  # parameters, the likeliest to interact; each pair costs a factorisation
 _DRIFT_SPAN = 1 / 3  # of the runs. Without the drift, 4 in 10 noise-free searches gave a false verdict
+_NOISELESS_DRIFT = 16.0  # such a search closes in further; false verdicts in 50 fell from 4 to 1
 _FREE = 100.0  # a variance so large that its term is as good as unconstrained
 # Of the variance. Runs follow luck, which spreads a test statistic more widely than a fixed design does.
 ADAPTIVITY = 1.2
@@ -50,6 +51,8 @@ class Tests:
         self._covariance = Covariance(self._space, settings, model.notes["covariance"])
         times = self._rows / len(model.row_settings)
         self._drift = np.exp(-np.abs(times[:, None] - times) / _DRIFT_SPAN)
+        if sample.deterministic:
+            self._drift *= _NOISELESS_DRIFT
         self._active = ~np.isnan(settings)
         columns = zip(self._space.ranges, settings.T, self._space.to_unit(settings).T, strict=True)
         self._terms = [_terms(*column) for column in columns]
