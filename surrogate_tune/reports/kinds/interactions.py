@@ -28,4 +28,5 @@ def build(data: Data) -> Report:
     for cell in cells:
         key = tuple(cell[name] for name in _KEY)
         pairs.setdefault(key, Pair(f"{data.name}, {key[0]}", tests[key], [])).cells.append(cell)
-    return Report([table, Table.of_rows("pairs", cells)], notes, [table], list(pairs.values()))
+    undrawn = "" if "pairs" in data.findings.tables else "only importance-sampling gives the pairs' cells"
+    return Report([table, Table.of_rows("pairs", cells)], notes, [table], list(pairs.values()), undrawn)

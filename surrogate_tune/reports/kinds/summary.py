@@ -15,7 +15,8 @@ def verdicts(data: Data) -> Table:
 
 def contenders(data: Data) -> Table:
     rows = data.findings.tables.get("contenders", [])
-    title = "The leading settings. Estimates are scores: 0 is the median run, and lower is better"
+    scale = "0 is the median run, and lower" if data.goals.over_runs.by_rank else "lower"
+    title = f"The leading settings. Estimates are scores: {scale} is better"
     lost = "failed"
     if data.objective.censored:  # a tuner cannot tell a censored run from a failed one
         lost = "not_arrived"

@@ -79,6 +79,9 @@ class _Words:
         if self.over_runs.by_rank:
             if result.gain.amount.value or not result.direction:
                 yield f"The typical gain is {self._gain(result.gain)}."
+            wins, _, losses = result.tally
+            if result.gain.amount.value < 0 and wins > losses:
+                yield "Its losses are fewer than its wins, but larger."
         elif (fraction := self.over_runs.fraction) is not None:
             both = self._both(*(quantile(scores, fraction) for scores in (result.ours, result.theirs)))
             yield f"The {self._named(self.over_runs.noun)} is {both}, a gain of {self._gain(result.gain)}."

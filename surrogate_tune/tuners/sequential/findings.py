@@ -113,7 +113,7 @@ def _interactions(names: list[str], pairs: Pairs) -> Rows:
 def _warnings(scope: Scope, sample: Sample, matters: bool) -> list[str]:
     runs, failed = counted(len(sample), "run"), int(sample.failed.sum())
     if failed == len(sample):
-        cause = f"All {runs} failed or were infeasible" if failed else "No run is done"
+        cause = f"All {runs} failed, were infeasible or missed the target" if failed else "No run is done"
         return [f"{cause}, so no setting can be recommended."]
     warnings = []
     if not sample.reliable.any():
