@@ -8,6 +8,7 @@ from surrogate_tune.algorithms.base import DUMMY
 from surrogate_tune.analysis.validation import Validation
 from surrogate_tune.arrays import Bools, Floats
 from surrogate_tune.core.calls import Calls
+from surrogate_tune.core.space.bins import Bins
 from surrogate_tune.reports.data import Data
 from surrogate_tune.tuners.validation import instance_is_the_unit
 
@@ -88,10 +89,17 @@ def inert(data: Data, algorithm: str) -> set[str]:
 
 
 def alike(data: Data, algorithm: int, setting: Floats) -> Calls:
-    """The tuning runs that agree with the setting wherever it matters."""
+    """The tuning runs that agree with the setting wherever it matters, or lie in its bin."""
     runs, ignored = data.runs, inert(data, data.algorithms[algorithm])
     telling = [name not in ignored for name in data.parameters.names]
-    return runs[_same(runs["setting"], setting)[:, telling].all(axis=1) & (runs["algorithm"] == algorithm)]
+    same = _same(runs["setting"], setting)
+    for column, range_ in enumerate(data.parameters.ranges):
+        if range_.bins and not range_.dependent and not np.isnan(setting[column]):
+            holding = Bins(range_).holding
+            same[:, column] = np.array(list(map(holding, runs["setting"][:, column]))) == holding(
+                setting[column]
+            )
+    return runs[same[:, telling].all(axis=1) & (runs["algorithm"] == algorithm)]
 
 
 def _same(first: Floats, second: Floats) -> Bools:

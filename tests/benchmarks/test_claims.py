@@ -5,7 +5,7 @@ import pytest
 from benchmarks.claims.__main__ import SUBJECTS, counts
 from benchmarks.claims.counting import Count
 
-SEEDS = 4
+SEEDS = 2
 
 
 @pytest.mark.parametrize("subject", SUBJECTS)

@@ -23,9 +23,10 @@ def stored(tmp_path_factory):
     (folder / "m.py").write_text(CODE)
     tuning = {"algorithm": {"python": f"{folder}/m.py:solve"}, "maximize": True}
     tuning |= {"parameters": {"$a_1$": ["x", "y"], "b": ["x", "y"], "dummy": [1, 2]}}
-    surrogate_tune.run(
-        tuning | {"tuner": {"name": "importance-sampling", "sigma_max": 0.05}}, folder / "tuning.h5", jobs=1
-    )
+    precise, rough = {"sigma_max": 0.05}, {"sigma_max": 0.15, "percentiles": [100, 30]}
+    for name, options in (("tuning", precise), ("small", rough)):
+        tuner = {"name": "importance-sampling"} | options
+        surrogate_tune.run(tuning | {"tuner": tuner}, folder / f"{name}.h5", jobs=1)
     shifts = {"low": 0, "same": 0, "high": 1}
     algorithms = [
         {"python": f"{folder}/m.py:shifted", "label": name, "fixed": {"by": by}}
@@ -53,7 +54,7 @@ COLUMNS = {
 
 @pytest.mark.parametrize("kind", COLUMNS)
 def test_every_report_in_every_format_for_one_file_and_for_two(lab, stored, kind):
-    path = stored / "tuning.h5"
+    path = stored / "small.h5"
     rows = lab.rows(kind, out=path)
     assert set(COLUMNS[kind].split()) <= rows[0].keys()
     assert [list(row) for row in surrogate_tune.load(path).report(kind)] == [list(row) for row in rows]

@@ -79,7 +79,7 @@ def test_it_runs_with_a_warning_where_a_right_answer_is_possible():
     for experiment in (
         problem("echo {b}", UNIT | {"b": [1, 2]}),
         problem("echo 1", outputs={"cost": "value * a"}),
-        Experiment({"algorithm": rivals, "parameters": UNIT, "tuner": "grid"}),
+        Experiment({"algorithm": rivals, "parameters": {"a": [0, 1]}, "tuner": "grid"}),
     ):
         (warning,) = experiment.warnings
         assert "never receives" in warning and warning.endswith(" a")
