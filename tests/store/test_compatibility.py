@@ -23,7 +23,7 @@ def test_stored_results_give_the_reports_that_they_gave_when_new(lab, expected):
 
 @pytest.mark.parametrize("path", sorted(FIXTURES.glob("format-*/*/*.h5")), ids=lambda path: path.stem)
 def test_every_report_opens_them_or_says_why_it_does_not_suit(lab, path):
-    lab.write("points.csv", "width,height,x1,x2\n2,3,0.5,0.5")
+    lab.write("points.csv", "width,height,x1,x2,a,rate,mode\n2,5,0.5,0.5,0.5,0.5,slow")
     unsuited = (
         "needs the tuner",
         "needs two parameters",
@@ -76,3 +76,13 @@ def test_a_journal_of_format_1_holds_the_same_runs_as_its_finished_file(lab):
         for name in ("unfinished.h5", "importance-sampling.h5")
     ]
     assert len(rows[0]) == 40 and rows[0] == rows[1]
+
+
+def test_experiments_of_format_2_are_left_alone_or_resumed(lab):
+    shutil.copytree(FIXTURES / "format-2/goal", lab.folder, dirs_exist_ok=True)
+    for name in ("beam", "tuning"):
+        assert "nothing to do" in lab.tool("run", f"{name}.yaml", "-o", f"{name}.h5").stderr
+    before = lab.rows("evaluations", out="killed.h5")
+    lab.tool("run", "killed.yaml", "-o", "killed.h5")
+    now = lab.rows("evaluations", out="killed.h5")
+    assert len(now) > len(before) and now[: len(before)] == before

@@ -144,7 +144,7 @@ class Answer:
             no_effect = "Indistinguishable from the prior"
         joint = "Best chosen together" if plain else "Interactions"
         lines = [f"Matters, most first: {', '.join(matter)}." if matter else "No parameter shows an effect."]
-        if idle and (matter or not plain):
+        if idle and (matter or ("heatmap" in tables and not plain)):
             lines.append(f"{no_effect}: {listing(idle)}.")
         lines += _missable([row for row in verdicts if row["verdict"] == "indistinguishable"])
         if held:
