@@ -109,6 +109,8 @@ def _is_free(experiment: Experiment, stored: Stored, change: Change) -> bool:
     key = change.key
     if key[-3:-2] in (("parameters",), ("variables",)) and key[-1] == "unit":
         return True
+    if key[-1] == "default" and (change.before, change.now) == (None, "null"):  # format 1 dropped a null
+        return True
     if key == ("budget", "runs"):
         return experiment.scope.runs is None or experiment.scope.runs >= stored.tuning.finished
     if key[0] == "tuner" and (direction := experiment.tuner.options.extendable.get(str(key[-1]))):
