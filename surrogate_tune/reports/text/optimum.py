@@ -10,7 +10,7 @@ import numpy as np
 from surrogate_tune.analysis.active_limits import LimitState, limit_states
 from surrogate_tune.arrays import differ
 from surrogate_tune.core.calls import GIVEN, OUT, Calls
-from surrogate_tune.core.goal import Goal
+from surrogate_tune.core.goal import RETURNED_CONSTRAINT, Goal
 from surrogate_tune.core.limits import Limit
 from surrogate_tune.core.space.syntax import quoted
 from surrogate_tune.core.words import amount, unit_of
@@ -153,13 +153,13 @@ class Optimum:
 
 
 def other_outputs(goal: Goal, row: Mapping[str, Any], shown: Collection[str] = ()) -> Iterator[str]:
-    """The `out.` cells of a design's row, but for the objective and those that are `shown` elsewhere."""
+    """The `out.` cells of a design's row, but for the objective, constraints and those `shown` elsewhere."""
     omitted = {goal.objective.replace("`", "").removeprefix(OUT), *shown}
     outputs = {key.removeprefix(OUT): value_of(own) for key, own in row.items() if key.startswith(OUT)}
     amounts = [
         amount(goal, quoted(name), number)
         for name, number in outputs.items()
-        if name not in omitted and isinstance(number, int | float)
+        if name not in omitted and not RETURNED_CONSTRAINT.fullmatch(name) and isinstance(number, int | float)
     ]
     if amounts:
         yield f"Its other outputs: {listing(amounts)}."
