@@ -41,7 +41,8 @@ class LocalErrors:
         with np.errstate(invalid="ignore", divide="ignore"):  # a constant response has no errors
             squares = np.nan_to_num((model.leave_one_out() / model.leave_one_out_sd()) ** 2, nan=1, posinf=1)
         self._places, place, self._repeats = np.unique(points, False, True, True, axis=0)
-        self._squares = np.bincount(place.ravel(), squares) / self._repeats
+        place = place.ravel()  # NumPy 2.0.0 gives a column
+        self._squares = np.bincount(place, squares) / self._repeats
         gaps = np.sort(cdist(self._places, self._places, "sqeuclidean"), axis=1)
         self._reach = np.maximum(gaps[:, min(_NEIGHBOUR, len(gaps) - 1)], 1e-30)
         # Leave-one-out errors flatter a model whose thetas, drift and variance were fitted to every point.

@@ -102,7 +102,7 @@ def _means_of_repeats(codes: Floats, values: Floats) -> tuple[Floats, Floats] | 
     if counts.min() == 1 or counts.max() > 2 * counts.min() or len(counts) > MAX_POINTS:
         return None
     parts = max(1, min(counts.min(), MIN_MEANS // len(counts)))  # several means show the noise
-    repeats = np.split(np.argsort(groups, kind="stable"), counts.cumsum()[:-1])
+    repeats = np.split(np.argsort(groups.ravel(), kind="stable"), counts.cumsum()[:-1])
     means = [values[part].mean() for rows in repeats for part in np.array_split(rows, parts)]
     return codes[first].repeat(parts, axis=0), np.array(means)
 
