@@ -67,7 +67,8 @@ class SequentialPlanner:
             for name, rows in found.tables.items():
                 tables.setdefault(name, []).extend({"algorithm": label} | row for row in rows)
             settings.append(found.setting)
-            warnings += [f"{label}: " * (len(self._schedules) > 1) + text for text in found.warnings]
+            whose = f"{label}: " if len(self._schedules) > 1 else ""
+            warnings += [whose + text for text in found.warnings]
         return Findings(np.ones(len(history.scores)), tables, np.array(settings), warnings)
 
     def _plan(self, algorithm: int, track: _Track, left: int) -> Batch | None:
