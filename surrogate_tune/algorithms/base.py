@@ -25,6 +25,7 @@ from surrogate_tune.inputs.options import Options
 from surrogate_tune.problems.base import Problem
 
 DUMMY = "dummy"  # a parameter that every algorithm accepts and none receives
+UNLIMITED = 2**63 - 1  # evaluations, for a run that ends by itself or when the time is up
 
 # The sizes that an algorithm may limit.
 VARIABLES, EVALUATIONS, EARLIER = "variables", "evaluations", "rows of start_from"

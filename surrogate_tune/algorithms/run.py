@@ -7,6 +7,7 @@ An evaluation that an earlier attempt stored is never replaced. It keeps its num
 budget. Under a `target`, the step in which a design is good enough is the last.
 """
 
+import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
@@ -14,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from surrogate_tune.algorithms.base import Algorithm, Evolving, Proposer, Task
+from surrogate_tune.algorithms.base import UNLIMITED, Algorithm, Evolving, Proposer, Task
 from surrogate_tune.algorithms.penalties import penalties_as_failures
 from surrogate_tune.arrays import Bools, Floats, derived_seeds, distinct, stream
 from surrogate_tune.core.calls import FIRST_FRESH, FRESH, GIVEN, OUT, Calls, Failure, is_outcome
@@ -23,6 +24,7 @@ from surrogate_tune.core.log import Log
 
 # A run whose evaluations are not stored forgets all but the best of them whenever it holds too many.
 MOST_HELD, BEST_HELD = 8192, 1024
+GUESSED_BUDGET = 20  # evaluations for each variable and one more, until a run against the clock has a pace
 
 Evaluate = Callable[[Calls], None]  # makes pending evaluations, and tells the run their outcomes
 
@@ -38,15 +40,17 @@ class Run:
         given: Calls | None = None,
         final_evaluations: int = 0,
         forgets: bool = False,
+        until: float | None = None,
     ) -> None:
         """Without an algorithm, the caller `plan`s the designs.
 
         `stored` are the evaluations of an earlier attempt at this run. `given` are the user's earlier
         results, which cost no budget; pending ones are designs to try first. A noisy problem's final design
-        gets `final_evaluations` fresh ones, or with 0 is scored by its best value.
+        gets `final_evaluations` fresh ones, or with 0 is scored by its best value. The search ends at
+        `until`, in seconds since the epoch.
         """
         self.algorithm, self.task, self.seed = algorithm, task, seed
-        self.budget = task.budget
+        self.budget, self.until = task.budget, until
         self._final_evaluations = final_evaluations
         self._forgets = forgets and not isinstance(algorithm, Proposer)
         self._forgotten = self._forgotten_failures = 0
@@ -54,6 +58,7 @@ class Run:
         self._log = Log("evaluation", stored)
         self._given = self._none if given is None else given
         self._ended = False
+        self._began = (time.time(), self.spent)
         # An evolving search may make a million steps, so one that is told whole goes into the log only once.
         self._unlogged: Calls | None = None
         self._told_whole: Calls | None = None
@@ -77,6 +82,10 @@ class Run:
         return self._forgotten + int(self._log.table["evaluation"].searchsorted(FIRST_FRESH))
 
     @property
+    def out_of_time(self) -> bool:
+        return self.until is not None and time.time() >= self.until and bool(self.spent)
+
+    @property
     def evaluations_to_target(self) -> float:
         """Up to the first that is good enough: 0 if a given result is, and infinite if none is."""
         if self.task.goal.target is None:
@@ -90,6 +99,9 @@ class Run:
 
     def ask(self) -> Calls:
         """The evaluations to make next; none when the run is over. All earlier ones must have been told."""
+        if self.out_of_time:
+            pending = self.pending()
+            return pending[pending["step"] == FRESH] or self._plan_fresh()
         if self._told_whole is not None:
             self._evolve()
         while not len(pending := self._unlogged or self.pending()):
@@ -150,7 +162,7 @@ class Run:
     def awaits_proposal(self) -> bool:
         """Whether `ask` would have to fit models, which the caller may rather have done elsewhere."""
         searching = isinstance(self.algorithm, Proposer) and not self._ended and self.spent < self.budget
-        return searching and not len(self.pending())
+        return searching and not len(self.pending()) and not self.out_of_time
 
     def proposal(self) -> Callable[[], Calls]:
         """Gives the next step, for `accept`. It is a pure function, and may be called in another process."""
@@ -175,7 +187,17 @@ class Run:
         calls = penalties_as_failures(goal, self._judged())
         unused = [OUT + name for name in calls.outputs if not goal.uses(name)]
         given = int((calls["step"] == GIVEN).sum())
-        return replace(self.task, budget=self.task.budget + given), calls.without([*unused, "failure"])
+        return replace(self.task, budget=self._likely_budget() + given), calls.without([*unused, "failure"])
+
+    def _likely_budget(self) -> int:
+        """A search paces itself by its budget. Without one, that is what the time left will pay for."""
+        if self.until is None or self.task.budget < UNLIMITED:
+            return self.task.budget
+        now, (began, spent_then) = time.time(), self._began
+        if self.spent == spent_then:
+            return self.spent + GUESSED_BUDGET * (len(self.task.variables) + 1)
+        pace = (self.spent - spent_then) / (now - began)
+        return self.spent + max(1, int(pace * (self.until - now)))
 
     def _judged(self) -> Calls:
         """The given results, and then the search's own."""
@@ -234,7 +256,7 @@ class Run:
         """The run's row of the table of calls: its best design, that design's outputs, and what it cost."""
         goal = self.task.goal
         own = goal.judge(self.evaluations)
-        row: dict[str, Any] = {"evaluations": self.spent}
+        row: dict[str, Any] = {"evaluations": self.spent - int(own.pending.sum())}
         row["failed_evaluations"] = self._forgotten_failures + int(own.failed.sum())
         if len(fresh := self._fresh_of(self._final_design)):
             fresh = goal.judge(fresh)
@@ -250,6 +272,7 @@ class Run:
         return row | {name: best[name][0].tolist() for name in kept}, None
 
     def _failure(self, what: str, judged: Calls) -> Failure:
+        judged = judged[~judged.pending]
         first = self.task.goal.explained(judged)["failure"][0] if len(judged) else Failure("none was made")
         return first._replace(reason=f"{what}: {first.reason}", killed=False, lacking=False)
 

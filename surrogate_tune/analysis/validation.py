@@ -26,7 +26,8 @@ class Validation:
 
     @cached_property
     def pairs(self) -> Pairs:
-        ours, theirs = penalised(np.concatenate([self.ours, self.theirs])).reshape(2, -1)
+        scores = np.concatenate([self.ours, self.theirs])
+        ours, theirs = penalised(scores, self.over_runs.failure_cost).reshape(2, -1)
         return Pairs(ours, theirs, np.unique(self.units, return_inverse=True)[1])
 
     @cached_property

@@ -130,6 +130,12 @@ class Experiment:
         return {"problem": self.problems, "algorithm": self.algorithms}
 
     @property
+    def single_run(self) -> bool:
+        tuner = self.tuner.options
+        repeats = getattr(tuner, "repeats", 1) * max(len(self.instances), 1)
+        return not tuner.explores and repeats == len(self.algorithms) == len(self.problems) == 1
+
+    @property
     def by_hand(self) -> bool:
         return any(isinstance(entry.options, ManualProblem) for entry in self.problems)
 
@@ -204,7 +210,8 @@ class Experiment:
         config = self.config
         variables = [problem.variables for problem in self.built]
         goals = read_goals(config, self.problems, self.algorithms, parameters, variables)
-        short = (config.budget.evaluations or 0) <= SHORT_RUN or self.proposers
+        unstated = SHORT_RUN + 1 if config.budget.time else 0
+        short = (config.budget.evaluations or unstated) <= SHORT_RUN or self.proposers
         simulated = self.simulated
         in_process = all(isinstance(entry.options, FunctionProblem) for entry in self.problems)
         # Tuning makes thousands of runs, so there only calls of a program are worth keeping one by one.
@@ -243,7 +250,10 @@ class Experiment:
                     raise BadValue("a command cannot call our problems; give it `instances`", *entry.key)
                 with within(*entry.key):
                     unused = options.check(
-                        job.parameters, next((i.text for i in job.instances), None), job.evaluations
+                        job.parameters,
+                        next((i.text for i in job.instances), None),
+                        job.evaluations,
+                        job.timeout,
                     )
                 if unused:
                     self.warnings.append(f"{entry.label} never receives the parameters {', '.join(unused)}")
@@ -251,7 +261,7 @@ class Experiment:
                 if not self.problems:
                     raise BadValue(f"is required: {entry.name} needs a problem to search", "problem")
                 if job.evaluations is None and not self.by_hand:
-                    raise BadValue(f"is required by {entry.name}", "budget", "evaluations")
+                    self._require_an_end(entry)
                 for problem in self.built:
                     with within(*entry.key):
                         options.check(problem)
@@ -267,6 +277,13 @@ class Experiment:
             self.warnings.append(
                 f"the tuner `repeat` explores no ranges; {', '.join(idle)} stay at their defaults"
             )
+
+    def _require_an_end(self, entry: Entry[AnyAlgorithm]) -> None:
+        """A search without a number of evaluations goes on until the time is up."""
+        if not self.config.budget.time:
+            raise BadValue(f"is required by {entry.name}, or else `budget.time`", "budget", "evaluations")
+        if not self.single_run:
+            raise BadValue("is required, or the first run would take all the time", "budget", "evaluations")
 
     def _check_commands(self) -> None:
         for problem, built in zip(self.problems, self.built, strict=True):
@@ -299,4 +316,6 @@ class Experiment:
             instances=bool(self.instances),
             runs=runs,
             over_runs=self.job.goals.over_runs,
+            timing=self.job.goals.timing,
+            time_limited=self.config.budget.time is not None,
         )

@@ -14,6 +14,8 @@ from surrogate_tune.core.limits import merged, parse_limits
 from surrogate_tune.core.space import Space
 from surrogate_tune.core.space.spec import check_expression
 from surrogate_tune.core.space.syntax import parse
+from surrogate_tune.core.timing import SECONDS_IN
+from surrogate_tune.core.words import unit_of
 from surrogate_tune.errors import BadValue, Key, unknown, within
 from surrogate_tune.usercode.code import UserCode
 
@@ -41,7 +43,9 @@ def read_goals(
 
     written: dict[str, Any] = {"goal": config.goal and config.goal.model_dump(), "maximize": maximize}
     written |= {"problem": list(map(_written, problems)), "algorithm": list(map(_written, algorithms))}
-    goals = Goals(written, parameters, variables)
+    goals = Goals(written | {"budget": config.budget.model_dump()}, parameters, variables)
+    if goals.states_penalty:
+        _check_penalty(config, goals)
     for (row, algorithm), column in product(enumerate(algorithms), range(len(problems) or 1)):
         _check(goals.of_run(row, column), config, [algorithm, *problems[column : column + 1]])
     for searched in goals.of_evaluations:
@@ -53,6 +57,18 @@ def read_goals(
                 f"{reason}; maximise one of them, and put a limit on the other", "goal", "maximize"
             )
     return goals
+
+
+def _check_penalty(config: Config, goals: Goals) -> None:
+    goal = goals.of_runs[0]
+    unit = unit_of(goal, goal.objective)
+    with within("goal", "timeout_penalty"):
+        if config.budget.timeout is None:
+            raise BadValue("is a multiple of `budget.timeout`, and there is none")
+        if goals.timing is None:
+            raise BadValue("needs an objective that is the time of a run, and is minimised")
+        if unit and unit not in SECONDS_IN:
+            raise BadValue(f"needs an objective in one of {', '.join(SECONDS_IN)}, but its unit is '{unit}'")
 
 
 def _direction(config: Config, problems: Entries, algorithms: Entries) -> bool:

@@ -16,6 +16,7 @@ class Budget(Options):
     evaluations: Int | None = Field(None, ge=1, lt=2**62, description="Of the problem, in each run")
     runs: Int | None = Field(None, ge=1, description="At most, all told")
     timeout: Seconds | None = Field(None, description="For each call of the user's code")
+    time: Seconds | None = Field(None, description="Wall time for the whole experiment, validation included")
     first_failures: Int = Field(20, ge=1, description="Stop if so many calls at the start all fail")
 
     @model_validator(mode="before")
@@ -36,7 +37,13 @@ class GoalSpec(Options):
     over_runs: Text | None = Field(
         None,
         description="What a tuner makes best: typical (by ranks), mean, median, or a quantile such as 90%; "
-        "by default typical, or mean for seconds and cpu_seconds",
+        "by default typical, or mean for a time",
+    )
+    timeout_penalty: Real | None = Field(
+        None,
+        ge=1,
+        description="A run that times out or fails counts as so many times `budget.timeout`; by default 10 "
+        "for seconds and cpu_seconds. Given for another objective, it says that this is a time",
     )
 
     @field_validator("over_runs", mode="before")

@@ -6,6 +6,7 @@ A row is a run or an evaluation. A table has those of these columns that are kno
     stage, step          the tuner's stage, or the algorithm's step, that asked for it
     algorithm, problem   positions in the config's lists
     seed
+    cap                  the time at which a timed run is to be ended, or was; NaN for none
     setting, design      a row of codes each; a run's design is the best that it found
     status, failure      a `Status`, and a `Failure` or None
     out.NAME             an output as the call gave it: a number, or a series padded with NaN
@@ -40,13 +41,14 @@ class Status(IntEnum):
     INFEASIBLE = 1
     FAILED = 2
     TIMEOUT = 3
+    CAPPED = 4  # a timed run that was ended once it could not beat the leader; no failure, and no success
 
     def __str__(self) -> str:
         return self.name.lower()
 
 
 class Failure(NamedTuple):
-    """Why a call failed."""
+    """Why a call failed, or was capped."""
 
     reason: str  # one line, by which failures are grouped
     detail: str = ""  # the command, traceback or end of the output
@@ -54,10 +56,16 @@ class Failure(NamedTuple):
     killed: bool = False  # by a signal from outside, which says little about the call itself
     lacking: bool = False  # it ran to its end but lacks an output, so it stands under a goal that needs none
     misnamed: str = ""  # an output that the config asks for by a name or column that the call does not have
+    capped: bool = False
 
     @property
     def status(self) -> Status:
+        if self.capped:
+            return Status.CAPPED
         return Status.TIMEOUT if self.timeout else Status.FAILED
+
+
+CAPPED = Failure("capped", capped=True)
 
 
 def timed_out(limit: float, detail: str) -> Failure:
@@ -197,7 +205,11 @@ class Calls:
 
     @property
     def failed(self) -> Bools:
-        return self.status >= Status.FAILED.value
+        return (self.status == Status.FAILED.value) | (self.status == Status.TIMEOUT.value)
+
+    @property
+    def capped(self) -> Bools:
+        return self.status == Status.CAPPED.value
 
     @property
     def lacking(self) -> Bools:
@@ -209,7 +221,7 @@ class Calls:
     @property
     def succeeded(self) -> Bools:
         """Feasible or not."""
-        return ~self.pending & ~self.failed
+        return self.feasible | (self.status == Status.INFEASIBLE.value)
 
     @property
     def feasible(self) -> Bools:

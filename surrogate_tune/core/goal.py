@@ -113,7 +113,7 @@ class Goal:
         status = (violation > 0).view(np.int8)
 
         if calls.status.any() or not known.all():
-            unfinished = calls.pending | (calls.failed & ~calls.lacking)
+            unfinished = calls.pending | calls.capped | (calls.failed & ~calls.lacking)
             status[~known] = Status.FAILED
             status[unfinished] = calls.status[unfinished]
             known &= ~unfinished

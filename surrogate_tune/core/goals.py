@@ -16,6 +16,8 @@ from surrogate_tune.core.goal import RETURNED_CONSTRAINT, TO_TARGET, Goal
 from surrogate_tune.core.limits import constraint_limits, parse_limits
 from surrogate_tune.core.over_runs import OverRuns
 from surrogate_tune.core.space import Space
+from surrogate_tune.core.timing import MEASURED_TIMES, SECONDS_IN, USUAL_PENALTY, Timing
+from surrogate_tune.core.words import unit_of
 
 Entry = Mapping[str, Any]  # a problem or an algorithm, as in the config
 
@@ -30,8 +32,6 @@ class Goals:
             target=written.get("target"),
             parameters=parameters,
         )
-        timed = self.stated.objective in ("seconds", "cpu_seconds")
-        self.over_runs = OverRuns(written.get("over_runs") or ("mean" if timed else "typical"))
         problems, algorithms = config["problem"], config["algorithm"]
         self._problems = len(problems)
         on_problem = [
@@ -44,6 +44,20 @@ class Goals:
         self.of_runs = [
             _including(goal, entry) for entry, goal in product(algorithms, on_problem or [self.stated])
         ]
+        self.states_penalty = written.get("timeout_penalty") is not None
+        self.timing = self._timing(written.get("timeout_penalty"), config.get("budget", {}).get("timeout"))
+        timed = self.states_penalty or self.stated.objective in MEASURED_TIMES
+        statistic = written.get("over_runs") or ("mean" if timed else "typical")
+        self.over_runs = OverRuns(statistic, self.timing.failure_cost if self.timing else None)
+
+    def _timing(self, penalty: float | None, timeout: float | None) -> Timing | None:
+        """None unless the objective is the time of a run. A stated penalty says that an output is one."""
+        goal = self.of_runs[0]
+        of_an_evaluation = any(own.objective == goal.objective for own in self.of_evaluations)
+        if goal.maximize or of_an_evaluation or (penalty is None and goal.objective not in MEASURED_TIMES):
+            return None
+        unit = SECONDS_IN.get(unit_of(goal, goal.objective), 1.0)
+        return Timing(timeout and timeout / unit, penalty or USUAL_PENALTY, unit)
 
     def of_run(self, algorithm: int, problem: int) -> Goal:
         """`problem` may count instances, which all have the same goal."""

@@ -19,6 +19,7 @@ class OverRuns:
     """A quantile is one of scores, so `90%` is the value that nine runs in ten reach, in either direction."""
 
     name: str = "typical"  # or `mean`, `median`, `90%`
+    failure_cost: float | None = None  # of a run without a value, where the objective is a time with a limit
 
     @classmethod
     def parse(cls, written: object) -> "OverRuns":
@@ -52,16 +53,18 @@ class OverRuns:
 
     def costs(self, scores: Floats, problems: Ints) -> Floats:
         """The finite numbers of which `of` takes the statistic. `scores` are of all the settings compared."""
-        return _shares_beaten_by(scores, problems) if self.by_rank else penalised(scores)
+        return _shares_beaten_by(scores, problems) if self.by_rank else penalised(scores, self.failure_cost)
 
     def of(self, costs: Floats) -> float:
         """Of one setting's runs."""
         return float(np.mean(costs) if self.fraction is None else np.quantile(costs, self.fraction))
 
 
-def penalised(scores: Floats) -> Floats:
-    """A failed or infeasible run counts as far beyond the worst as the worst is from the best."""
+def penalised(scores: Floats, cost: float | None = None) -> Floats:
+    """A failed or infeasible run counts as `cost`, or as far beyond the worst as that is from the best."""
     valued = np.isfinite(scores)
+    if cost is not None and cost >= scores[valued].max(initial=0.0):
+        return np.where(valued, scores, cost)
     if not valued.any():
         return np.zeros(len(scores))
     best, worst = scores[valued].min(), scores[valued].max()

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from surrogate_tune.algorithms.base import Algorithm, Proposer
+from surrogate_tune.algorithms.base import UNLIMITED, Algorithm, Proposer
 from surrogate_tune.algorithms.user import FunctionAlgorithm
 from surrogate_tune.arrays import derived_seeds, stream
 from surrogate_tune.config.experiment import Experiment
@@ -57,13 +57,24 @@ def check(experiment: Experiment) -> Iterator[str]:
     runs, jobs = expected_runs(experiment), default_jobs(experiment)
     seconds = float(np.mean(costs)) * runs / min(jobs, runs)
     time = f"{duration(seconds)} on {counted(min(jobs, runs), 'core')}"
-    yield f"Estimated cost: about {counted(runs, 'run')}, very roughly {time}."
+    limit = experiment.config.budget.time
+    if limit and (seconds > limit or _ends_with_the_time(experiment)):
+        yield f"It will stop when budget.time is up, after {duration(limit)}."
+    else:
+        yield f"Estimated cost: about {counted(runs, 'run')}, very roughly {time}."
     quick = float(np.mean(costs)) < (job.evaluations or 1) * SLOW_CALL_SECONDS
     if quick and experiment.simulated and experiment.proposers:
         yield "That is for the calls alone. Choosing a design adds 10 ms to each, and more as they add up."
     if runs < jobs and experiment.simulated and all(getattr(a, "batch_size", 0) == 1 for a in job.algorithms):
         batched = f"{{name: {experiment.algorithms[0].name}, batch_size: {max(jobs // runs, 2)}}}"
         yield f"To simulate several designs at once: algorithm: {batched}"
+
+
+def _ends_with_the_time(experiment: Experiment) -> bool:
+    budget = experiment.config.budget
+    if experiment.single_run:
+        return budget.evaluations is None
+    return budget.runs is None and experiment.tuner.options.reserves_validation
 
 
 def _meaning(experiment: Experiment) -> str:
@@ -104,8 +115,10 @@ def _trial_runs(experiment: Experiment, job: Job) -> Iterator[tuple[str, float]]
     rng, seeds = stream(scope.seed, 0), derived_seeds(scope.seed, np.arange(TRIES))
     for position, (label, options) in enumerate(zip(scope.algorithms, job.algorithms, strict=True)):
         short = budget
-        if isinstance(options, Algorithm) and budget:
-            short = min(budget, TRIAL_PROPOSALS if isinstance(options, Proposer) else TRIAL_EVALUATIONS)
+        if isinstance(options, Algorithm):
+            short = min(
+                budget or UNLIMITED, TRIAL_PROPOSALS if isinstance(options, Proposer) else TRIAL_EVALUATIONS
+            )
         call = try_runs(
             replace(job, evaluations=short), position, 0, _defaults_first(scope.parameters, rng), seeds
         )

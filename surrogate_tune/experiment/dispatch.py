@@ -9,12 +9,13 @@ import numpy as np
 
 from surrogate_tune.algorithms.base import Algorithm
 from surrogate_tune.config.experiment import Experiment
-from surrogate_tune.core.calls import Calls, Status
+from surrogate_tune.core.calls import CAPPED, Calls, Status
 from surrogate_tune.errors import BadValue, ExperimentError
+from surrogate_tune.experiment.capping import Capping, with_limits_applied
 from surrogate_tune.experiment.stepwise import StepwiseRun
 from surrogate_tune.store.files import Writer
 from surrogate_tune.store.ledger import Entry
-from surrogate_tune.workers.channel import Answer, Call
+from surrogate_tune.workers.channel import Answer, Call, Withdrawn
 from surrogate_tune.workers.evaluations import folder_name, remove_folders, table_of
 from surrogate_tune.workers.handlers import refused_setting
 from surrogate_tune.workers.job import Job
@@ -45,11 +46,15 @@ class Dispatch:
         self._opened_batches = 0
         self._asked_at: tuple[int, int] | None = None
         self._warned: set[str] = set()
+        self._single_run = experiment.single_run
+        self.out_of_time = False  # whether no more is to be begun
 
     def ask(self, most: int, lanes: int) -> list[Call]:
         """More calls, for up to `most` runs in flight. With none, and none in flight, the work is done."""
+        if self.out_of_time:
+            self._wind_up()
         calls = [call for number in list(self._stepwise) for call in self._next_step(number)]
-        if self.in_flight > most // 2:  # new runs are handed out in heaps
+        if self.out_of_time or self.in_flight > most // 2:  # new runs are handed out in heaps
             return calls
         while self.in_flight < most and len(self._stepwise) < lanes:
             call = next(self._waiting, None)
@@ -68,6 +73,10 @@ class Dispatch:
         for message in messages:
             if type(message) is Answer:
                 (steps[message.key[0]] if type(message.key) is tuple else runs).append(message)
+            elif type(message) is Withdrawn and type(message.key) is tuple:
+                self._stepwise[message.key[0]].withdrawn()
+            elif type(message) is Withdrawn:
+                self.in_flight -= 1
             elif type(message) is tuple:  # evaluations, from the middle of a run
                 self._store_evaluations(*message)
             elif message not in self._warned:
@@ -77,6 +86,13 @@ class Dispatch:
             self._stepwise[number].tell(answers)
         if runs:
             self._finish(runs)
+
+    def _wind_up(self) -> None:
+        """A single run ends with what it has. One of several stays unfinished, as it would not compare."""
+        for number, run in list(self._stepwise.items()):
+            if run.idle and not (self._single_run and run.cut_short()):
+                del self._stepwise[number]
+                self.in_flight -= 1
 
     def _store_evaluations(self, run: int, calls: Calls) -> None:
         """A run that a cluster starts again reports its first evaluations again. The stored ones stand."""
@@ -103,17 +119,18 @@ class Dispatch:
     def _calls_of(self, batch: slice) -> Iterator[Call]:
         rules = [self._job.rules(algorithm) for algorithm in range(len(self._job.algorithms))]
         pending = batch.start + np.flatnonzero(self.ledger.runs[: self._limit][batch].pending)
-        resumed = set(self.ledger.evaluated_runs)
+        resumed, capping = set(self.ledger.evaluated_runs), Capping(self._job, self.ledger.runs)
         for rows in np.split(pending, range(BACKLOG, len(pending), BACKLOG)):
-            columns = (
-                self.ledger.runs[name][rows] for name in ("run", "algorithm", "problem", "seed", "setting")
-            )
-            for run, algorithm, *rest in zip(*(column.tolist() for column in columns), strict=True):
+            runs = self.ledger.runs[rows]
+            columns = (runs[name].tolist() for name in ("run", "algorithm", "problem", "seed", "setting"))
+            caps = map(capping.cap, runs["cap"].tolist())
+            for run, algorithm, *rest, cap in zip(*columns, caps, strict=True):
                 stored = self.ledger.evaluations(run) if run in resumed else None
-                yield Call(run, (self._name, run, algorithm, *rest, stored), rules[algorithm])
+                own_rules = self._job.rules(algorithm, cap) if cap else rules[algorithm]
+                yield Call(run, (self._name, run, algorithm, *rest, cap, stored), own_rules)
 
     def _begin(self, call: Call) -> list[Call]:
-        _, number, algorithm, problem, seed, setting, stored = call.arguments
+        _, number, algorithm, problem, seed, setting, _, stored = call.arguments
         task = self._job.task(problem, self._problems[problem])
         try:
             run = self._job.start_run(self._job.at_setting(algorithm, setting), task, seed, stored)
@@ -131,19 +148,22 @@ class Dispatch:
 
     def _finish(self, answers: list[Answer]) -> None:
         self.in_flight -= len(answers)
-        lost = [answer for answer in answers if answer.result is None and self._is_ours(answer.key)]
+        lost = [answer for answer in answers if answer.result is None and self._is_our_fault(answer)]
         answers = [answer for answer in answers if answer not in lost] if lost else answers
         if answers:
             finished = table_of(answers) | {"run": np.array([answer.key for answer in answers])}
+            if self._job.goals.timing:
+                finished = with_limits_applied(self._job, self.ledger.runs[finished["run"]], finished)
             self._writer.add(self._name, Entry(self._sparing_successes(finished)))
             self._keep_best_folders()
         if lost:
             assert lost[0].failure is not None
             raise ExperimentError.of_our_own(f"run {lost[0].key}", *lost[0].failure[:2])
 
-    def _is_ours(self, run: int) -> bool:
-        """Whether none of the user's code shares the run's process."""
-        return isinstance(self._job.algorithms[self.ledger.runs["algorithm"][run]], Algorithm)
+    def _is_our_fault(self, lost: Answer) -> bool:
+        """Whether none of the user's code shared the process of a run that died."""
+        algorithm = self._job.algorithms[self.ledger.runs["algorithm"][lost.key]]
+        return isinstance(algorithm, Algorithm) and lost.failure != CAPPED
 
     def _sparing_successes(self, finished: Calls) -> Calls:
         """A run that was opened again, to go on or to retry, does not lose its result by failing."""

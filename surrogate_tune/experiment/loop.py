@@ -8,6 +8,7 @@ import numpy as np
 from surrogate_tune.arrays import derived_seeds
 from surrogate_tune.config.experiment import Experiment
 from surrogate_tune.core.calls import FRESH
+from surrogate_tune.experiment.deadline import Deadline
 from surrogate_tune.experiment.dispatch import BACKLOG, Dispatch
 from surrogate_tune.experiment.progress import Progress
 from surrogate_tune.experiment.signals import Signals
@@ -37,19 +38,24 @@ class Loop:
         self.experiment, self.job, self.writer, self.pool = experiment, job, writer, pool
         self.signals, self.progress = signals, progress
         self.stored, self.scope = writer.stored, experiment.scope
+        self.deadline = Deadline(experiment, writer, pool.size)
+        self._warnings: list[str] = []  # of the loop's own, for the findings
         self._concluded: tuple[int, Findings] | None = None
 
     def findings(self) -> Findings:
         prefix = self.stored.tuning.prefix
         if self._concluded is None or self._concluded[0] != prefix:
             self._concluded = (prefix, self.experiment.planner.conclude(self.stored.history()))
-        return self._concluded[1]
+        findings = self._concluded[1]
+        return replace(findings, warnings=[*findings.warnings, *self._warnings])
 
     def tune(self) -> None:
         watch = Watch(self.experiment, self.stored.tuning)
         dispatch = Dispatch(self.experiment, self.job, self.writer, "runs", self.scope.runs, self._next_batch)
         self._drive(dispatch, watch)
         watch.look(finished=True)
+        if dispatch.out_of_time and not self.experiment.tuner.options.reserves_validation:
+            self._note_the_cut(self.stored.tuning.finished, self._expected_runs(), "runs")
 
     def validate(self) -> None:
         experiment, ledger, tuned = self.experiment, self.stored.validation, self.stored.tuning.finished
@@ -77,9 +83,19 @@ class Loop:
             seeds = derived_seeds(self.scope.seed, _VALIDATION_SEEDS + batch.notes["pair"])
             self.writer.add("validation", Entry.of_batch(batch, ledger.planned, seeds))
         self._drive(Dispatch(experiment, self.job, self.writer, "validation", None, lambda: None))
+        latest = ledger.runs[ledger.spans[-1][0]]
+        self._note_the_cut(int((~latest.pending).sum()), len(latest), "validation runs")
+
+    def _note_the_cut(self, made: int, planned: int, noun: str) -> None:
+        if made < planned:
+            self._warnings.append(
+                f"budget.time ran out after {made:,} of {planned:,} {noun}. "
+                "To go on, raise it and give the same command again."
+            )
 
     def _next_batch(self) -> Entry | None:
-        batch, first = self.experiment.planner.ask(self.stored.history()), self.stored.tuning.planned
+        history = self.stored.history(self.deadline.affordable_runs())
+        batch, first = self.experiment.planner.ask(history), self.stored.tuning.planned
         if batch is None:
             return None
         return Entry.of_batch(batch, first, derived_seeds(self.scope.seed, first + np.arange(len(batch))))
@@ -91,6 +107,10 @@ class Loop:
         proven = watch is None
         try:
             while True:
+                left = self.deadline.left_to_search if watch else self.deadline.left
+                if left <= 0 and not dispatch.out_of_time:
+                    dispatch.out_of_time = True
+                    self.pool.withdraw()
                 # Until a run has succeeded, no more are started than it takes to give up.
                 proven = proven or bool(ledger.runs.succeeded.any())
                 room = cautious - ledger.finished
@@ -111,12 +131,19 @@ class Loop:
             dispatch.tell(_trusted(self.pool.close()))
             raise
 
+    def _expected_runs(self) -> int:
+        history = self.stored.history(self.deadline.affordable_runs())
+        total = max(self.stored.tuning.planned, self.experiment.planner.expected_runs(history))
+        return min(total, self.scope.runs or total)
+
     def _count(self, ledger: Ledger) -> tuple[str, int, int]:
         """What progress is counted in, how much is done and how much there will be."""
         job, total = self.job, ledger.planned
         if ledger is self.stored.tuning:
-            total = max(total, self.experiment.planner.expected_runs(self.stored.history()))
-            total = min(total, self.scope.runs or total)
+            total = self._expected_runs()
+        if job.until and job.record and not job.evaluations:
+            done = int((~ledger.evaluations(0).pending).sum())
+            return "evaluations", done, round(done * (1 + max(self.deadline.left, 0) / self.writer.seconds))
         if not (job.record and job.evaluations and job.problems and total <= 10 * self.pool.size):
             return "runs", ledger.finished, total
         under_way = [ledger.evaluations(run) for run in np.flatnonzero(ledger.runs.pending).tolist()]
@@ -127,7 +154,8 @@ class Loop:
         stage = f"Stage {ledger.runs['stage'][min(ledger.prefix, ledger.planned - 1)]}"
         _, done, total = self._count(ledger)
         failed = int(ledger.runs.failed.sum())
-        self.progress.show(stage if ledger is self.stored.tuning else "Validation", done, total, failed)
+        stage = stage if ledger is self.stored.tuning else "Validation"
+        self.progress.show(stage, done, total, failed, self.deadline.left)
 
 
 def _trusted(messages: list[Any]) -> list[Any]:

@@ -1,6 +1,7 @@
 """Progress on stderr: a bar on a terminal, and a few plain lines in a batch log."""
 
 import logging
+import math
 import sys
 import threading
 import time
@@ -59,13 +60,13 @@ class Progress:
         """Work stored by an earlier command does not count towards the speed."""
         self._first = (unit, time.monotonic(), done)
 
-    def show(self, stage: str, done: int, total: int, failed: int) -> None:
+    def show(self, stage: str, done: int, total: int, failed: int, most_left: float = math.inf) -> None:
         assert self._first is not None
         unit, since, before = self._first
         text = self._note(stage, unit, done, total) + (f", {failed:,} failed" if failed else "")
         if done > before:
             left = (total - done) * (time.monotonic() - since) / (done - before)
-            self._write(f"{text}, about {duration(left)} left")
+            self._write(f"{text}, about {duration(max(min(left, most_left), 0))} left")
         else:
             self._write(f"{text}, {self._elapsed}")
 

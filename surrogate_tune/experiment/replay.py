@@ -32,6 +32,8 @@ def replay(path: Path, run: int, evaluation: int | None, config: Path | None) ->
     with trial_job(experiment) as job:
         job = replace(job, parameters=Space.from_dict(stored.setup["parameters"]))
         if evaluation is None:
+            if experiment.config.budget.time and experiment.single_run:  # as far as it got in its time
+                job = replace(job, evaluations=int(planned["evaluations"][0]) or job.evaluations or 1)
             call = try_runs(job, algorithm, problem, planned["setting"], planned["seed"], run)
             return told(f"Run {run}", call, job.goals.of_run(algorithm, problem))
 

@@ -77,6 +77,12 @@ def reconcile(
             again.add(Status.TIMEOUT)
         elif key == ("budget", "evaluations") and change.grew and _continuable(experiment, stored):
             longer = True
+        elif key == ("budget", "time"):
+            if change.grew and _was_cut_short(experiment, stored):
+                if not _continuable(experiment, stored):
+                    reason = f"the run in {path} ended when its time was up, and cannot go on from there"
+                    raise experiment.error(key, f"has changed, but {reason}: {_WAYS_OUT}")
+                longer = True
         elif change not in of_goal and not _is_free(experiment, stored, change):
             raise experiment.error(
                 key,
@@ -129,6 +135,13 @@ def _continuable(experiment: Experiment, stored: Stored) -> bool:
     built_in = all(isinstance(entry.options, Algorithm) for entry in experiment.algorithms)
     dear = experiment.simulated or experiment.proposers
     return built_in and dear and not experiment.tuner.options.adaptive and stored.setup["recorded"]
+
+
+def _was_cut_short(experiment: Experiment, stored: Stored) -> bool:
+    limit = stored.setup["config"]["budget"]["time"]
+    if not (experiment.single_run and stored.tuning.finished and stored.seconds >= limit / 2):
+        return False
+    return bool(stored.tuning.runs["evaluations"][0] < (experiment.job.evaluations or np.inf))
 
 
 def _mended(edited: dict[str, list[str]], broken: set[Key], accepted: bool, path: Path) -> set[Key]:

@@ -79,6 +79,8 @@ def run_experiment(
         stack.enter_context(threadpool_limits(1))  # a tuner's model must not depend on the machine's cores
         calls = beside(path, "calls").absolute()
         job = replace(experiment.job, folder=calls, record=stored.setup["recorded"])
+        if (limit := experiment.config.budget.time) and experiment.single_run:
+            job = replace(job, until=time.time() + limit - stored.seconds - (time.monotonic() - start))
         pool = stack.enter_context(_workers(experiment, job, jobs, scheduler, signals))
         stored.given = Calls() if job.given is None else job.given[~job.given.pending]
         if stored.tuning.planned:
@@ -86,7 +88,7 @@ def run_experiment(
         else:
             shutil.rmtree(calls, ignore_errors=True)
         try:
-            with closing(files.Writer(path, stored, lock)) as writer:
+            with closing(files.Writer(path, stored, lock, start)) as writer:
                 _complete(experiment, job, writer, pool, signals)
         except OSError as error:
             raise ExperimentError(_cannot_write(path, error)) from None
@@ -208,6 +210,8 @@ def _sum_up(experiment: Experiment, stored: Stored, path: Path, seconds: float) 
     if runs.succeeded.any() and not runs.feasible.any():
         log.warning("nothing feasible was found")
     made = counted(len(runs), "run")
+    if capped := int(runs.capped.sum()):
+        made += f" ({capped:,} capped)"
     if stored.validation.finished:
         made += f" and {stored.validation.finished:,} for validation"
     log.info("Done in %s: %s in %s.", duration(seconds), made, path)

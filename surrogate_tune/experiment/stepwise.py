@@ -28,6 +28,19 @@ class StepwiseRun:
         self._start = time.monotonic() - float(np.nansum(run.evaluations["seconds"]))
         self._cpu_seconds = float(np.nansum(run.evaluations["cpu_seconds"]))
 
+    @property
+    def idle(self) -> bool:
+        return not self._in_flight
+
+    def cut_short(self) -> bool:
+        """End the search with what it has found. Returns whether that is anything."""
+        self._run.until = 0.0
+        return not self._run.evaluations.pending.all()
+
+    def withdrawn(self) -> None:
+        """One of its calls will not be made."""
+        self._in_flight -= 1
+
     def ask(self) -> list[Call] | None:
         """No calls while a step is under way, and None when the run is over."""
         if self._in_flight:

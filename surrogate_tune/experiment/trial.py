@@ -52,7 +52,7 @@ def try_runs(job: Job, algorithm: int, problem: int, settings: Floats, seeds: In
     calls = [
         Call(
             run,
-            (f"algorithm-{algorithm}", run, algorithm, problem, seed, setting, None),
+            (f"algorithm-{algorithm}", run, algorithm, problem, seed, setting, None, None),
             job.rules(algorithm),
         )
         for run, (setting, seed) in enumerate(zip(settings.tolist(), seeds.tolist(), strict=True), first)

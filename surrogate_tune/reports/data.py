@@ -127,6 +127,8 @@ class Data:
             self.instances,
             setup["tuning_runs"],
             self.goals.over_runs,
+            self.goals.timing,
+            bool(self.config["budget"].get("time")),
         )
         return tuner.start(scope).conclude(self.stored.history())
 

@@ -21,6 +21,7 @@ from surrogate_tune.tuners.base import Findings
 log = logging.getLogger(__name__)
 
 SYNC_SECONDS = 2.0  # of results that a power cut can cost; a kill costs none
+CLOCK_SECONDS = 0.5  # of a time budget, at least, that a kill may leave uncounted
 SNAPSHOT_SECONDS = 10.0
 SNAPSHOT_GROWTH = 1.5  # of the journal between snapshots, which keeps their total cost linear in the data
 
@@ -55,11 +56,17 @@ def read(path: Path) -> Stored:
 class Writer:
     """The holder of the lock writes through one of these."""
 
-    def __init__(self, path: Path, stored: Stored, lock: Lock) -> None:
+    def __init__(self, path: Path, stored: Stored, lock: Lock, began: float | None = None) -> None:
+        """The command's time counts from when it `began`, on the monotonic clock."""
+        self._zero = (began or time.monotonic()) - stored.seconds
         self.path, self.stored, self._lock = path, stored, lock
         stored.complete, stored.findings = False, None
         self._journal = beside(path, "journal")
         self._begin_journal()
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._zero
 
     def _begin_journal(self) -> None:
         with replacing(self._journal) as file:  # which also drops a torn tail
@@ -84,19 +91,29 @@ class Writer:
         if not len(entry.calls):
             return
         self.stored.ledgers[ledger].apply(entry)
+        self._size += self._append(journal.encode(ledger, entry))
+
+    def _append(self, data: bytes) -> int:
         if self._torn:  # nothing behind a torn record could be read
-            return
-        record, self._torn = memoryview(journal.encode(ledger, entry)), True
-        self._size += len(record)
+            return 0
+        record, self._torn = memoryview(data), True
         while record:
             record = record[self._file.write(record) :]
         self._torn = False
+        return len(data)
 
     def sync(self) -> None:
+        # Ever more rarely, so that a week of waiting for slow calls does not fill the journal.
+        if self.seconds > self.stored.seconds + max(CLOCK_SECONDS, self.stored.seconds / 1000):
+            self._note_the_time()
         if self._size > self._synced_size and time.monotonic() > self._synced_at + SYNC_SECONDS:
             self._restore_if_deleted()
             os.fsync(self._file.fileno())
             self._synced_size, self._synced_at = self._size, time.monotonic()
+
+    def _note_the_time(self) -> None:
+        self.stored.seconds = self.seconds
+        self._append(journal.encode_clock(self.stored))
 
     @property
     def snapshot_due(self) -> bool:
@@ -105,6 +122,7 @@ class Writer:
 
     def snapshot(self, findings: Findings) -> None:
         self._restore_if_deleted()
+        self._note_the_time()
         with replacing(self.path) as file:
             hdf5_writer.write(file, self.stored, findings)
         self._snapshot_size, self._snapshot_at = self._size, time.monotonic()

@@ -61,7 +61,7 @@ def _read(file: h5py.File, path: Path) -> Stored:
     _require(setup["config"], ("seed", "tuner", "problem", "algorithm"), "config")
     for space in (setup["parameters"], *setup["variables"]):
         Space.from_dict(space)
-    stored = Stored(setup, complete=bool(file.attrs["complete"]))
+    stored = Stored(setup, complete=bool(file.attrs["complete"]), seconds=float(file.attrs.get("seconds", 0)))
     for name in stored.ledgers.keys() & set(file):
         stored.ledgers[name] = Ledger.of(_entries(file[name], format_1.renamed if version == 1 else _raw))
     if "given" in file:

@@ -39,6 +39,7 @@ def write(target: BinaryIO, stored: Stored, findings: Findings) -> None:
 def _write(target: ForgivingFile, stored: Stored, findings: Findings) -> None:
     with h5py.File(target, "w") as file:
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, complete=int(stored.complete))
+        file.attrs["seconds"] = stored.seconds
         for name in OWN_DATASETS:
             file[name] = json.dumps(stored.setup[name], indent=1)
         file["setup"] = json.dumps({k: v for k, v in stored.setup.items() if k not in OWN_DATASETS})
@@ -56,13 +57,14 @@ def _write(target: ForgivingFile, stored: Stored, findings: Findings) -> None:
 
 def _write_ledger(group: h5py.Group, ledger: Ledger, stored: Stored) -> None:
     runs, evaluations = stored.runs(ledger), stored.evaluations(ledger)
-    _write_calls(group, runs, [*PLAN, *RESULTS, "cpu_seconds"])
+    plan = [*PLAN, "cap"] if "cap" in runs else list(PLAN)
+    _write_calls(group, runs, [*plan, *RESULTS, "cpu_seconds"])
     for range_, codes in zip(
         Space.from_dict(stored.setup["parameters"]).ranges, runs["setting"].T, strict=True
     ):
         group[f"param/{dataset_name(range_.name)}"] = range_.readable(codes)
     if ledger.finished < ledger.planned:
-        for name in PLAN:
+        for name in plan:
             group[f"pending/{name}"] = ledger.runs[name][ledger.runs.pending]
     for number, (rows, notes) in enumerate(ledger.spans):
         batch = group.create_group(f"batches/{number}")

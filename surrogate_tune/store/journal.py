@@ -26,6 +26,7 @@ def encode_all(stored: Stored) -> Iterator[bytes]:
     yield _MAGIC + b"%d\n" % FORMAT_VERSION
     yield _record({"kind": "setup", "json": json.dumps(stored.setup)})
     yield _record({"kind": "given", **_packed(stored.given)})
+    yield encode_clock(stored)
     for name, ledger in stored.ledgers.items():
         yield from (encode(name, entry) for entry in ledger.entries())
 
@@ -33,6 +34,10 @@ def encode_all(stored: Stored) -> Iterator[bytes]:
 def encode(ledger: str, entry: Entry) -> bytes:
     whose = {"kind": "calls", "ledger": ledger, "run": entry.run, "batch_notes": entry.batch_notes}
     return _record(whose | _packed(entry.calls))
+
+
+def encode_clock(stored: Stored) -> bytes:
+    return _record({"kind": "clock", "seconds": stored.seconds})
 
 
 def _packed(calls: Calls) -> dict[str, Any]:
@@ -101,6 +106,8 @@ def read(file: BinaryIO, path: Path) -> Stored:
             stored.setup = json.loads(fields["json"])
         elif fields["kind"] == "given":
             stored.given = _unpacked(fields)
+        elif fields["kind"] == "clock":
+            stored.seconds = fields["seconds"]
         elif version == 1:
             ledger = stored.ledgers[fields["ledger"]]
             ledger.apply(format_1.journal_entry(fields, ledger.planned))

@@ -26,6 +26,8 @@ class Entry(NamedTuple):
         count = len(batch)
         plan = {"run": first + np.arange(count), "stage": np.full(count, batch.stage), "seed": seeds}
         plan |= {"algorithm": batch.algorithms, "problem": batch.problems, "setting": batch.settings}
+        if batch.caps is not None:
+            plan["cap"] = batch.caps
         return cls(Calls(plan | {"status": np.full(count, Status.PENDING.value, np.int8)}), None, batch.notes)
 
 
@@ -53,8 +55,9 @@ class Ledger:
     def batches(self) -> list[Batch]:
         runs = self.runs
         algorithms, problems, settings = runs["algorithm"], runs["problem"], runs["setting"]
+        stages = runs["stage"]
         return [
-            Batch(int(runs["stage"][rows.start]), algorithms[rows], problems[rows], settings[rows], notes)
+            Batch(int(stages[rows.start]), algorithms[rows], problems[rows], settings[rows], notes)
             for rows, notes in self.spans
         ]
 
@@ -111,6 +114,7 @@ class Stored:
     given: Calls = field(default_factory=Calls)  # the evaluations of `start_from`, judged
     findings: Findings | None = None  # None while the journal is ahead of them
     complete: bool = False
+    seconds: float = 0.0  # of wall time, over all the commands that worked on it
 
     def __post_init__(self) -> None:
         self._goals: tuple[dict[str, Any], Goals] | None = None
@@ -152,10 +156,11 @@ class Stored:
         width = max((len(space["ranges"]) for space in self.setup["variables"]), default=0)
         return calls | {"design": stack([calls.designs, np.empty((0, width))])}
 
-    def history(self) -> History:
+    def history(self, affordable: int | None = None) -> History:
         """What a tuner sees."""
-        leading = self.tuning.runs[: self.tuning.prefix]
-        return History(self.tuning.batches, self.goals.judge_runs(leading).scores)
+        leading, timing = self.goals.judge_runs(self.tuning.runs[: self.tuning.prefix]), self.goals.timing
+        at_least = timing.at_least(leading) if timing else None
+        return History(self.tuning.batches, leading.scores, at_least, affordable)
 
 
 def shown_numbers(evaluations: Calls) -> Ints:

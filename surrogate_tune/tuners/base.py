@@ -18,6 +18,7 @@ from surrogate_tune.arrays import Floats, Ints
 from surrogate_tune.core.over_runs import OverRuns
 from surrogate_tune.core.sizes import SizeLimit
 from surrogate_tune.core.space import Space
+from surrogate_tune.core.timing import Timing
 from surrogate_tune.inputs.options import Options
 
 PARAMETERS, RUNS = "parameters", "runs"  # the sizes that a tuner may limit
@@ -35,6 +36,9 @@ class Scope:
     instances: bool = False  # whether `problems` are instances, which may be hundreds
     runs: int | None = None  # the budget; the experiment stops there, even within a batch
     over_runs: OverRuns = field(default_factory=OverRuns)  # what the recommended setting is to be best in
+    timing: Timing | None = None  # if the objective is a run's time
+    time_limited: bool = False  # whether `budget.time` may end the experiment before `runs`
+    initial: Floats | None = field(default=None, compare=False)  # settings to try first
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,7 @@ class Batch:
     problems: Ints  # (runs,) positions in the list of problems or of instances
     settings: Floats  # (runs, parameters) codes
     notes: dict[str, NDArray[Any]] = field(default_factory=dict)  # numbers that the tuner wants stored
+    caps: Floats | None = None  # (runs,) the time at which each is to be ended; NaN for none
 
     def __len__(self) -> int:
         return len(self.algorithms)
@@ -69,6 +74,8 @@ class Findings:
 class History:
     batches: Sequence[Batch]  # all that are planned
     scores: Floats  # of the leading runs that have finished; lower is better, failed or infeasible is inf
+    at_least: Floats | None = None  # for those that were capped or timed out, the time that they exceeded
+    affordable: int | None = None  # the runs, all told, that `budget.time` is likely to pay for
 
     @property
     def planned(self) -> int:
@@ -95,6 +102,8 @@ class Tuner(Options, ABC):
     adaptive: ClassVar[bool] = True
     # Whether it spends all the runs that it is given, so that those for validation must be set aside.
     reserves_validation: ClassVar[bool] = False
+    # Whether it tries `initial_settings` first. If not, they are refused.
+    takes_initial: ClassVar[bool] = False
     # Whether it chooses among settings. If not, its runs are replicates, by which algorithms can be compared.
     explores: ClassVar[bool] = True
     # Whether it runs every combination of levels, so that each level's effect can be estimated on its own.

@@ -8,8 +8,9 @@ import stat
 from collections.abc import Callable, Collection
 from pathlib import Path
 
-from surrogate_tune.core.calls import Failure, Outcome, timed_out
+from surrogate_tune.core.calls import Failure, Outcome
 from surrogate_tune.errors import ExperimentError
+from surrogate_tune.usercode.clock import Clock
 from surrogate_tune.usercode.command import Command
 from surrogate_tune.usercode.command_line import Choices, Lists, argument_list
 from surrogate_tune.usercode.hints import failure_hints
@@ -28,7 +29,7 @@ def call(
     fillers: Fillers,
     lists: Lists,
     own_folder: Path,
-    timeout: float | None,
+    clock: Clock,
     needs: Collection[str],
     choices: Choices | None = None,
 ) -> Outcome:
@@ -39,7 +40,7 @@ def call(
         arguments = argument_list(command.arguments, fillers, lists, choices or {})
     except ValueError as error:
         return {}, Failure(str(error))
-    return in_folder(own_folder, lambda: _call(command, fillers, arguments, folder, timeout, needs), keep)
+    return in_folder(own_folder, lambda: _call(command, fillers, arguments, folder, clock, needs), keep)
 
 
 def in_folder(folder: Path, action: Callable[[], Outcome], keep: bool = False) -> Outcome:
@@ -49,7 +50,7 @@ def in_folder(folder: Path, action: Callable[[], Outcome], keep: bool = False) -
         outputs, failure = action()
     except OSError as error:  # a full disk, no more processes: the machine's fault, not the call's
         raise ExperimentError(f"cannot run a command in {folder}: {error}") from None
-    if failure is None and not keep:
+    if (failure is None or failure.capped) and not keep:
         shutil.rmtree(folder, ignore_errors=True)
     return outputs, failure
 
@@ -59,7 +60,7 @@ def _call(
     fillers: Fillers,
     arguments: list[str],
     folder: Path,
-    timeout: float | None,
+    clock: Clock,
     needs: Collection[str],
 ) -> Outcome:
     try:
@@ -74,7 +75,7 @@ def _call(
     line = f"cd {shlex.quote(str(folder))} && {assignments}{shlex.join(arguments)}"
     try:
         status, stderr = run_program(
-            arguments, folder, written.stdout.feed, stdin=stdin, env=env, timeout=timeout
+            arguments, folder, written.stdout.feed, stdin=stdin, env=env, clock=clock
         )
     except OSError as error:
         if error.errno not in _PROGRAM_FAULTS:
@@ -83,14 +84,14 @@ def _call(
         return {}, Failure(f"cannot start {Path(arguments[0]).name}: {error.strerror}", f"$ {line}\n{hint}")
 
     outcome: Outcome
-    if status is None:
-        outcome = {}, timed_out(timeout or 0, "")
+    if isinstance(status, Failure):
+        outcome = {}, status
     elif status not in command.exit_statuses:
         outcome = {}, Failure(describe_exit(status), killed=killed_from_outside(status))
     else:
         outcome = written.outcome()
     outputs, failure = outcome
-    if failure is None:
+    if failure is None or failure.capped:
         return outcome
 
     require_disk_space(folder, stderr)

@@ -8,6 +8,7 @@ from pydantic import Field, PrivateAttr
 
 from surrogate_tune.errors import BadValue
 from surrogate_tune.inputs.options import Int, Options, Seconds, Text
+from surrogate_tune.usercode.clock import Cap
 from surrogate_tune.usercode.output import Output
 
 
@@ -17,6 +18,7 @@ class Rules(NamedTuple):
     timeout: float | None = None
     retries: int = 0
     retry_delay: float = 0.0
+    cap: Cap | None = None
 
 
 class UserCode(Options, ABC):

@@ -21,6 +21,7 @@ from typing import Any
 
 MARK = "SURROGATE_TUNE_MARK"
 GRACE = 1.0  # seconds between SIGTERM and SIGKILL
+BRIEF_GRACE = 0.05  # where time is what is being saved
 
 _OUTSIDE_SIGNALS = (signal.SIGTERM, signal.SIGKILL, signal.SIGINT, signal.SIGHUP)
 _numbers = itertools.count()
@@ -82,9 +83,9 @@ class Child:
         mark, environment = marked_environment(env)
         return cls(subprocess.Popen(arguments, env=environment, start_new_session=True, **streams), mark)
 
-    def end(self) -> None:
-        """End the child and all that it started, and reap it."""
-        end_marked(self.mark, self.process.pid)
+    def end(self, at_once: bool = False) -> None:
+        """End the child and all that it started, and reap it. Unless `at_once`, they may tidy up first."""
+        end_marked(self.mark, self.process.pid, BRIEF_GRACE if at_once else GRACE)
         self.process.wait()
 
     def end_stragglers(self) -> None:
@@ -96,15 +97,15 @@ class Child:
         self.end()
 
 
-def end_marked(mark: str, session: int | None = None) -> None:
+def end_marked(mark: str, session: int | None = None, grace: float = GRACE) -> None:
     sessions = set() if session is None else {session}
     warned: set[int] = set()
     start = time.monotonic()
     # A process stuck in the kernel outlasts even SIGKILL, hence the limit.
     while (pids := _tree(mark, sessions)) and (waited := time.monotonic() - start) < 10 * GRACE:
-        for pid in pids if waited > GRACE else pids - warned:
+        for pid in pids if waited > grace else pids - warned:
             with contextlib.suppress(OSError):
-                os.kill(pid, signal.SIGKILL if waited > GRACE else signal.SIGTERM)
+                os.kill(pid, signal.SIGKILL if waited > grace else signal.SIGTERM)
         warned |= pids
         time.sleep(0.002 + waited / 10)
 

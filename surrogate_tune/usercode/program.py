@@ -1,18 +1,19 @@
 """Running one program to its end, or to its time limit."""
 
-import math
 import os
 import selectors
 import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
+from surrogate_tune.core.calls import Failure
+from surrogate_tune.usercode import cpu
+from surrogate_tune.usercode.clock import TICK, Clock
 from surrogate_tune.usercode.printed import TAIL_BYTES, tail
 from surrogate_tune.usercode.process import Child
-
-_TICK = 0.1
 
 
 def run_program(
@@ -22,45 +23,68 @@ def run_program(
     *,
     stdin: str = "",
     env: Mapping[str, str | None],
-    timeout: float | None,
-) -> tuple[int | None, str]:
-    """The exit status, None after a time-out, and the end of stderr. Nothing is left running."""
-    with tempfile.TemporaryFile() as source:  # a file, because a pipe could fill while the output does
-        source.write(stdin.encode())
-        source.seek(0)
-        env = {**env, "PWD": str(folder)}
-        child = Child.start(
-            arguments, env, cwd=folder, stdin=source, stdout=subprocess.PIPE, stderr=subprocess.PIPE
-        )
-    process, stderr = child.process, bytearray()
-    assert process.stdout is not None and process.stderr is not None
+    clock: Clock,
+) -> tuple[int | Failure, str]:
+    """The exit status or why the clock ended it, and the end of stderr. Nothing is left running.
+
+    Afterwards the clock has the seconds and the CPU seconds of the program alone.
+    """
+    before, stderr = cpu.of_ended(), bytearray()
 
     def on_stderr(data: bytes) -> None:
         stderr[:] = (stderr + data)[-TAIL_BYTES:]
 
-    with process.stdout, process.stderr, selectors.DefaultSelector() as selector:
-        selector.register(process.stdout, selectors.EVENT_READ, on_stdout)
-        selector.register(process.stderr, selectors.EVENT_READ, on_stderr)
-        deadline = time.monotonic() + (timeout or math.inf)
-        try:
-            # The program's exit ends the call, not the end of its pipes: a child may hold those open.
-            while selector.get_map() and process.poll() is None and time.monotonic() < deadline:
-                _read(selector, min(_TICK, deadline - time.monotonic()))
-            status = process.wait(None if timeout is None else max(0, deadline - time.monotonic()))
-        except subprocess.TimeoutExpired:
-            child.end()
-            status = None
-        except BaseException:
-            child.end()
-            raise
-        # A filter such as tee may still be passing on the last lines.
-        deadline = time.monotonic() + 5 * _TICK
-        while selector.get_map() and time.monotonic() < deadline:
-            _read(selector, _TICK)
-        if selector.get_map():
-            child.end()
-        child.end_stragglers()
+    with cpu.adopting_orphans() if clock.whole_tree else nullcontext():
+        child = _start(arguments, folder, stdin, env)
+        clock.start(lambda: cpu.of_ended() - before + cpu.of_living())
+        process = child.process
+        with process.stdout, process.stderr, selectors.DefaultSelector() as selector:
+            selector.register(process.stdout, selectors.EVENT_READ, on_stdout)
+            selector.register(process.stderr, selectors.EVENT_READ, on_stderr)
+            try:
+                status = _wait(process, selector, clock)
+            except BaseException:
+                child.end()
+                raise
+            clock.stop()
+            if isinstance(status, Failure):
+                child.end(at_once=status.capped)
+            _read_the_rest(selector)
+            if selector.get_map() or (clock.whole_tree and cpu.has_children()):
+                child.end()
+            child.end_stragglers()
+    clock.cpu_seconds = cpu.of_ended() - before
     return status, tail(stderr)
+
+
+def _start(arguments: Sequence[str], folder: Path, stdin: str, env: Mapping[str, str | None]) -> Child:
+    with tempfile.TemporaryFile() as source:  # a file, because a pipe could fill while the output does
+        source.write(stdin.encode())
+        source.seek(0)
+        env = {**env, "PWD": str(folder)}
+        return Child.start(
+            arguments, env, cwd=folder, stdin=source, stdout=subprocess.PIPE, stderr=subprocess.PIPE
+        )
+
+
+def _wait(process: subprocess.Popen[bytes], selector: selectors.BaseSelector, clock: Clock) -> int | Failure:
+    """The program's exit ends the call, not the end of its pipes: a child may hold those open."""
+    while (status := process.poll()) is None:
+        if failure := clock.expired():
+            return failure
+        if selector.get_map():
+            _read(selector, clock.wait)
+        else:
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(clock.wait)
+    return status
+
+
+def _read_the_rest(selector: selectors.BaseSelector) -> None:
+    """A filter such as tee may still be passing on the last lines."""
+    deadline = time.monotonic() + 5 * TICK
+    while selector.get_map() and time.monotonic() < deadline:
+        _read(selector, TICK)
 
 
 def _read(selector: selectors.BaseSelector, timeout: float) -> None:

@@ -16,7 +16,7 @@ class Kind(IntEnum):
     READY = 0  # for the next list of calls
     ANSWER = 1
     NOTE = 2
-    CLOCK = 3  # None stops the call's clock; a number restarts it after so many seconds
+    CLOCK = 3  # whether the call's clock is to run
     RAISED = 4
 
 
@@ -47,6 +47,12 @@ class Answer(NamedTuple):
     failure: Failure | None
     seconds: float
     cpu_seconds: float
+
+
+class Withdrawn(NamedTuple):
+    """In place of the answer to a call that was never begun."""
+
+    key: Any
 
 
 def send(pipe: int, message: object) -> None:

@@ -20,8 +20,12 @@ FAILURES_KEPT = 20  # per run, where evaluations are not stored; the rest are co
 def table_of(answers: Sequence[Answer]) -> Calls:
     _, rows, failures, seconds, cpu_seconds = zip(*answers, strict=True)
     calls = Calls.of_rows([row or {} for row in rows], failures)
-    used_elsewhere = np.nan_to_num(calls["cpu_seconds"])  # by the process that evaluated for a run
-    return calls | {"seconds": np.array(seconds), "cpu_seconds": used_elsewhere + cpu_seconds}
+    own_times = ~np.isnan(calls["seconds"])  # a program's, without the time to prepare its folder
+    used_elsewhere = np.nan_to_num(calls["cpu_seconds"])  # by other processes of a run
+    return calls | {
+        "seconds": np.where(own_times, calls["seconds"], seconds),
+        "cpu_seconds": used_elsewhere + np.where(own_times, 0.0, cpu_seconds),
+    }
 
 
 class Evaluations:

@@ -23,6 +23,8 @@ from surrogate_tune.core.calls import Calls, Failure, as_row
 from surrogate_tune.core.goal import Goal
 from surrogate_tune.errors import BadValue, within
 from surrogate_tune.problems.simulator import Simulator
+from surrogate_tune.usercode import cpu
+from surrogate_tune.usercode.clock import Cap, Clock
 from surrogate_tune.workers.channel import PROPOSALS, RUNS, WARNINGS, HandlerName
 from surrogate_tune.workers.evaluations import Evaluations, folder_name
 from surrogate_tune.workers.job import Job
@@ -121,6 +123,7 @@ class Runner:
         problem: int,
         seed: int,
         setting: list[float],
+        cap: Cap | None,
         stored: Calls | None,
     ) -> Result:
         """`stored` are the evaluations of an earlier attempt."""
@@ -134,6 +137,7 @@ class Runner:
         instance = job.instances[problem] if job.instances else None
         needs = _needs(job, job.goals.of_run(algorithm, problem))
         if isinstance(options, CommandAlgorithm):
+            clock = Clock(job.timeout, cap, whole_tree=job.counts_cpu)
             outputs, failure = options.call(
                 job.parameters,
                 setting,
@@ -142,14 +146,17 @@ class Runner:
                 instance=(problem, instance and instance.text),
                 budget=job.evaluations,
                 folder=job.folder / folder_name(ledger, number),
-                timeout=job.timeout,
+                clock=clock,
+                time_limit=job.time_limit(cap),
                 needs=needs,
             )
-        else:
-            assert function is not None
-            outputs, failure = function.call(
-                setting, seed, instance and instance.value, job.evaluations, needs
-            )
+            return as_row(outputs) | {"seconds": clock.seconds, "cpu_seconds": clock.cpu_seconds}, failure
+
+        assert function is not None
+        before = cpu.of_living() if job.counts_cpu else 0.0
+        outputs, failure = function.call(setting, seed, instance and instance.value, job.evaluations, needs)
+        if job.counts_cpu:  # as of a pool of processes that the function keeps
+            return as_row(outputs) | {"cpu_seconds": cpu.of_living() - before}, failure
         return as_row(outputs), failure
 
     def _search(
@@ -165,7 +172,7 @@ class Runner:
         job, task = self.job, self._tasks[problem]
         try:
             options = job.at_setting(algorithm, setting)
-            if isinstance(options, Evolving) and not job.record:
+            if isinstance(options, Evolving) and not job.record and job.until is None:
                 row = options.run_compiled(task, seed)
                 if row and "design" in row:  # or else all failed, and the plain way finds out why
                     return row, None

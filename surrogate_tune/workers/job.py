@@ -1,21 +1,21 @@
 """All that a worker needs to know of an experiment."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
-from surrogate_tune.algorithms.base import DUMMY, Algorithm, Task
+from surrogate_tune.algorithms.base import DUMMY, UNLIMITED, Algorithm, Task
 from surrogate_tune.algorithms.run import Run
 from surrogate_tune.algorithms.user import CommandAlgorithm, FunctionAlgorithm
 from surrogate_tune.core.calls import Calls
 from surrogate_tune.core.goals import Goals
 from surrogate_tune.core.space import Space
 from surrogate_tune.problems.base import Problem, ProblemOptions
+from surrogate_tune.usercode.clock import Cap
 from surrogate_tune.usercode.code import Rules
 from surrogate_tune.usercode.template import Filler
 
 AnyAlgorithm = Algorithm | FunctionAlgorithm | CommandAlgorithm
-
-UNLIMITED = 2**63 - 1  # evaluations, for an algorithm of the user's that ends by itself
 
 
 @dataclass(frozen=True)
@@ -34,10 +34,23 @@ class Job:
     given: Calls | None = None  # evaluations that every run starts from
     folder: Path = Path()  # for the folders of commands' calls
     trial: bool = False  # whether a call needs every output that the config declares, as in `check`
+    until: float | None = None  # when a single run must end, in seconds since the epoch
 
-    def rules(self, algorithm: int) -> Rules:
+    def rules(self, algorithm: int, cap: Cap | None = None) -> Rules:
         options = self.algorithms[algorithm]
-        return Rules() if isinstance(options, Algorithm) else options.rules(self.timeout)
+        rules = Rules() if isinstance(options, Algorithm) else options.rules(self.timeout)
+        return rules if isinstance(options, CommandAlgorithm) else rules._replace(cap=cap)
+
+    def time_limit(self, cap: Cap | None) -> float | None:
+        """For a solver that is told it, in the unit in which it reports its time."""
+        if cap is not None:
+            return cap.value
+        return self.goals.timing.timeout if self.goals.timing else self.timeout
+
+    @cached_property
+    def counts_cpu(self) -> bool:
+        """Whether the goal depends on it, so that it is worth looking for every process of a run."""
+        return any("cpu_seconds" in goal.names for goal in self.goals.of_runs)
 
     def is_stepwise(self, algorithm: int, problem: int) -> bool:
         """If not, the whole run is one call."""
@@ -64,4 +77,5 @@ class Job:
             given=self.given,
             final_evaluations=self.final_evaluations,
             forgets=not self.record,
+            until=self.until,
         )

@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, Protocol
 
-from surrogate_tune.workers.channel import Answer, Call, HandlerName
+from surrogate_tune.workers.channel import Answer, Call, HandlerName, Withdrawn
 from surrogate_tune.workers.worker import Cancelled, Stopped
 
 MAX_CHUNK = 5000
@@ -44,6 +44,7 @@ class Pool:
         self._idle: dict[int, Lane] = {}
         self._chunk_seconds = chunk_seconds
         self._backlog: deque[Call] = deque()
+        self._withdrawals = 0
         self._changed = threading.Condition()
         self._inbox: queue.SimpleQueue[list[Any] | BaseException] = queue.SimpleQueue()
         self._stop = threading.Event()
@@ -57,6 +58,13 @@ class Pool:
         with self._changed:
             self._backlog.extend(calls)
             self._changed.notify_all()
+
+    def withdraw(self) -> None:
+        """Take back the calls that have not begun. Each is answered by a `Withdrawn`."""
+        with self._changed:
+            self._inbox.put([Withdrawn(call.key) for call in self._backlog])
+            self._backlog.clear()
+            self._withdrawals += 1
 
     def collect(self, timeout: float) -> list[Any]:
         """The answers and notes so far, waiting at most `timeout` for the first. Raises what a lane did."""
@@ -130,13 +138,17 @@ class Pool:
 
     def _run(self, worker: AnyWorker, calls: list[Call], size: int) -> int:
         """Returns the size for the next chunk."""
-        start, answered = time.monotonic(), set()
+        start, answered, withdrawals = time.monotonic(), set(), self._withdrawals
         for messages in worker.run(calls, 2 * self._chunk_seconds, self._stop.is_set):
             answered.update([message.key for message in messages if type(message) is Answer])
             self._inbox.put(messages)
         if len(answered) < len(calls):
+            left = [call for call in calls if call.key not in answered]
             with self._changed:
-                self._backlog.extendleft(call for call in reversed(calls) if call.key not in answered)
-                self._changed.notify_all()
+                if withdrawals < self._withdrawals:
+                    self._inbox.put([Withdrawn(call.key) for call in left])
+                else:
+                    self._backlog.extendleft(reversed(left))
+                    self._changed.notify_all()
         fitting = len(answered) * self._chunk_seconds / (time.monotonic() - start)
         return max(1, min(int(fitting), 4 * size, MAX_CHUNK))

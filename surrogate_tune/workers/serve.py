@@ -12,6 +12,7 @@ from typing import Any
 
 from surrogate_tune.core.calls import Failure
 from surrogate_tune.errors import ExperimentError, InputError
+from surrogate_tune.usercode import cpu
 from surrogate_tune.usercode.printed import capture
 from surrogate_tune.usercode.process import inherit_mark
 from surrogate_tune.workers.channel import Kind, Receiver, send
@@ -36,12 +37,11 @@ def note(message: object) -> None:
 @contextmanager
 def clock_stopped() -> Iterator[None]:
     """Time spent inside does not count against the current call's limit."""
-    _tell(Kind.CLOCK)
-    start = time.monotonic()
+    _tell(Kind.CLOCK, False)
     try:
         yield
     finally:
-        _tell(Kind.CLOCK, time.monotonic() - start)
+        _tell(Kind.CLOCK, True)
 
 
 def main(incoming: str, outgoing: str) -> None:
@@ -89,5 +89,4 @@ def _serve(receiver: Receiver, output: int) -> None:
 
 def _cpu_seconds() -> float:
     """Of this process, and of all descendants that have ended and been waited for."""
-    ended = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return time.process_time() + ended.ru_utime + ended.ru_stime
+    return time.process_time() + cpu.of_ended()

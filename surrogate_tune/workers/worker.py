@@ -16,15 +16,16 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from surrogate_tune.core.calls import Calls, Failure, timed_out
+from surrogate_tune.core.calls import Calls, Failure
 from surrogate_tune.errors import ExperimentError
+from surrogate_tune.usercode import cpu
+from surrogate_tune.usercode.clock import TICK, Clock
 from surrogate_tune.usercode.printed import file_tail
 from surrogate_tune.usercode.process import GRACE, Child, describe_exit, killed_from_outside, python_command
 from surrogate_tune.workers import serve
 from surrogate_tune.workers.channel import Answer, Call, Kind, Receiver, send
 from surrogate_tune.workers.forks import fork_worker
 
-TICK = 0.1  # seconds between looks at the process and at `stopped`
 START_LIMIT = 900.0  # seconds for imports and compilation
 MAX_OUTPUT_BYTES = 2**24
 # A batch system signals every process of a job. The wait lets the main process hear of it before we act.
@@ -58,6 +59,7 @@ class Worker:
         self._env |= dict.fromkeys(names, str(threads))
         self._child: Child | None = None
         self._busy = False
+        self._start_seconds = 0.0
 
     def start(self, stopped: Stopped = bool) -> None:
         """Have a live process with its handler built. Raises what building it raises."""
@@ -67,12 +69,13 @@ class Worker:
             self._launch()
             try:
                 self._send(self._make_handler)
-                deadline = time.monotonic() + START_LIMIT
-                while not (received := self._receive(stopped, deadline, START_LIMIT)):
+                clock = Clock(START_LIMIT)
+                while not (received := self._receive(stopped, clock)):
                     pass
                 if received[0][0] == Kind.RAISED:
                     raise received[0][1]
-                self._busy = False
+                clock.stop()
+                self._busy, self._start_seconds = False, clock.seconds
                 return
             except _Lost as lost:
                 self.close()
@@ -97,7 +100,9 @@ class Worker:
             delay, by_key = 0.0, None
             for messages in self._attempt(calls, patience, stopped):
                 noted += [message for message in messages if type(message) is tuple]
-                for failed in [m for m in messages if type(m) is Answer and m.failure]:
+                for failed in [
+                    m for m in messages if type(m) is Answer and m.failure and not m.failure.capped
+                ]:
                     by_key = by_key or {call.key: call for call in calls}
                     call = by_key[failed.key]
                     if failed.failure and failed.failure.killed and call.key not in killed:
@@ -169,27 +174,35 @@ class Worker:
 
     def _attempt(self, calls: Sequence[Call], patience: float, stopped: Stopped) -> Iterator[list[Any]]:
         self.start(stopped)
+        assert self._child is not None
+        pid = self._child.process.pid
+        cpu_before = (
+            cpu.of_tree(pid) if any(call.rules.cap and call.rules.cap.of_cpu for call in calls) else 0.0
+        )
         self._send(([call.arguments for call in calls], patience))
-        began = call_began = time.monotonic()
-        done, ticking, self._busy = 0, True, True
+        began, done, self._busy = time.monotonic(), 0, True
+        clock = self._clock(calls[:1], pid, cpu_before)
         try:
             while self._busy:
-                limit = calls[done].rules.timeout if ticking and done < len(calls) else None
-                received = self._receive(stopped, call_began + (limit or math.inf), limit)
-                now, messages = time.monotonic(), []
+                received = self._receive(stopped, clock)
+                now, messages, running, done_before = time.monotonic(), [], clock.running, done
                 for kind, payload in received:
                     if kind == Kind.ANSWER:
                         messages.append(Answer(calls[done].key, *payload))
-                        done, call_began = done + 1, now
+                        done, cpu_before = done + 1, cpu_before + payload[-1]
                     elif kind == Kind.NOTE:
                         messages.append(payload)
                     elif kind == Kind.CLOCK:
-                        ticking, call_began = payload is not None, call_began + (payload or 0)
+                        running = payload
                     elif kind == Kind.RAISED:
                         yield messages
                         raise payload
                     else:
                         self._busy = False
+                if done > done_before:
+                    clock = self._clock(calls[done : done + 1], pid, cpu_before)
+                clock.advance()
+                clock.running = running
                 if messages:
                     yield messages
                 # Quick calls are collected in heaps: waking for each would cost more than it does.
@@ -198,15 +211,26 @@ class Worker:
                     if nap > 0.0005:
                         time.sleep(nap)
         except _Lost as lost:
-            seconds = time.monotonic() - call_began
+            clock.stop()
             self.close()
             if done < len(calls):
-                yield [Answer(calls[done].key, None, lost.failure, seconds, math.nan)]
+                yield [Answer(calls[done].key, None, lost.failure, clock.seconds, clock.cpu_seconds)]
         finally:
             if self._busy:
                 self.close()
 
-    def _receive(self, stopped: Stopped, deadline: float, limit: float | None) -> list[Any]:
+    def _clock(self, calls: Sequence[Call], pid: int, cpu_before: float) -> Clock:
+        """For the call that has just begun, if any."""
+        if not calls:
+            return Clock()
+        rules = calls[0].rules
+        # Ending a call costs a new process, so that is done only once it has overrun by as much.
+        cap = rules.cap and rules.cap._replace(seconds=rules.cap.seconds + self._start_seconds)
+        clock = Clock(rules.timeout, cap)
+        clock.start(lambda: cpu.of_tree(pid) - cpu_before)
+        return clock
+
+    def _receive(self, stopped: Stopped, clock: Clock) -> list[Any]:
         """Waits one tick at most."""
         assert self._child is not None
         if stopped():
@@ -214,7 +238,7 @@ class Worker:
         process, output = self._child.process, self._output.fileno()
         # Looked at first, so that whatever a dead process had sent is read before it is declared lost.
         dead = process.poll() is not None
-        waiting = self._poll.poll(1000 * max(0.0, min(TICK, deadline - time.monotonic())))
+        waiting = self._poll.poll(1000 * clock.wait)
         messages = self._receiver.read() if waiting else []
         if messages is None or (dead and not waiting):
             with contextlib.suppress(subprocess.TimeoutExpired):
@@ -222,8 +246,8 @@ class Worker:
             status = process.returncode or 0
             raise _Lost(Failure(describe_exit(status), file_tail(output), killed=killed_from_outside(status)))
         if not waiting:
-            if limit and time.monotonic() >= deadline:
-                raise _Lost(timed_out(limit, file_tail(output)))
+            if failure := clock.expired():
+                raise _Lost(failure if failure.capped else failure._replace(detail=file_tail(output)))
             if os.fstat(output).st_size > MAX_OUTPUT_BYTES:
                 os.ftruncate(output, 0)
         return messages

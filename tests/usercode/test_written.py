@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from surrogate_tune.usercode.call import call
+from surrogate_tune.usercode.clock import Clock
 from surrogate_tune.usercode.command import Command
 from surrogate_tune.usercode.scanner import Scanner
 
@@ -19,7 +20,7 @@ def printing(tmp_path):
         (tmp_path / "text").write_bytes(text if isinstance(text, bytes) else text.encode())
         script = f"tee out < {tmp_path / 'text'}; {then}"
         command = Command.model_validate({"command": ["sh", "-c", script], **options})
-        found, failure = call(command, {}, {}, tmp_path / "call", 60, needs)
+        found, failure = call(command, {}, {}, tmp_path / "call", Clock(60), needs)
         assert (tmp_path / "call").exists() == (failure is not None or "keep" in options)
         assert failure is None or failure.detail.startswith("$ cd ")
         return {name: np.asarray(output).tolist() for name, output in found.items()}, failure

@@ -46,7 +46,7 @@ class CallableProblem:
 
     @property
     def remaining(self) -> int:
-        return 0 if self._arrived else self._run.budget - self.asked
+        return 0 if self._arrived or self._run.out_of_time else self._run.budget - self.asked
 
     def __call__(self, x: Any) -> float:
         """Infinite if the evaluation fails, and with a penalty if the design is infeasible."""

@@ -14,11 +14,13 @@ from surrogate_tune.core.space import Space
 from surrogate_tune.errors import BadValue, unknown
 from surrogate_tune.inputs.options import Text
 from surrogate_tune.usercode.call import call
+from surrogate_tune.usercode.clock import Clock
 from surrogate_tune.usercode.command import Command
 from surrogate_tune.usercode.command_line import Lists
 from surrogate_tune.usercode.template import Filler, Fillers
 
 _IRACE_DIGITS = 15  # significant, as irace writes a real
+TIME_LIMIT = "time_limit"  # the run's cap or else the timeout, unless a parameter has this name
 _RESERVED = ("seed", "instance", "instance_number", "instance_words", "budget", "run", "switches")
 
 
@@ -29,14 +31,20 @@ class CommandAlgorithm(Command):
         {}, description="Text to put before each active parameter's value; `{switches}` gives the arguments"
     )
 
-    def check(self, parameters: Space, instance: str | None, budget: int | None) -> list[str]:
+    @property
+    def is_told_its_limit(self) -> bool:
+        return TIME_LIMIT not in self.fixed and TIME_LIMIT in self.formats(Space())
+
+    def check(
+        self, parameters: Space, instance: str | None, budget: int | None, time_limit: float | None = None
+    ) -> list[str]:
         """Returns the parameters that never reach the program."""
         for name in {*parameters.names, *self.fixed}.intersection(_RESERVED) - self.switches.keys():
             raise BadValue(f"the name of the parameter '{name}' is taken by the placeholder {{{name}}}")
         for name in self.switches.keys() - {*parameters.names, *self.fixed}:
             raise BadValue(unknown("parameter", name, [*parameters.names, *self.fixed]), "switches", name)
         setting = parameters.sample(1, np.random.default_rng(0))[0].tolist()
-        fillers, lists = self._fillers(parameters, setting, 0, 0, (0, instance), budget)
+        fillers, lists = self._fillers(parameters, setting, 0, 0, (0, instance), budget, time_limit)
         self.check_placeholders(fillers, lists)
         return [name for name in self.unreached(parameters) if name != DUMMY]
 
@@ -57,11 +65,12 @@ class CommandAlgorithm(Command):
         instance: tuple[int, str | None],
         budget: int | None,
         folder: Path,
-        timeout: float | None,
+        clock: Clock,
+        time_limit: float | None,
         needs: Collection[str],
     ) -> Outcome:
-        fillers, lists = self._fillers(parameters, setting, run, seed, instance, budget)
-        return call(self, fillers, lists, folder, timeout, needs, self.choices(parameters))
+        fillers, lists = self._fillers(parameters, setting, run, seed, instance, budget, time_limit)
+        return call(self, fillers, lists, folder, clock, needs, self.choices(parameters))
 
     def _fillers(
         self,
@@ -71,9 +80,12 @@ class CommandAlgorithm(Command):
         seed: int,
         instance: tuple[int, str | None],
         budget: int | None,
+        time_limit: float | None,
     ) -> tuple[Fillers, Lists]:
         own = self.fillers(parameters, setting)
         given = {"seed": seed, "run": run, "budget": budget, "instance": instance[1]}
+        if TIME_LIMIT not in own and time_limit is not None:
+            own[TIME_LIMIT] = Filler(_positional(time_limit), time_limit)
         lists = {"switches": self._switch_words(own, parameters)}
         if instance[1] is not None:
             given["instance_number"] = instance[0] + 1

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from surrogate_tune.arrays import Floats
-from surrogate_tune.core.calls import Failure, timed_out
+from surrogate_tune.core.calls import Failure
 from surrogate_tune.inputs.numbers import printed_number
+from surrogate_tune.usercode.clock import Clock
 from surrogate_tune.usercode.printed import TAIL_BYTES
 from surrogate_tune.usercode.process import describe_exit, killed_from_outside
 from surrogate_tune.usercode.program import run_program
@@ -45,12 +46,12 @@ def lift_and_drag(
     (folder / "foil.dat").write_text("foil\n" + "".join(f"{x:.6f} {y:.6f}\n" for x, y in outline))
     scanner = Scanner([])
     status, stderr = run_program(
-        [program], folder, scanner.feed, stdin=flow.keystrokes, env={"DISPLAY": None}, timeout=timeout
+        [program], folder, scanner.feed, stdin=flow.keystrokes, env={"DISPLAY": None}, clock=Clock(timeout)
     )
     text = scanner.text
     residual, lift, drag = (_last(label, text) for label in ("rms:", "CL =", "CD ="))
-    if status is None:
-        failure = timed_out(timeout, "")
+    if isinstance(status, Failure):
+        failure = status
     elif killed_from_outside(status):
         failure = Failure(describe_exit(status), killed=True)
     elif "VISCAL:  Convergence failed" in text:  # MRCHUE's and MRCHDU's like messages are harmless

@@ -13,6 +13,7 @@ from surrogate_tune.errors import BadValue
 from surrogate_tune.problems.simulator import Simulator
 from surrogate_tune.problems.user.variables import Variables
 from surrogate_tune.usercode.call import call
+from surrogate_tune.usercode.clock import Clock
 from surrogate_tune.usercode.code import Rules
 from surrogate_tune.usercode.command import Command
 from surrogate_tune.usercode.rounding import Rounding
@@ -62,4 +63,4 @@ class _CommandSimulator(Simulator):
         active = filter(None, map(fillers.get, self.variables.names))
         lists = {"x": [filler.argument for filler in active]} if self._lists else {}
         choices = self.command.choices(self.variables)
-        return call(self.command, fillers, lists, folder, timeout, needs, choices)
+        return call(self.command, fillers, lists, folder, Clock(timeout), needs, choices)

@@ -6,14 +6,15 @@ from pydantic import Field
 
 from surrogate_tune.core.sizes import SizeLimit
 from surrogate_tune.errors import BadValue
-from surrogate_tune.inputs.options import Int
+from surrogate_tune.inputs.options import Flag, Int
 from surrogate_tune.tuners.base import PARAMETERS, RUNS, Planner, Scope, Tuner
 
 
 class Sequential(Tuner):
-    """Find the best setting within budget.runs: screen, narrow down with a model, then race the leaders."""
+    """Find the best setting within the budget: screen, narrow down with a model, then race the leaders."""
 
     reserves_validation: ClassVar[bool] = True
+    takes_initial: ClassVar[bool] = True
     reports: ClassVar[tuple[str, ...]] = ("tree", "surface")
 
     batch_size: Int | None = Field(
@@ -21,6 +22,11 @@ class Sequential(Tuner):
         ge=1,
         le=1_000_000,
         description="Runs per batch (a 40th of the budget, at least 4); raise it to keep more workers busy",
+    )
+
+    capping: Flag | None = Field(
+        default=None,
+        description="End a timed run once it cannot beat the leader; by default true if the goal is a time",
     )
 
     def size_limits(self) -> dict[str, SizeLimit]:
@@ -35,6 +41,8 @@ class Sequential(Tuner):
 
         if not len(scope.parameters):
             raise BadValue("sequential needs `parameters` to tune, and there are none")
-        if scope.runs is None:
-            raise BadValue("sequential needs `budget.runs`, the number of runs that it may spend")
-        return SequentialPlanner(scope, scope.runs, self.batch_size)
+        if scope.runs is None and not scope.time_limited:
+            raise BadValue(
+                "sequential needs `budget.runs`, the number of runs that it may spend, or `budget.time`"
+            )
+        return SequentialPlanner(scope, self.batch_size, self.capping is not False)

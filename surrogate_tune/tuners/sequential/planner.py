@@ -36,24 +36,26 @@ class _Track(NamedTuple):
 
 
 class SequentialPlanner:
-    def __init__(self, scope: Scope, runs: int, batch_size: int | None) -> None:
-        self.scope, self.runs = scope, runs
-        share, odd = divmod(runs, len(scope.algorithms))
-        self._schedules = [
-            Schedule(share + (algorithm < odd), len(scope.parameters), batch_size)
-            for algorithm in range(len(scope.algorithms))
-        ]
+    def __init__(self, scope: Scope, batch_size: int | None, capping: bool) -> None:
+        self.scope, self._batch_size, self._capping = scope, batch_size, capping
 
     def expected_runs(self, history: History) -> int:
-        return self.runs
+        if not self.scope.time_limited:
+            return self.scope.runs or 0
+        likely = history.affordable or history.planned or self.scope.runs or 1
+        return min(likely, self.scope.runs or likely)
+
+    def _schedule(self, history: History, algorithm: int) -> Schedule:
+        share, odd = divmod(self.expected_runs(history), len(self.scope.algorithms))
+        return Schedule(share + (algorithm < odd), len(self.scope.parameters), self._batch_size)
 
     def ask(self, history: History) -> Batch | None:
-        left, count = self.runs - history.planned, len(self._schedules)
+        left, count = self.expected_runs(history) - history.planned, len(self.scope.algorithms)
         first = int(history.batches[-1].algorithms[0]) + 1 if history.batches else 0
         for algorithm in (turn % count for turn in range(first, first + count)):
-            track = _track(history, algorithm)
-            if left > 0 and track.planned < self._schedules[algorithm].runs:
-                return self._plan(algorithm, track, left)
+            track, schedule = _track(history, algorithm), self._schedule(history, algorithm)
+            if left > 0 and track.planned < schedule.runs:
+                return self._plan(algorithm, schedule, track, left)
         return None
 
     def conclude(self, history: History) -> Findings:
@@ -62,17 +64,17 @@ class SequentialPlanner:
         for algorithm, label in enumerate(self.scope.algorithms):
             track = _track(history, algorithm)
             sample = Sample(self.scope.parameters, track.batches, track.scores)
-            model = self._model(sample, self._schedules[algorithm], {}, wary=True)
+            model = self._model(sample, self._schedule(history, algorithm), {}, wary=True)
             found = assess(self.scope, sample, model)
             for name, rows in found.tables.items():
                 tables.setdefault(name, []).extend({"algorithm": label} | row for row in rows)
             settings.append(found.setting)
-            whose = f"{label}: " if len(self._schedules) > 1 else ""
+            whose = f"{label}: " if len(self.scope.algorithms) > 1 else ""
             warnings += [whose + text for text in found.warnings]
         return Findings(np.ones(len(history.scores)), tables, np.array(settings), warnings)
 
-    def _plan(self, algorithm: int, track: _Track, left: int) -> Batch | None:
-        space, schedule, planned = self.scope.parameters, self._schedules[algorithm], track.planned
+    def _plan(self, algorithm: int, schedule: Schedule, track: _Track, left: int) -> Batch | None:
+        space, planned = self.scope.parameters, track.planned
         stage, size = schedule.stage(planned), min(schedule.size(planned), left)
         rng = stream(self.scope.seed, _DRAWS, algorithm, len(track.batches))
         earlier = np.vstack([np.empty((0, len(space))), *(batch.settings for batch in track.batches)])

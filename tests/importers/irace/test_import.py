@@ -11,6 +11,7 @@ from surrogate_tune.config.experiment import Experiment
 from surrogate_tune.errors import InputError
 from surrogate_tune.importers.irace import convert, save
 from surrogate_tune.usercode.call import call
+from surrogate_tune.usercode.clock import Clock
 from surrogate_tune.usercode.command_line import argument_list
 
 LISTED = 'trainInstancesFile = "train.txt"\nmaxExperiments = 100\n'
@@ -141,7 +142,7 @@ def test_a_parameter_file_alone_imports_before_its_runner_exists(project):
 def test_the_cost_is_never_the_time(imported, output, tmp_path):
     command = imported()[0].job.algorithms[0]
     printing = type(command)(command=["printf", "%s", output], value=command.value)
-    assert call(printing, {}, {}, tmp_path / "call", None, ["value"]) == ({"value": 2.5}, None)
+    assert call(printing, {}, {}, tmp_path / "call", Clock(), ["value"]) == ({"value": 2.5}, None)
 
 
 @pytest.mark.parametrize(
