@@ -1,6 +1,6 @@
 """One algorithm's recommended setting, tables and warnings."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -8,9 +8,9 @@ from surrogate_tune.arrays import Floats
 from surrogate_tune.core.space import Range
 from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.tuners.base import Rows, Scope
-from surrogate_tune.tuners.sequential.model import Model
+from surrogate_tune.tuners.sequential.propose import Ranked
 from surrogate_tune.tuners.sequential.sample import Sample
-from surrogate_tune.tuners.sequential.verdicts import LEVEL, Effect, Tests
+from surrogate_tune.tuners.sequential.verdicts import LEVEL, Effect
 
 SHOWN = 10  # contenders
 
@@ -23,12 +23,20 @@ class Assessment(NamedTuple):
     warnings: list[str]
 
 
-def assess(scope: Scope, sample: Sample, model: Model | None) -> Assessment:
+class Tests(Protocol):
+    def effects(self) -> list[Effect]: ...
+
+    def interactions(self) -> Pairs: ...
+
+
+def assess(scope: Scope, sample: Sample, model: Ranked | None, tests: Tests | None) -> Assessment:
     ranking = model.ranking if model else np.arange(len(sample.settings))
     ranking = ranking[sample.reliable[ranking]] if len(sample) else ranking
     setting = sample.settings[ranking[0]] if len(ranking) else np.full(len(scope.parameters), np.nan)
     joint = {"problem": scope.problems[0] if len(scope.problems) == 1 else "all"}
-    effects, pairs = _tested(scope, sample, model)
+    effects, pairs = (
+        (tests.effects(), tests.interactions()) if tests else ([Effect()] * len(sample.space), {})
+    )
     verdicts = _verdicts(sample, setting, effects, pairs)
     tables = {"contenders": _contenders(scope, sample, model, ranking[:SHOWN].tolist()), "verdicts": verdicts}
     if pairs:
@@ -45,12 +53,14 @@ def _text(range_: Range, code: float) -> str:
     return f"{code:.{6 + range_.shared_digits}g}" if range_.kind == "real" else range_.label(code)
 
 
-def _contenders(scope: Scope, sample: Sample, model: Model | None, leaders: list[int]) -> Rows:
+def _contenders(scope: Scope, sample: Sample, model: Ranked | None, leaders: list[int]) -> Rows:
     rows: Rows = []
     for leader in leaders:
         own = sample.owners == leader
         named = zip(scope.parameters.ranges, sample.settings[leader], strict=True)
         median = float(np.median(sample.scores[own])) if len(scope.problems) == 1 else np.nan
+        if sample.capped[own].any():
+            median = np.nan
         rows.append(
             {
                 "setting": ", ".join(f"{r.name} = {_text(r, code)}" for r, code in named if code == code),
@@ -62,16 +72,6 @@ def _contenders(scope: Scope, sample: Sample, model: Model | None, leaders: list
             }
         )
     return rows
-
-
-def _tested(scope: Scope, sample: Sample, model: Model | None) -> tuple[list[Effect], Pairs]:
-    """Verdicts go by ranks whatever the aim, because a few extreme runs would decide a test of means."""
-    if model is None:
-        return [Effect()] * len(sample.space), {}
-    if not scope.over_runs.by_rank:
-        model = Model(sample, model.replicates, model.notes, wary=False)
-    tests = Tests(model)
-    return tests.effects(), tests.interactions()
 
 
 def _verdicts(sample: Sample, setting: Floats, effects: list[Effect], pairs: Pairs) -> Rows:

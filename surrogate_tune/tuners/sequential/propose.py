@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from math import ceil
+from typing import Protocol
 
 import numpy as np
 
 from surrogate_tune.acquisition.functions import expected_improvement
-from surrogate_tune.arrays import Floats, Ints, distinct
+from surrogate_tune.arrays import Bools, Floats, Ints, distinct
 from surrogate_tune.core.space import Space
 from surrogate_tune.tuners.sequential.model import Model
 
@@ -17,6 +18,19 @@ WIDE, CLOSE = (0.05, 0.5), (0.03, 0.3)  # the least and the greatest step, on th
 POLISH = (0.003, 0.2)
 STOPPED = 0.25  # of the steps past an end of a range; were it all, the search would crowd into corners
 CLOSENESS = 2.0  # standard errors of the difference, within which a contender may still be the best
+
+
+class Ranked(Protocol):
+    """What a model makes of the settings that were run."""
+
+    @property
+    def estimates(self) -> tuple[Floats, Floats]: ...
+
+    @property
+    def ranking(self) -> Ints: ...
+
+    @property
+    def sound(self) -> Bools: ...
 
 
 def around(
@@ -111,7 +125,7 @@ def promising(
     return settings[chosen[:count]]
 
 
-def contenders(model: Model, most: int) -> Ints:
+def contenders(model: Ranked, most: int) -> Ints:
     """Rows of the sample's settings that may be the best, the leader first."""
     mean, error = model.estimates
     ranking = model.ranking

@@ -66,9 +66,24 @@ def excesses(scores: Floats, problems: Ints, values: Floats) -> Floats:
     return found
 
 
+def blocks_of(batches: Sequence[Batch]) -> Ints:
+    """For each run, the way in which it was drawn within its batch, where the strategy notes that."""
+    return np.concatenate(
+        [np.empty(0, int), *(batch.notes.get("block", np.zeros(len(batch), int)) for batch in batches)]
+    )
+
+
 class Sample:
-    def __init__(self, space: Space, batches: Sequence[Batch], scores: Floats) -> None:
-        """`scores` are those of the leading runs of `batches`."""
+    def __init__(
+        self,
+        space: Space,
+        batches: Sequence[Batch],
+        scores: Floats,
+        at_least: Floats | None = None,
+        timeout: float | None = None,
+        deterministic: bool = False,
+    ) -> None:
+        """`scores` are those of the leading runs of `batches`. Where they are times, some are only `at_least`."""
         count = len(scores)
         codes = np.vstack([np.empty((0, len(space))), *(batch.settings for batch in batches)])[:count]
         self.space, self.scores = space, scores
@@ -77,12 +92,22 @@ class Sample:
         first, self.owners = distinct(codes)  # each run's row of `settings`
         self.settings = codes[first]
         self.counts = np.bincount(self.owners)
-        self.failed = np.isinf(scores)
-        self.standings = normal_scores(scores, self.problems)
-        self._linear = linear_scores(scores, self.problems, self.standings)
+        self.batches = np.arange(len(batches)).repeat(list(map(len, batches)))[:count]
+        self.blocks, self.at_least = blocks_of(batches)[:count], at_least
+        self.capped = np.zeros(count, dtype=bool) if at_least is None else at_least < (timeout or np.inf)
+        self.failed = np.isinf(scores) & ~self.capped
+        self._declared_deterministic = deterministic
 
     def __len__(self) -> int:
         return len(self.scores)
+
+    @cached_property
+    def standings(self) -> Floats:
+        return normal_scores(self.scores, self.problems)
+
+    @cached_property
+    def _linear(self) -> Floats:
+        return linear_scores(self.scores, self.problems, self.standings)
 
     def values(self, linearity: float) -> Floats:
         """Each run's score, from its standing at 0 to its linear score at 1."""
@@ -95,7 +120,8 @@ class Sample:
     @cached_property
     def telling(self) -> bool:
         """Whether any two runs on one problem differ."""
-        return bool(self.standings.any())
+        _, first, owners = np.unique(self.problems, return_index=True, return_inverse=True)
+        return bool((self.scores != self.scores[first][owners]).any())
 
     @cached_property
     def inside(self) -> Bools:
@@ -114,11 +140,11 @@ class Sample:
     @cached_property
     def reliable(self) -> Bools:
         """The settings that succeed more often than not, on the problems where anything has."""
-        fair = np.isin(self.problems, self.problems[~self.failed])
+        fair = np.isin(self.problems, self.problems[np.isfinite(self.scores)]) & ~self.capped
         return self.means(np.where(self.failed, -1.0, 1.0) * fair) > 0
 
     @cached_property
     def deterministic(self) -> bool:
         """Whether runs of one setting on one problem have always agreed, and often enough to tell."""
         cells = self.owners * (self.problems.max(initial=0) + 1) + self.problems
-        return always_agree(cells, self.scores)
+        return self._declared_deterministic or always_agree(cells[~self.capped], self.scores[~self.capped])

@@ -8,6 +8,7 @@ import numpy as np
 
 from surrogate_tune.arrays import Ints
 
+DRAWS_STREAM, PROBLEMS_STREAM = 1, 2  # families of random streams
 MAX_ROWS = 500  # of the model, which bounds the cost of planning
 SCREEN_SHARE, NARROW_END, RACE_SHARE = 0.2, 0.5, 0.15
 _BATCHES, _LEAST_BATCH = 40, 4

@@ -5,8 +5,17 @@ import numpy as np
 from surrogate_tune.arrays import Floats, distinct
 from surrogate_tune.core.space import Space
 from surrogate_tune.designs import latin_hypercube
+from surrogate_tune.tuners.base import Scope
 
 _SPARES = 200
+
+
+def first_settings(scope: Scope, rng: np.random.Generator) -> Floats:
+    """The default, and the user's `initial_settings`."""
+    settings = default_setting(scope.parameters, rng)
+    if scope.initial is not None:
+        settings = np.vstack([settings, scope.initial])
+    return settings[distinct(settings)[0]]
 
 
 def default_setting(space: Space, rng: np.random.Generator) -> Floats:

@@ -16,14 +16,14 @@ from scipy.linalg import cho_factor, cho_solve
 from scipy.special import fdtrc, fdtri, ncfdtrinc
 
 from surrogate_tune.arrays import Floats, Ints, distinct
-from surrogate_tune.core.space import Range
+from surrogate_tune.core.space import Range, Space
 from surrogate_tune.tuners.sequential.model import Model
 from surrogate_tune.tuners.sequential.surface import Covariance
 
 LEVEL = 0.05  # the chance of any false verdict, on parameters and pairs together
 POWER = 0.8  # with which an effect of the size called `detectable` is found
-_PAIRS_SHARE = 0.2  # of the level
-_MOST_PAIRED = 6  # parameters, the likeliest to interact; each pair costs a factorisation
+PAIRS_SHARE = 0.2  # of the level
+MOST_PAIRED = 6  # parameters, the likeliest to interact; each pair costs a factorisation
 _DRIFT_SPAN = 1 / 3  # of the runs. Without the drift, 4 in 10 noise-free searches gave a false verdict
 _NOISELESS_DRIFT = 16.0  # such a search closes in further; false verdicts in 50 fell from 4 to 1
 _FREE = 100.0  # a variance so large that its term is as good as unconstrained
@@ -61,23 +61,23 @@ class Tests:
     def effects(self) -> list[Effect]:
         """Of each parameter by itself, but one that switches on another that matters matters too."""
         found = [Effect()] * len(self._space)
-        share = (1 - _PAIRS_SHARE if len(self._free) > 1 else 1) / max(len(self._free), 1)
+        share = (1 - PAIRS_SHARE if len(self._free) > 1 else 1) / max(len(self._free), 1)
         for position in self._free:
             active, range_ = self._active[:, position], self._space.ranges[position]
-            others = self._covariance.without(self._with_children(position)) + self._drift
+            others = self._covariance.without(with_children(self._space, position)) + self._drift
             effect = least_squares_test(
                 others + _FREE * np.outer(active, active), self._terms[position], self._values, share
             )
             if range_.kind == "categorical" and self._terms[position].shape[1] < len(range_.values) - 1:
                 effect = effect._replace(detectable=np.nan)  # a category that was never run may do anything
             found[position] = effect
-        least = [min(found[own].p for own in self._with_children(at)) for at in range(len(found))]
+        least = [min(found[own].p for own in with_children(self._space, at)) for at in range(len(found))]
         return [effect._replace(p=p) for effect, p in zip(found, least, strict=True)]
 
     def interactions(self) -> dict[tuple[int, int], Effect]:
         """Effects that add up on one scale interact on another, so a pair must show on every scale."""
         thetas = self._model.notes["covariance"]
-        likeliest = sorted(self._free, key=lambda position: -thetas[position])[:_MOST_PAIRED]
+        likeliest = sorted(self._free, key=lambda position: -thetas[position])[:MOST_PAIRED]
         found = {}
         for first, second in combinations(sorted(likeliest), 2):
             both = self._active[:, first] & self._active[:, second]
@@ -87,7 +87,7 @@ class Tests:
             apart += _FREE * np.outer(both, both) + self._drift
             products = np.einsum("ij,ik->ijk", self._slopes(first), self._slopes(second))
             products = products.reshape(len(both), -1)
-            share = _PAIRS_SHARE / comb(len(self._free), 2)
+            share = PAIRS_SHARE / comb(len(self._free), 2)
             effect = least_squares_test(apart, products, self._values, share)
             for values in self._other_scales() if effect.p < 1 else ():
                 known = np.isfinite(values)
@@ -99,16 +99,6 @@ class Tests:
     def _slopes(self, position: int) -> Floats:
         terms = self._terms[position]
         return terms if self._space.ranges[position].kind == "categorical" else terms[:, :1]
-
-    def _with_children(self, position: int) -> list[int]:
-        """What a conditional parameter does is also the work of those that switch it on."""
-        space = self._space
-        children = [
-            child
-            for child, range_ in enumerate(space.ranges)
-            if range_.when and not range_.dependent and space.names[position] in space.lineage({range_.name})
-        ]
-        return sorted({position, *children})
 
     def _other_scales(self) -> Iterator[Floats]:
         """The rows' plain values, and their logarithms if all have one sign. Failures are NaN."""
@@ -123,6 +113,16 @@ class Tests:
                 own = worked & (sample.problems == problem)
                 standard[own] = (scale[own] - scale[own].mean()) / (scale[own].std() or 1.0)
             yield self._model.rows_of(standard)[self._rows]
+
+
+def with_children(space: Space, position: int) -> list[int]:
+    """What a conditional parameter does is also the work of those that switch it on."""
+    family = {space.names[position]}
+    for range_ in (space.ranges[at] for at in space.order):
+        if range_.when and not family.isdisjoint(range_.parents):
+            family.add(range_.name)
+    members = (at for at, range_ in enumerate(space.ranges) if range_.name in family and not range_.dependent)
+    return sorted({position, *members})
 
 
 def _terms(range_: Range, codes: Floats, unit: Floats) -> Floats:

@@ -1,0 +1,84 @@
+"""How runs scatter about the model: normally, but for disasters, and more widely the worse the setting.
+
+The last makes the model local. Poor settings lie far from the leader, where an additive model is wrong in ways
+that do not matter, so they count for less. A censored run says only that its value lies above a bound (Tobin
+1958).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import expit, log_ndtr, logit
+
+from surrogate_tune.arrays import Bools, Floats
+
+_LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
+_USUAL_MISFIT, _USUAL_DISASTERS = 0.15, 0.02
+_SCATTERS = np.array([2.0, 1.0, 1.5])  # of the priors, on the scales of logarithms and log odds
+_DISASTER_REACH = 8.0  # standard deviations over which disasters are taken to spread, at least
+
+
+@dataclass(frozen=True)
+class Noise:
+    sd: float  # at the best settings
+    misfit: float = 0.0  # what that grows by with a setting's height above them
+    disasters: float = _USUAL_DISASTERS  # their share of the runs
+
+    def sds(self, heights: Floats) -> Floats:
+        return np.hypot(self.sd, self.misfit * heights)
+
+    def _log_densities(
+        self, gaps: Floats, heights: Floats, censored: Bools, span: float
+    ) -> tuple[Floats, Floats]:
+        """Of an ordinary run and of a disaster. `gaps` are the values or bounds less the predictions."""
+        sds = self.sds(heights)
+        at = gaps / sds
+        ordinary = -0.5 * at**2 - _LOG_ROOT_TWO_PI - np.log(sds)
+        ordinary[censored] = log_ndtr(-at[censored])
+        # A run far below its prediction is no disaster, but must not decide the variance alone either.
+        disaster = np.where(at > 0, 0.0, -3.0) - np.log(np.maximum(span, _DISASTER_REACH * sds))
+        disaster[censored] = 0.0
+        return ordinary + np.log1p(-self.disasters), disaster + np.log(self.disasters)
+
+    def disaster_chances(self, gaps: Floats, heights: Floats, censored: Bools, span: float) -> Floats:
+        ordinary, disaster = self._log_densities(gaps, heights, censored, span)
+        return np.where(censored | (gaps > 0), expit(disaster - ordinary), 0.0)
+
+    def working_rows(self, gaps: Floats, heights: Floats, censored: Bools) -> tuple[Floats, Floats]:
+        """Gaps and weights on which least squares takes a Newton step for the censored likelihood."""
+        sds = self.sds(heights)
+        gaps, weights = gaps.copy(), sds**-2
+        at = np.clip(gaps / sds, -6, 30)[censored]
+        hazard = hazard_at(at)
+        gaps[censored] = sds[censored] / (hazard - at)
+        weights[censored] *= hazard * (hazard - at)
+        return gaps, weights
+
+    def refitted(
+        self, gaps: Floats, heights: Floats, censored: Bools, span: float, usual_sd: float
+    ) -> "Noise":
+        """The most probable, given gaps from predictions that did not see them."""
+        medians = np.array([np.log(usual_sd), np.log(_USUAL_MISFIT), logit(_USUAL_DISASTERS)])
+
+        def noise_at(unknowns: Floats) -> Noise:
+            return Noise(float(np.exp(unknowns[0])), float(np.exp(unknowns[1])), float(expit(unknowns[2])))
+
+        def deviance(unknowns: Floats) -> float:
+            densities = noise_at(unknowns)._log_densities(gaps, heights, censored, span)
+            return float((((unknowns - medians) / _SCATTERS) ** 2).sum() - 2 * np.logaddexp(*densities).sum())
+
+        start = [np.log(self.sd), np.log(self.misfit or _USUAL_MISFIT), logit(self.disasters)]
+        bounds = [(medians[0] - 8, medians[0] + 3), (-5, 0), (-9, 0)]
+        found = minimize(
+            deviance,
+            np.clip(start, *np.transpose(bounds)),
+            bounds=bounds,
+            options={"maxiter": 8, "ftol": 1e-4},
+        )
+        return noise_at(found.x)
+
+
+def hazard_at(at: Floats) -> Floats:
+    """The mean of a standard normal that is known to lie above `at`."""
+    return np.exp(-0.5 * at**2 - _LOG_ROOT_TWO_PI - log_ndtr(-at))

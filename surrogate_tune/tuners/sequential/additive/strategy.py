@@ -1,0 +1,207 @@
+"""The runs of a batch: references, which are the leaders run in full, and drawn settings about them."""
+
+from dataclasses import dataclass
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+
+from surrogate_tune.arrays import Floats, Ints, distinct, stream
+from surrogate_tune.tuners.base import Scope
+from surrogate_tune.tuners.sequential.additive.search import Centre, screening
+from surrogate_tune.tuners.sequential.additive.standings import REFERENCE, Standings
+from surrogate_tune.tuners.sequential.additive.terms import Axes
+from surrogate_tune.tuners.sequential.additive.verdicts import Tests
+from surrogate_tune.tuners.sequential.findings import Assessment, assess
+from surrogate_tune.tuners.sequential.propose import contenders
+from surrogate_tune.tuners.sequential.sample import Sample
+from surrogate_tune.tuners.sequential.schedule import PROBLEMS_STREAM, Schedule, Stage
+from surrogate_tune.tuners.sequential.screen import first_settings
+from surrogate_tune.tuners.sequential.track import Plan, Track
+
+REFERENCE_SHARE = 0.12  # of a batch of the search
+SURE, SURER = 1.0, 2.5  # standard errors of gain for which a parameter leaves its default
+WIDEST = 5.0  # the expected loss of a drawn setting, in standard deviations of the noise
+WIDEST_IN_TIME = 0.7  # the same as the logarithm of a ratio: slower runs teach more, but cost still more
+SLACK = 1.2  # on the leader's time
+PATIENCE = 30.0  # times the leader's time, for a reference
+_RUNS_PER_PROBLEM, _RUNS_PER_TIMED_PROBLEM = (
+    25,
+    12,
+)  # the first must show its spread, the second only its level
+_FIRST_TIMED_PROBLEMS = 4
+
+
+@dataclass(frozen=True)
+class AdditiveSchedule(Schedule):
+    """The model takes every run, and its first guesses explore as well as a screen does."""
+
+    @property
+    def replicates(self) -> int:
+        return 1
+
+    @property
+    def screen_end(self) -> int:
+        return min(ceil(max(0.05 * self.runs, min(self.parameters / 2 + 10, 0.25 * self.runs))), self.runs)
+
+    @property
+    def race_start(self) -> int:
+        return min(ceil(0.9 * self.runs - 0.5), self.runs)
+
+
+class _Runs(NamedTuple):
+    settings: Floats
+    problems: Ints
+    blocks: Ints
+
+
+class AdditiveStrategy:
+    def __init__(self, scope: Scope, capping: bool) -> None:
+        self._scope, self._axes = scope, Axes(scope.parameters)
+        self._timed, self._capping = scope.timing is not None, capping and scope.timing is not None
+        self._order = stream(scope.seed, PROBLEMS_STREAM).permutation(len(scope.problems))
+
+    def schedule(self, runs: int, batch_size: int | None) -> Schedule:
+        return AdditiveSchedule(runs, len(self._scope.parameters), batch_size)
+
+    def assess(self, track: Track, schedule: Schedule) -> Assessment:
+        sample = track.sample(len(track.scores))
+        standings = self._standings(sample)
+        return assess(self._scope, sample, standings, standings and Tests(standings))
+
+    def plan(self, track: Track, schedule: Schedule, size: int, rng: np.random.Generator) -> Plan | None:
+        stage, pool = schedule.stage(track.planned), self._pool(track, schedule)
+        if not track.batches:
+            return self._opening(schedule, size, pool, rng)
+        if (seen := track.seen(schedule)) is None:
+            return None
+        standings = self._standings(track.sample(seen))
+        if standings is None:
+            settings, blocks = screening(self._axes, min(size, schedule.batch), rng)
+            return _plan(Stage.SCREEN, [_Runs(settings, _in_turn(pool, len(blocks), rng), blocks)], pool)
+
+        leader = int(standings.ranking[0])
+        if stage == Stage.RACE and not (standings.sample.deterministic and len(pool) == 1):
+            progress = (track.planned - schedule.race_start) / (schedule.runs - schedule.race_start)
+            runs = [self._race(standings, size, progress, track, pool, rng)]
+        else:
+            runs = self._search(standings, stage, size, track, pool, rng)
+        plan = _plan(stage, runs, pool)
+        sign = -1 if self._scope.maximize else 1
+        plan.notes["leader"] = standings.sample.settings[leader]
+        plan.notes["leader_value"] = np.array([sign * standings.value(leader)])
+        return plan._replace(caps=self._caps(standings, leader, plan)) if self._capping else plan
+
+    def _standings(self, sample: Sample) -> Standings | None:
+        """None while the runs give no direction."""
+        if sample.telling or (self._timed and np.isfinite(sample.scores).any()):
+            return Standings(self._axes, sample, self._scope.over_runs)
+        return None
+
+    def _pool(self, track: Track, schedule: Schedule) -> Ints:
+        """The problems in use. Times need only a reference on each, so there the pool grows with the runs."""
+        if self._timed:
+            count = _FIRST_TIMED_PROBLEMS + (track.planned + schedule.batch) // _RUNS_PER_TIMED_PROBLEM
+        else:
+            usual = schedule.problem_count(len(self._order), self._scope.instances)
+            count = max(usual, schedule.runs // _RUNS_PER_PROBLEM)
+        before = track.batches[-1].notes["problems_in_use"][0] if track.batches else 0
+        return self._order[: max(count, before)]
+
+    def _opening(self, schedule: Schedule, size: int, pool: Ints, rng: np.random.Generator) -> Plan:
+        """The default and the initial settings. Where runs are capped, nothing else can start without them."""
+        first = first_settings(self._scope, rng)
+        each = max(_FIRST_TIMED_PROBLEMS, min(len(pool), size // 5)) if self._timed else max(1, size // 10)
+        each = max(1, min(each, schedule.runs // 5 // max(len(first), 1)))
+        settings = np.tile(first, (each, 1))[: schedule.runs]
+        problems = np.resize(pool, each).repeat(len(first))[: schedule.runs]
+        runs = [_Runs(settings, problems, np.full(len(settings), REFERENCE))]
+        if not self._capping or not len(first):
+            count = max(size - len(settings), 0)
+            drawn, blocks = screening(self._axes, min(count, schedule.batch) if self._capping else count, rng)
+            runs.append(_Runs(drawn, _in_turn(pool, len(blocks), rng), blocks))
+        return _plan(Stage.SCREEN, runs, pool)
+
+    def _search(
+        self,
+        standings: Standings,
+        stage: Stage,
+        size: int,
+        track: Track,
+        pool: Ints,
+        rng: np.random.Generator,
+    ) -> list[_Runs]:
+        sample, fit = standings.sample, standings.fit
+        leader = sample.settings[standings.ranking[0]]
+        count = min(int(REFERENCE_SHARE * size + rng.random()), size - 1)
+        if stage == Stage.SCREEN:
+            references = np.tile(leader, (count, 1))
+            settings, blocks = screening(self._axes, size - count, rng)
+        else:
+            centre = Centre(fit, leader, rng)
+            best = centre.descend(SURE)
+            single_valued = sample.deterministic and len(pool) == 1
+            count = min(count, 1) if single_valued else count
+            references = np.resize(np.vstack([best, best, leader]), (count, len(best)))
+            # A run teaches most where the model's misfit has grown to the size of the noise.
+            loss = fit.noise.sd * float(np.clip(1 / fit.noise.misfit, 1, WIDEST))
+            loss = min(loss, WIDEST_IN_TIME) if self._timed else loss
+            settings, blocks = centre.around(size - count, loss), np.zeros(size - count, dtype=int)
+        return [
+            _Runs(references, _least_referred(track, pool, count), np.full(count, REFERENCE)),
+            _Runs(settings, _in_turn(self._open_problems(standings, pool), len(blocks), rng), blocks),
+        ]
+
+    def _open_problems(self, standings: Standings, pool: Ints) -> Ints:
+        """Where drawn settings may run: a cap needs a known time, and a problem that nothing solves is dear."""
+        if not self._timed:
+            return pool
+        response = standings.fit.response
+        solved = standings.problems[np.bincount(response.problems, response.valued) > 0]
+        return np.concatenate([*[solved] * 4, standings.problems])
+
+    def _race(
+        self,
+        standings: Standings,
+        size: int,
+        progress: float,
+        track: Track,
+        pool: Ints,
+        rng: np.random.Generator,
+    ) -> _Runs:
+        """All contenders on the same problems."""
+        sample = standings.sample
+        field = sample.settings[contenders(standings, 3 if progress < 0.5 else 2)]
+        if progress < 0.5:
+            centre = Centre(standings.fit, field[0], rng)
+            field = np.vstack([centre.descend(SURE), field, centre.descend(SURER)])
+        if progress < 0.2:
+            field = np.vstack([field, sample.settings[standings.luckiest()]])
+        field = field[distinct(field)[0]][: max(size // 2, 2)]
+        problems = _least_referred(track, pool, ceil(size / len(field))).repeat(len(field))[:size]
+        return _Runs(np.resize(field, (size, field.shape[1])), problems, np.full(size, REFERENCE))
+
+    def _caps(self, standings: Standings, leader: int, plan: Plan) -> Floats:
+        times = np.full(len(self._order), np.nan)
+        times[standings.problems] = standings.times(leader)
+        caps = times[plan.problems] * np.where(plan.notes["block"] == REFERENCE, PATIENCE, SLACK)
+        assert self._scope.timing is not None
+        return np.where(caps < (self._scope.timing.timeout or np.inf), caps, np.nan)
+
+
+def _plan(stage: Stage, runs: list[_Runs], pool: Ints) -> Plan:
+    settings, problems, blocks = map(np.concatenate, zip(*runs, strict=True))
+    return Plan(
+        stage, settings, problems, {"block": blocks.astype(np.int8), "problems_in_use": np.array([len(pool)])}
+    )
+
+
+def _in_turn(pool: Ints, count: int, rng: np.random.Generator) -> Ints:
+    return rng.permutation(np.resize(rng.permutation(pool), count))
+
+
+def _least_referred(track: Track, pool: Ints, count: int) -> Ints:
+    """The problems with the fewest references so far, in turn."""
+    referred = track.problems[track.blocks == REFERENCE]
+    counts = np.bincount(referred, minlength=pool.max() + 1)[pool]
+    return np.resize(pool[counts.argsort(kind="stable")], count)

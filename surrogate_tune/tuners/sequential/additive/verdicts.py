@@ -1,0 +1,148 @@
+"""Which parameters matter, and which interact, as in a randomised trial.
+
+Within a block of runs each parameter was drawn by itself. If it does nothing, its values therefore cannot go with
+what the rest of the model leaves unexplained, however wrong that model is and however the search has drifted.
+"""
+
+from functools import cached_property
+from itertools import combinations
+from math import comb
+
+import numpy as np
+from scipy.special import chdtrc, chdtri, chndtrinc
+
+from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.tuners.sequential.additive.fit import Fit
+from surrogate_tune.tuners.sequential.additive.noise import hazard_at
+from surrogate_tune.tuners.sequential.additive.response import Response
+from surrogate_tune.tuners.sequential.additive.standings import REFERENCE, Standings
+from surrogate_tune.tuners.sequential.additive.terms import Family, products
+from surrogate_tune.tuners.sequential.verdicts import (
+    LEVEL,
+    MOST_PAIRED,
+    PAIRS_SHARE,
+    POWER,
+    Effect,
+    with_children,
+)
+
+_FARTHEST = 3.0  # standard deviations that a run can count for, as a failure does
+
+
+class Tests:
+    def __init__(self, standings: Standings) -> None:
+        sample, self._fit = standings.sample, standings.fit
+        self._standings, self._space, self._axes = standings, sample.space, standings.fit.terms.axes
+        blocks = sample.blocks[standings.rows]
+        self._drawn = blocks != REFERENCE
+        self._blocks = sample.batches[standings.rows] * (blocks.max() + 1) + blocks
+        self._free = [position for position, range_ in enumerate(self._space.ranges) if not range_.held]
+
+    def effects(self) -> list[Effect]:
+        """In units of the spread of all runs. A parameter that switches on another that matters matters too."""
+        fit, found = self._fit, [Effect()] * len(self._space)
+        share = (1 - PAIRS_SHARE if len(self._free) > 1 else 1) / max(len(self._free), 1)
+        families = [with_children(self._space, position) for position in range(len(found))]
+        for position in self._free:
+            axis, places = self._axes.each[position], self._standings.places[:, position]
+            rows = np.flatnonzero(self._drawn & ~np.isnan(places))
+            keys = [key for key in fit.terms.keys if not set(key[1]).isdisjoint(families[position])]
+            own = self._part(fit, keys, rows)
+            per_change = fit.bulk.coefficients[fit.terms.columns[Family.CHANGE, ()]] / np.sqrt(len(found))
+            own += per_change * axis.change(places[rows])
+            curve = fit.terms.curve(position, fit.bulk.coefficients)
+            terms, shapes = axis.main(places[rows]), axis.main(axis.places)
+            found[position] = self._test(fit, rows, terms, own, share, shapes, curve)
+        return [
+            effect._replace(p=min(found[at].p for at in own))
+            for effect, own in zip(found, families, strict=True)
+        ]
+
+    def interactions(self) -> dict[tuple[int, int], Effect]:
+        """Effects that add up on one scale interact on another, so a pair must show on each that is known."""
+        fit, found = self._fit, {}
+        sizes = {at: np.ptp(fit.terms.curve(at, fit.bulk.coefficients)) for at in fit.terms.paired}
+        for pair in combinations(sorted(sorted(sizes, key=lambda at: -sizes[at])[:MOST_PAIRED]), 2):
+            found[pair] = self._interaction(fit, pair)
+            if found[pair].p < 1 and self._on_other_scale:
+                other = self._interaction(self._on_other_scale, pair)
+                found[pair] = found[pair]._replace(p=max(found[pair].p, other.p))
+        return found
+
+    @cached_property
+    def _on_other_scale(self) -> Fit | None:
+        """Times are judged by their logarithms alone."""
+        standings, response = self._standings, self._fit.response
+        if standings.sample.at_least is not None or not response.positive:
+            return None
+        scores = standings.sample.scores[standings.rows]
+        other = Response(scores, None, response.problems, standings.over_runs, log=not response.log)
+        return Fit(self._axes, standings.places, other)
+
+    def _interaction(self, fit: Fit, pair: tuple[int, int]) -> Effect:
+        places = self._standings.places[:, pair]
+        rows = np.flatnonzero(self._drawn & ~np.isnan(places).any(axis=1))
+        slopes = [self._axes.each[at].slopes(column[rows]) for at, column in zip(pair, places.T, strict=True)]
+        terms = products(*(self._centred(own, rows) for own in slopes))
+        key, coefficients = (Family.PAIR, pair), np.zeros(terms.shape[1])
+        if key in fit.terms.columns:
+            coefficients = fit.bulk.coefficients[fit.terms.columns[key]]
+        shapes = products(*slopes)[:200]
+        share = PAIRS_SHARE / comb(len(self._free), 2)
+        return self._test(fit, rows, terms, terms @ coefficients, share, shapes, shapes @ coefficients)
+
+    @staticmethod
+    def _part(fit: Fit, keys: list[tuple[Family, tuple[int, ...]]], rows: Ints) -> Floats:
+        """What some groups of terms add to the fitted values."""
+        spans = [fit.terms.columns[key] for key in keys]
+        return np.sum([fit.bulk.terms[rows, span] @ fit.bulk.coefficients[span] for span in spans], axis=0)
+
+    def _centred(self, columns: Floats, rows: Ints) -> Floats:
+        blocks = self._blocks[rows]
+        counts = np.maximum(np.bincount(blocks), 1)
+        return np.column_stack([own - (np.bincount(blocks, own) / counts)[blocks] for own in columns.T])
+
+    def _test(
+        self, fit: Fit, rows: Ints, terms: Floats, own: Floats, share: float, shapes: Floats, curve: Floats
+    ) -> Effect:
+        """The score test of `terms`, against a model that lacks their part `own`. It may spend `share` of the level.
+
+        `shapes` are the terms where the fitted `curve` is to be measured.
+        """
+        if len(rows) < 3:
+            return Effect()
+        response, own = fit.response, self._centred(own[:, None], rows)[:, 0]
+        sds = fit.noise.sds(
+            np.maximum(fit.fitted[rows] - own - fit.bulk.offsets[response.problems[rows]] - fit.best, 0)
+        )
+        at = np.clip((response.values[rows] - fit.fitted[rows] + own) / sds, -_FARTHEST, _FARTHEST)
+        at = np.where(response.censored[rows], np.minimum(hazard_at(at), _FARTHEST), at)
+        residuals = self._centred((np.where(response.failed[rows], _FARTHEST, at) / sds)[:, None], rows)[:, 0]
+        terms, blocks = self._centred(terms, rows), self._blocks[rows]
+
+        # The variance is taken from each block, and from each run. The larger counts: the first is wrong under
+        # uneven noise, and the second where a value is rare.
+        sizes = np.bincount(blocks)[blocks]
+        squares = residuals**2 * sizes / np.maximum(sizes - 1, 1)
+        by_block = (terms.T * (np.bincount(blocks, squares)[blocks] / sizes)) @ terms
+        information, directions = np.linalg.eigh(by_block)
+        estimable = information > 1e-9 * max(information[-1], 1e-300)
+        if not (count := int(estimable.sum())):
+            return Effect()
+        whitening = directions[:, estimable] / np.sqrt(information[estimable])
+        terms = terms @ whitening
+        score, by_run = terms.T @ residuals, (terms.T * squares) @ terms
+        statistic = min(score @ score, score @ np.linalg.pinv(by_run) @ score)
+
+        untried = count < np.linalg.matrix_rank(
+            shapes - shapes[0]
+        )  # a category that never ran may do anything
+        shapes = shapes @ whitening / fit.spread
+        errors = np.linalg.norm(shapes[:, None] - shapes, axis=2)
+        noncentrality = chndtrinc(chdtri(count, LEVEL * share), count, 1 - POWER)
+        return Effect(
+            p=min(1.0, float(chdtrc(count, statistic)) / share),
+            size=float(np.ptp(curve)) / fit.spread,
+            std_error=float(errors[curve.argmax(), curve.argmin()]),
+            detectable=np.nan if untried else float(np.sqrt(noncentrality) * errors.max()),
+        )

@@ -1,0 +1,70 @@
+"""One algorithm's batches so far, and the plan for its next."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.tuners.base import Batch, History, Scope
+from surrogate_tune.tuners.sequential.sample import Sample, blocks_of
+from surrogate_tune.tuners.sequential.schedule import Schedule, Stage
+
+
+class Plan(NamedTuple):
+    stage: Stage
+    settings: Floats
+    problems: Ints
+    notes: dict[str, NDArray[Any]]
+    caps: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Track:
+    scope: Scope
+    batches: list[Batch]
+    scores: Floats  # of their leading runs
+    at_least: Floats
+
+    @classmethod
+    def of(cls, scope: Scope, history: History, algorithm: int) -> "Track":
+        sizes = [len(batch) for batch in history.batches]
+        owners = np.repeat([batch.algorithms[0] for batch in history.batches], sizes)
+        own = owners[: len(history.scores)] == algorithm
+        at_least = np.full(len(own), np.nan) if history.at_least is None else history.at_least
+        batches = [batch for batch in history.batches if batch.algorithms[0] == algorithm]
+        return cls(scope, batches, history.scores[own], at_least[own])
+
+    @cached_property
+    def planned(self) -> int:
+        return sum(map(len, self.batches))
+
+    @cached_property
+    def settings(self) -> Floats:
+        return np.vstack(
+            [np.empty((0, len(self.scope.parameters))), *(batch.settings for batch in self.batches)]
+        )
+
+    @cached_property
+    def problems(self) -> Ints:
+        return np.concatenate([np.empty(0, int), *(batch.problems for batch in self.batches)])
+
+    @property
+    def blocks(self) -> Ints:
+        return blocks_of(self.batches)
+
+    def seen(self, schedule: Schedule) -> int | None:
+        """How many scores the next batch is planned from, or None while some of those are missing."""
+        ahead = schedule.runs_ahead(self.planned) and self.batches[-1].stage != Stage.SCREEN
+        count = self.planned - len(self.batches[-1]) * ahead
+        return count if len(self.scores) >= count else None
+
+    def sample(self, count: int) -> Sample:
+        scope = self.scope
+        at_least = self.at_least[:count] if scope.timing else None
+        timeout = scope.timing and scope.timing.timeout
+        return Sample(
+            scope.parameters, self.batches, self.scores[:count], at_least, timeout, scope.deterministic
+        )
