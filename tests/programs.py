@@ -6,6 +6,7 @@ import pytest
 
 DEBIAN_PACKAGES = {
     "Rscript": "r-cran-irace",
+    "cadical": "cadical",
     "ccx": "calculix-ccx",
     "chromium": "chromium",
     "fish": "fish",
