@@ -75,7 +75,13 @@ def _call(
     line = f"cd {shlex.quote(str(folder))} && {assignments}{shlex.join(arguments)}"
     try:
         status, stderr = run_program(
-            arguments, folder, written.stdout.feed, stdin=stdin, env=env, clock=clock
+            arguments,
+            folder,
+            written.stdout.feed,
+            stdin=stdin,
+            env=env,
+            clock=clock,
+            merge_stderr=command.merge_stderr,
         )
     except OSError as error:
         if error.errno not in _PROGRAM_FAULTS:
@@ -101,7 +107,9 @@ def _call(
     stdout = written.stdout.text[-TAIL_BYTES // 2 :].replace("\0", "").strip()
     parts = [f"$ {line}", stdout and f"stdout: {stdout}", stderr and f"stderr: {stderr}"]
     if failure.lacking and written.is_in(stderr):
-        parts.append("It is on stderr, which is not read. Run the program from a script, with 2>&1 after it.")
+        parts.append(
+            "It is on stderr, which is not read. To read it too, as with 2>&1, set merge_stderr: true."
+        )
     elif not failure.timeout:
         parts += failure_hints(command, arguments, folder, f"{stdout}\n{stderr}")
     return outputs, failure._replace(detail="\n".join(filter(None, parts)))

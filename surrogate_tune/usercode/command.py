@@ -16,7 +16,7 @@ from pydantic import Field, field_validator
 from surrogate_tune.core.limits import constraint_names
 from surrogate_tune.core.space import Space
 from surrogate_tune.errors import BadValue, unknown
-from surrogate_tune.inputs.options import File, Int, Text, resolve
+from surrogate_tune.inputs.options import File, Flag, Int, Text, resolve
 from surrogate_tune.usercode.code import Rules, UserCode
 from surrogate_tune.usercode.fixed import Fixed
 from surrogate_tune.usercode.output import Constraint, Place
@@ -46,6 +46,7 @@ class Command(UserCode, Fixed):
     value: Place = Field(
         Place.model_validate({}), description="Where the value is: `file`, `pattern`, `json` or `column`"
     )
+    merge_stderr: Flag = Field(False, description="Read standard error as part of stdout, as with 2>&1")
     constraints: list[Constraint] = Field([], description="Further outputs, each with a `max` or a `min`")
     exit_statuses: list[Int] = Field([0], min_length=1, description="Those that count as success")
     keep: Literal["failed", "best", "all"] = Field(

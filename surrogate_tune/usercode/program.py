@@ -24,6 +24,7 @@ def run_program(
     stdin: str = "",
     env: Mapping[str, str | None],
     clock: Clock,
+    merge_stderr: bool = False,
 ) -> tuple[int | Failure, str]:
     """The exit status or why the clock ended it, and the end of stderr. Nothing is left running.
 
@@ -35,12 +36,13 @@ def run_program(
         stderr[:] = (stderr + data)[-TAIL_BYTES:]
 
     with cpu.adopting_orphans() if clock.whole_tree else nullcontext():
-        child = _start(arguments, folder, stdin, env)
+        child = _start(arguments, folder, stdin, env, merge_stderr)
         clock.start(lambda: cpu.of_ended() - before + cpu.of_living())
         process = child.process
-        with process.stdout, process.stderr, selectors.DefaultSelector() as selector:
+        with process.stdout, process.stderr or nullcontext(), selectors.DefaultSelector() as selector:
             selector.register(process.stdout, selectors.EVENT_READ, on_stdout)
-            selector.register(process.stderr, selectors.EVENT_READ, on_stderr)
+            if process.stderr:
+                selector.register(process.stderr, selectors.EVENT_READ, on_stderr)
             try:
                 status = _wait(process, selector, clock)
             except BaseException:
@@ -57,14 +59,15 @@ def run_program(
     return status, tail(stderr)
 
 
-def _start(arguments: Sequence[str], folder: Path, stdin: str, env: Mapping[str, str | None]) -> Child:
+def _start(
+    arguments: Sequence[str], folder: Path, stdin: str, env: Mapping[str, str | None], merge_stderr: bool
+) -> Child:
     with tempfile.TemporaryFile() as source:  # a file, because a pipe could fill while the output does
         source.write(stdin.encode())
         source.seek(0)
         env = {**env, "PWD": str(folder)}
-        return Child.start(
-            arguments, env, cwd=folder, stdin=source, stdout=subprocess.PIPE, stderr=subprocess.PIPE
-        )
+        stderr = subprocess.STDOUT if merge_stderr else subprocess.PIPE
+        return Child.start(arguments, env, cwd=folder, stdin=source, stdout=subprocess.PIPE, stderr=stderr)
 
 
 def _wait(process: subprocess.Popen[bytes], selector: selectors.BaseSelector, clock: Clock) -> int | Failure:

@@ -1,5 +1,6 @@
 """A program as an algorithm."""
 
+import math
 import os
 import shlex
 from collections.abc import Collection
@@ -12,7 +13,7 @@ from surrogate_tune.algorithms.base import DUMMY
 from surrogate_tune.core.calls import Outcome
 from surrogate_tune.core.space import Space
 from surrogate_tune.errors import BadValue, unknown
-from surrogate_tune.inputs.options import Text
+from surrogate_tune.inputs.options import Int, Text
 from surrogate_tune.usercode.call import call
 from surrogate_tune.usercode.clock import Clock
 from surrogate_tune.usercode.command import Command
@@ -29,6 +30,13 @@ class CommandAlgorithm(Command):
 
     switches: dict[Text, Text] = Field(
         {}, description="Text to put before each active parameter's value; `{switches}` gives the arguments"
+    )
+
+    time_limit_digits: Int | None = Field(
+        None,
+        ge=0,
+        le=15,
+        description="Decimal places to which `{time_limit}` is rounded up; 0 for whole seconds",
     )
 
     @property
@@ -85,6 +93,8 @@ class CommandAlgorithm(Command):
         own = self.fillers(parameters, setting)
         given = {"seed": seed, "run": run, "budget": budget, "instance": instance[1]}
         if TIME_LIMIT not in own and time_limit is not None:
+            if self.time_limit_digits is not None:
+                time_limit = _rounded_up(time_limit, self.time_limit_digits)
             own[TIME_LIMIT] = Filler(_positional(time_limit), time_limit)
         lists = {"switches": self._switch_words(own, parameters)}
         if instance[1] is not None:
@@ -104,6 +114,12 @@ class CommandAlgorithm(Command):
             return shlex.split(" ".join(joined))  # one switch may open a quote that a later one closes
         except ValueError:
             return [word for text in joined for word in _words(text)]
+
+
+def _rounded_up(number: float, digits: int) -> float:
+    """Never down: a run that stopped short of its cap would seem to have finished."""
+    scale = 10.0**digits
+    return max(math.ceil(round(number * scale, 6)), 1) / scale  # 1.1 * 100 is a little above 110
 
 
 def _positional(number: float) -> str:
