@@ -22,7 +22,10 @@ overrides = click.option(
     "-o", "--output", type=PATH, metavar="FILE.h5", help="Where results go.  [default: results/CONFIG.h5]"
 )
 @click.option(
-    "-j", "--jobs", type=click.IntRange(1), help="Workers.  [default: the cores that the job was given]"
+    "-j",
+    "--jobs",
+    type=click.IntRange(1),
+    help="Workers.  [default: the config's `jobs`, or the cores that the job was given]",
 )
 @overrides
 @click.option("--overwrite", is_flag=True, help="Discard stored results and start again.")

@@ -1,7 +1,12 @@
 """The examples that drive a program, run as a newcomer would and checked against theory."""
 
+import re
+import subprocess
+
 import numpy as np
 import pytest
+
+from surrogate_tune.config.experiment import Experiment
 
 
 def optimised(lab, name, evaluations):
@@ -28,6 +33,26 @@ def test_simulator(lab):
     height = (4 * 5000 * 1500**3 / (70000 * 15 * 20)) ** (1 / 3)
     assert best["mass"] == pytest.approx(2.7e-6 * 15 * height * 1500, rel=0.01)
     assert lab.column("reason", "failures") == ["exit status 3"]
+
+
+@pytest.mark.needs("cadical")
+def test_sat_solver(lab):
+    lab.tool("init", "sat-solver")
+    manual = subprocess.run(["cadical", "--help"], capture_output=True, text=True).stdout
+    defaults = dict(re.findall(r"^  --(\w+)=.*\[(\w+)\]$", manual, re.MULTILINE))
+    for range_ in Experiment(lab.folder / "sat-solver.yaml").scope.parameters.ranges:
+        theirs = defaults[range_.name]
+        assert range_.default == (theirs == "true" if theirs.isalpha() else float(theirs)), range_.name
+    short = ["--set", "algorithm.fixed.bits=10", "--set", "budget.runs=24"]
+    lab.tool("run", "sat-solver.yaml", "-o", "out.h5", "--jobs", 1, *short)
+    statuses = lab.column("status")
+    assert "ok" in statuses and set(statuses) <= {"ok", "capped"}  # only "unsatisfiable" is a success
+
+
+def test_sat_solver_says_what_to_install(lab):
+    lab.tool("init", "sat-solver")
+    said = lab.tool("check", "sat-solver.yaml", "--set", f"algorithm.env.PATH={lab.folder}", status=1)
+    assert "apt install cadical" in said.stderr
 
 
 def second_order_filter(c1, c2, resistance=10e3):

@@ -10,10 +10,12 @@ from typing import Any
 from surrogate_tune.algorithms import ALGORITHMS
 from surrogate_tune.algorithms.base import DUMMY, Algorithm, Proposer
 from surrogate_tune.algorithms.user import CommandAlgorithm, FunctionAlgorithm, located_instance
+from surrogate_tune.arrays import Floats
 from surrogate_tune.config.commands import command_warnings, require_something_passed, written_parameters
 from surrogate_tune.config.entries import BY_HAND, Entry, read_entries, read_entry
 from surrogate_tune.config.goal import read_goals
 from surrogate_tune.config.ignored import ignored_keys
+from surrogate_tune.config.initial import read_initial
 from surrogate_tune.config.overrides import override
 from surrogate_tune.config.parameters import parameter_space
 from surrogate_tune.config.schema import Config
@@ -98,8 +100,9 @@ class Experiment:
             if config.start_from:
                 self.job = replace(self.job, given=self._given(config.start_from))
             self.warnings += size_warnings(self)
-            self.scope = self._scope()
-            self.tuned_scope = replace(self.scope, parameters=written_parameters(self.algorithms, parameters))
+            as_written = written_parameters(self.algorithms, parameters)
+            self.scope = replace(self._scope(), initial=self._initial(as_written))
+            self.tuned_scope = replace(self.scope, parameters=as_written)
             with within("tuner"):
                 self.planner: Planner = self.tuner.options.start(self.tuned_scope)
 
@@ -109,6 +112,12 @@ class Experiment:
 
     @property
     def validation_pairs(self) -> int:
+        if not self.config.deterministic:
+            return self._pairs_with_noise
+        return min(self._pairs_with_noise, len(self.test_instances or self.instances or self.problems) or 1)
+
+    @property
+    def _pairs_with_noise(self) -> int:
         if not self.tuner.options.adaptive:
             return 0
         wanted, runs, tests = self.config.validation_pairs, self.config.budget.runs, len(self.test_instances)
@@ -178,6 +187,16 @@ class Experiment:
         if len(self.problems) != 1 or not self.proposers:
             raise BadValue(f"needs one problem, and algorithms among {_proposer_names()}", "start_from")
         return read_earlier(path, self.job.goals.of_evaluations[0])
+
+    def _initial(self, parameters: Space) -> Floats | None:
+        written = self.config.initial_settings
+        if written is None or written in ([], (), {}):
+            return None
+        with within("initial_settings"):
+            if not self.tuner.options.takes_initial:
+                takers = ", ".join(name for name in TUNERS.names if TUNERS[name].takes_initial)
+                raise BadValue(f"the tuner {self.tuner.name} takes none; those that do: {takers}")
+            return read_initial(written, parameters, self.document.folder)
 
     def _build(self, entry: Entry[ProblemOptions]) -> Problem:
         with within(*entry.key):
@@ -318,4 +337,5 @@ class Experiment:
             over_runs=self.job.goals.over_runs,
             timing=self.job.goals.timing,
             time_limited=self.config.budget.time is not None,
+            deterministic=self.config.deterministic,
         )

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from surrogate_tune.config.experiment import Experiment
+from surrogate_tune.config.initial import initial_file
 from surrogate_tune.usercode.code import UserCode
 from surrogate_tune.usercode.command import Command
 
@@ -22,6 +23,8 @@ def code_files(experiment: Experiment) -> Files:
     """Those that calls certainly read and do not write."""
     files = {"instances": _instances(experiment)}
     files["start_from"] = [experiment.config.start_from] if experiment.config.start_from else []
+    initial = initial_file(experiment.config.initial_settings, experiment.document.folder)
+    files["initial_settings"] = [initial] if initial else []
     for owner, options in _owners(experiment):
         own = [value for _, value in options if isinstance(value, Path)]
         files[owner] = options.files() if isinstance(options, UserCode) else own

@@ -97,10 +97,16 @@ class Config(Options):
     tuner: Any = Field("repeat", description="A name or a mapping")
     parameters: dict[Text, RangeSpec] = Field({}, description="The ranges that the tuner explores")
     forbidden: list[Text] = Field([], description="Conditions that exclude a setting")
+    initial_settings: Any = Field(
+        None, description="For the tuner to try first: a list of mappings, or a CSV"
+    )
     instances: list[Text] = Field(
         [], description="For an algorithm that brings its own problems; `*` matches files"
     )
     test_instances: list[Text] = Field([], description="Used only to validate the recommended setting")
+    deterministic: Flag = Field(
+        False, description="The seed has no effect, so a setting needs one run on each instance or problem"
+    )
     budget: Budget = Field(Budget.model_validate({}), description="Limits on evaluations, runs and time")
     start_from: File | None = Field(
         None, description="Earlier evaluations, which cost no budget: a CSV or a results file"
@@ -126,6 +132,7 @@ class Config(Options):
         "auto", description="Whether every evaluation is stored, or only each run's result"
     )
     folder: File | None = Field(None, description="Where paths resolve, in place of the config's own folder")
+    jobs: Int | None = Field(None, ge=1, description="Workers, unless --jobs says otherwise")
     threads: Int = Field(1, ge=1, description="BLAS and OpenMP threads of each worker and its commands")
 
     @model_validator(mode="before")

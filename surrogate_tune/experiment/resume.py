@@ -31,6 +31,7 @@ _FAILED = (Status.FAILED, Status.TIMEOUT)
 _FREE_ENTRY_KEYS = ("label", "retries", "retry_delay", "keep")
 _FREE_KEYS = [
     ("folder",),
+    ("jobs",),
     ("threads",),
     ("record_evaluations",),
     ("validation_pairs",),

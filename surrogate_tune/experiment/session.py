@@ -114,7 +114,7 @@ def expected_runs(experiment: Experiment) -> int:
 
 
 def default_jobs(experiment: Experiment) -> int:
-    return max(1, available_cores() // experiment.job.threads)
+    return experiment.config.jobs or max(1, available_cores() // experiment.job.threads)
 
 
 @contextmanager
@@ -138,6 +138,7 @@ def _workers(
                     '--scheduler needs Dask; in the source folder: pip install ".[cluster]"'
                 ) from None
             cluster = stack.enter_context(closing(Cluster(scheduler)))
+            jobs = jobs or experiment.config.jobs
             if not jobs and not cluster.threads:
                 log.info("Waiting for a worker to join %s.", scheduler)
             while not (size := jobs or cluster.threads):

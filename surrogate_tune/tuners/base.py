@@ -38,6 +38,7 @@ class Scope:
     over_runs: OverRuns = field(default_factory=OverRuns)  # what the recommended setting is to be best in
     timing: Timing | None = None  # if the objective is a run's time
     time_limited: bool = False  # whether `budget.time` may end the experiment before `runs`
+    deterministic: bool = False  # whether the config says that a run's seed has no effect
     initial: Floats | None = field(default=None, compare=False)  # settings to try first
 
 

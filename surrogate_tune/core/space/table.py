@@ -12,12 +12,14 @@ from surrogate_tune.errors import InputError, brief, unknown
 from surrogate_tune.inputs.names import theirs
 from surrogate_tune.inputs.table import MISSING, CsvTable
 
-_ROUNDING = 1e-6  # of a range, by which a printed number may overshoot its bound
+ROUNDING = 1e-6  # of a range, by which a printed number may overshoot its bound
 
 
 def read_designs(table: CsvTable, space: Space) -> tuple[Floats, Bools]:
     """Codes from the columns NAME or x.NAME, and which rows are within the bounds."""
-    columns = [_codes(table, *pair) for pair in zip(design_columns(table, space), space.ranges, strict=True)]
+    columns = [
+        read_codes(table, *pair) for pair in zip(design_columns(table, space), space.ranges, strict=True)
+    ]
     codes = np.column_stack(columns).reshape(len(table), len(space))
     designs, inside = placed(codes, space)
     for row, position in np.argwhere(np.isnan(codes) & ~np.isnan(designs)):
@@ -35,7 +37,7 @@ def placed(codes: Floats, space: Space) -> tuple[Floats, Bools]:
             inside[range_.off_grid(column)] = False
             column = range_.nearest(column)
         width = np.abs(high) if range_.held else high - low
-        inside[np.abs(column - np.clip(column, low, high)) > _ROUNDING * width] = False
+        inside[np.abs(column - np.clip(column, low, high)) > ROUNDING * width] = False
         return np.where(np.isnan(column), low, np.clip(column, low, high))
 
     return space.build(len(codes), choose)[0], inside
@@ -52,7 +54,8 @@ def design_columns(table: CsvTable, space: Space) -> list[str]:
     return list(owners)
 
 
-def _codes(table: CsvTable, name: str, range_: Range) -> list[float]:
+def read_codes(table: CsvTable, name: str, range_: Range) -> list[float]:
+    """Of one column; NaN for a missing cell. Bounds are not checked."""
     codes: dict[str, float] = {}
     for row, text in enumerate(texts := table.texts(name)):
         if text not in codes:

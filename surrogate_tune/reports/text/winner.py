@@ -23,7 +23,16 @@ from surrogate_tune.store.whole import output_file
 
 REPEATS = 10
 
-_OF_TUNING = ("tuner", "parameters", "forbidden", "test_instances", "validation_pairs", "folder", "seed")
+_OF_TUNING = (
+    "tuner",
+    "parameters",
+    "forbidden",
+    "initial_settings",
+    "test_instances",
+    "validation_pairs",
+    "folder",
+    "seed",
+)
 
 
 def write_winner(files: Sequence[Any], output: Path | None) -> None:
@@ -61,7 +70,8 @@ def _winner_config(data: Data, folder: Path) -> str:
     _fill_in_parameters(config, data, settings[~np.isnan(settings).all(axis=1)])
     if isinstance(config.get("budget"), dict):
         config["budget"].pop("runs", None)
-    config["tuner"] = {"name": "repeat", "repeats": 1 if data.instances else REPEATS}
+    once = data.instances or data.config.get("deterministic")
+    config["tuner"] = {"name": "repeat", "repeats": 1 if once else REPEATS}
     lines = comment(f"The setting that the tuner {data.tuner_name} recommends in {data.path.name}")
     lines += _verdicts(data)
     return "\n".join(lines + [line for item in config.items() for line in block(Entry(*item))]) + "\n"
