@@ -5,14 +5,13 @@ from pathlib import Path
 
 from surrogate_tune.core.space.levels import DEFAULT_LEVELS
 from surrogate_tune.errors import InputError
+from surrogate_tune.importers.irace.budget import budget, is_capped, timed_goal, workers
 from surrogate_tune.importers.irace.instances import InstanceReader, Instances
 from surrogate_tune.importers.irace.parameters import read_parameters
 from surrogate_tune.importers.irace.ranges import to_ranges
 from surrogate_tune.importers.irace.runner import COST, command, exec_dir
 from surrogate_tune.importers.irace.scenario import Scenario, read_scenario
 from surrogate_tune.importers.irace.source import Notes, path_from
-from surrogate_tune.inputs.numbers import spell
-from surrogate_tune.inputs.options import Plain
 from surrogate_tune.inputs.yaml_writer import Entry, block, comment
 from surrogate_tune.store.whole import replacing
 from surrogate_tune.tuners.validation import default_pairs, pair_count
@@ -36,8 +35,10 @@ def convert(path: Path, output: Path) -> tuple[str, list[str]]:
             scenario.line("parameterFile").says(f"parameterFile {parameter_path} does not exist")
         )
     file = read_parameters(parameter_path, notes)
-    words = command(scenario, home, notes)
-    train, test = InstanceReader(scenario, home, notes, file.has_sections, "{instance_words}" in words).read()
+    scenario.has_sections = file.has_sections
+    capped = is_capped(scenario, notes)
+    words = command(scenario, home, capped, notes)
+    train, test = InstanceReader(scenario, home, notes, "{instance_words}" in words).read()
     notes.stop_on_errors()
     ranges = to_ranges(file, scenario, notes)
     notes.stop_on_errors()
@@ -48,6 +49,8 @@ def convert(path: Path, output: Path) -> tuple[str, list[str]]:
         Entry("command", words, "The target runner, with irace's arguments."),
         Entry("folder", path_from(home, folder), "execDir, which all runs share."),
         Entry("value", {"pattern": COST}, "The cost, from output that ends with `cost` or `cost time`."),
+        Entry("merge_stderr", True),
+        Entry("time_limit_digits", int(scenario.number("boundDigits")) if capped else None, "boundDigits."),
         Entry("retries", int(scenario.number("targetRunnerRetries")) or None),
         Entry("fixed", ranges.fixed),
         Entry(
@@ -56,17 +59,26 @@ def convert(path: Path, output: Path) -> tuple[str, list[str]]:
             "Each is joined to the value of its parameter, if that is active.",
         ),
     )
-    runs, timeout = _budget(scenario, test, notes)
+    pairs = _validation_pairs(scenario, test)
+    test_runs = 2 * pair_count(pairs, len(test.lines) or 1) if pairs else 0
+    runs, time, timeout = budget(scenario, capped, test_runs, notes)
+    limited = bool(runs.value or time.value)
+    if len(ranges.initial) > 1 and not limited:
+        notes.differs(scenario.line("configurationsFile"), "without a budget only its first row is used")
     entries = (
         Entry("seed", int(seed) % 2**32 if isinstance(seed, float) else None),
-        _WITH_BUDGET if runs.value else _WITHOUT_BUDGET,
-        Entry("budget", (runs, timeout)),
+        _WITH_BUDGET if limited else _WITHOUT_BUDGET,
+        timed_goal(scenario) if capped else Entry("goal", None),
+        Entry("budget", (runs, time, timeout)),
+        Entry("jobs", workers(scenario), "parallel. Raise it only if runs do not write to the same files."),
+        Entry("deterministic", True if scenario.number("deterministic") else None),
         Entry("algorithm", algorithm),
         Entry("parameters", ranges.explored),
         Entry("forbidden", ranges.forbidden),
+        Entry("initial_settings", ranges.initial if limited else None, "configurationsFile."),
         Entry("instances", train.written),
         Entry("test_instances", test.written, "Tuning never sees these."),
-        Entry("validation_pairs", default_pairs(None) if test.written else None, "The least on those."),
+        Entry("validation_pairs", pairs, "The least on those."),
     )
     head = comment(f"Imported from irace: {path_from(home, path)}. Paths start at this file's folder.")
     if notes.differences:
@@ -76,22 +88,12 @@ def convert(path: Path, output: Path) -> tuple[str, list[str]]:
     return "\n\n".join("\n".join(lines) for lines in parts if lines) + "\n", notes.warnings
 
 
-def _budget(scenario: Scenario, test: Instances, notes: Notes) -> tuple[Entry, ...]:
-    runs, origin = int(scenario.number("maxExperiments")), "maxExperiments"
-    seconds, bound = scenario.number("maxTime"), scenario.number("boundMax")
-    if seconds:
-        if bound and not runs:
-            runs, origin = int(min(max(seconds // bound, 1), 1e15)), "maxTime / boundMax"
-        instead = f"the limit is {runs} runs ({origin})" if runs else "set budget.runs, or there is no limit"
-        notes.differs(scenario.line("maxTime"), f"maxTime is not kept, as the budget counts runs: {instead}")
-    elif not runs:
-        notes.warn(scenario.line(origin), "sets no maxExperiments; set budget.runs, or there is no limit")
-    remark = f"{origin}."
-    if runs and test.written:  # irace tests after its budget, and we test within ours
-        extra = 2 * pair_count(default_pairs(None), len(test.lines) or 1)
-        runs, remark = runs + extra, f"{runs} for tuning ({origin}) and {extra} on the test instances."
-    timeout = scenario.number("targetRunnerTimeout")
-    return Entry("runs", runs or None, remark), Entry("timeout", Plain(spell(timeout)) if timeout else None)
+def _validation_pairs(scenario: Scenario, test: Instances) -> int | None:
+    if not test.written:
+        return None
+    if scenario.number("deterministic"):
+        return len(test.lines) or 1
+    return default_pairs(None)
 
 
 def save(text: str, output: Path, overwrite: bool) -> None:

@@ -14,7 +14,6 @@ from surrogate_tune.importers.irace.source import Line, Notes, path_from, read_l
 from surrogate_tune.inputs.options import Plain
 
 _ONLY_IN_3 = ("digits", "forbiddenFile", "targetRunnerLauncherArgs")
-_ONLY_IN_4 = ("targetCmdline", "targetRunnerTimeout", "minExperiments", "blockSize")
 
 
 @dataclass
@@ -32,7 +31,6 @@ class InstanceReader:
     scenario: Scenario
     home: Path
     notes: Notes
-    has_sections: bool
     split: bool  # whether the command takes an instance as several arguments
 
     def read(self) -> tuple[Instances, Instances]:
@@ -69,7 +67,7 @@ class InstanceReader:
     def _implied_folder(self, first: Line) -> Path | None:
         """irace 3 puts ./Instances before the listed instances, and irace 4 nothing."""
         folder, keys = self.scenario.path.parent / "Instances", self.scenario.values
-        if self.has_sections or any(key in keys for key in _ONLY_IN_4):
+        if self.scenario.is_version_4:
             return None
         old = any(key in keys for key in _ONLY_IN_3)
         used = os.path.exists(folder if old else folder / first.text.split()[0])

@@ -1,17 +1,19 @@
-"""irace's parameters, forbidden rules and first configuration as the ranges of a config."""
+"""irace's parameters, forbidden rules and configurations as the ranges of a config."""
 
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from surrogate_tune.algorithms.base import DUMMY
 from surrogate_tune.core.space import Space
+from surrogate_tune.core.space.settings import setting_of
 from surrogate_tune.core.space.spec import RangeSpec, build_space
 from surrogate_tune.core.space.syntax import parse
 from surrogate_tune.errors import BadValue, unknown
+from surrogate_tune.importers.irace.configurations import Configuration, read_configurations
 from surrogate_tune.importers.irace.expressions import (
     Choices,
     constant,
@@ -33,6 +35,7 @@ class Ranges:
     explored: dict[str, dict[str, Any]]
     fixed: dict[str, str]
     forbidden: list[str]
+    initial: list[Configuration] = field(default_factory=list)
 
 
 def to_ranges(file: ParameterFile, scenario: Scenario, notes: Notes) -> Ranges:
@@ -72,12 +75,15 @@ def to_ranges(file: ParameterFile, scenario: Scenario, notes: Notes) -> Ranges:
         else:
             notes.refuse(file.parameters[str(item)].line, f"{item}: {bad}")
         return ranges
-    _set_defaults(ranges, file, scenario, notes)
+    configurations = read_configurations(scenario, ranges.explored, notes)
+    if configurations:
+        _set_defaults(ranges, *next(iter(configurations.items())), notes)
     needed = {name for range_ in space.ranges for name in range_.parents}
     needed.update(*(parse(rule).names for rule in ranges.forbidden))
     for name, parameter in file.parameters.items():
         if len(parameter.choices) == 1 and not parameter.condition and name not in needed:
             ranges.fixed[name] = ranges.explored.pop(name)["values"][0]
+    _set_initial(ranges, configurations, notes)
     return ranges
 
 
@@ -139,42 +145,24 @@ def _condition(text: str, line: Line, choices: Choices, notes: Notes) -> str:
     return text
 
 
-def _set_defaults(ranges: Ranges, file: ParameterFile, scenario: Scenario, notes: Notes) -> None:
-    path, origin = scenario.file("configurationsFile"), scenario.line("configurationsFile")
-    if path is None:
-        return
-    lines = read_lines(path, quotes=True) if os.path.exists(path) else []
-    if len(lines) < 2:
-        notes.warn(origin, f"configurationsFile {path} is missing or has no row, so there are no defaults")
-        return
-    if len(lines) > 2:
-        notes.differs(lines[2], "this row and later ones are ignored; the first gives the defaults")
-    names, cells = (re.findall(r""""[^"]*"|'[^']*'|\S+""", line.text) for line in lines[:2])
-    names = [name.strip("\"'") for name in names]
-    if len(cells) - len(names) not in (0, 1):  # R writes a row's name before its cells
-        notes.refuse(lines[1], f"found {len(cells)} values, but the header has {len(names)} names")
-        return
-    for name, cell in zip(names, cells[-len(names) :], strict=True):
-        value = cell[1:-1] if len(cell) > 1 and cell[0] == cell[-1] in "\"'" else cell
-        if name not in ranges.explored:
-            notes.refuse(lines[0], unknown("parameter", name, ranges.explored))
-        elif value not in ("NA", "<NA>") or value in file.parameters[name].choices:
-            with notes.at(lines[1]):
-                ranges.explored[name]["default"] = _default(name, ranges.explored[name], value)
-    notes.stop_on_errors()
-    with notes.at(lines[1]):
+def _set_defaults(ranges: Ranges, line: Line, first: Configuration, notes: Notes) -> None:
+    for name, value in first.items():
+        ranges.explored[name]["default"] = value
+    with notes.at(line):
         try:
             _space(ranges).sample(1, np.random.default_rng(0), defaults=True)
         except BadValue as bad:
             raise BadValue(f"this configuration cannot be the default: {bad}") from None
+    notes.stop_on_errors()
 
 
-def _default(name: str, spec: dict[str, Any], value: str) -> str:
-    if "values" in spec:
-        if value not in spec["values"]:
-            raise BadValue(unknown(f"value of {name}", value, spec["values"]))
-        return spec["values"][spec["values"].index(value)]
-    number, whole = constant(value), spec.get("type") == "int"
-    if number is None or (whole and number % 1):
-        raise BadValue(f"found '{value}' for {name}, but it should be a {'whole ' * whole}number or NA")
-    return Plain(spell(number))
+def _set_initial(ranges: Ranges, configurations: dict[Line, Configuration], notes: Notes) -> None:
+    space = _space(ranges)
+    for line, configuration in configurations.items():
+        setting = {name: value for name, value in configuration.items() if name in ranges.explored}
+        try:
+            setting_of(setting, space)
+        except BadValue as bad:
+            notes.differs(line, f"this row is left out of initial_settings: {bad}")
+        else:
+            ranges.initial.append(setting)

@@ -13,7 +13,7 @@ from surrogate_tune.inputs.numbers import spell
 from surrogate_tune.usercode.template import placeholders
 
 # `cost` or `cost time`. irace lets the two stand on separate lines, where the last line would be the time.
-COST = r"^[ \t]*(\S+)(?:\s+\S+)?\s*\Z"
+COST = r"^[ \t]*(\S+)(?:\s+[-+.\d]\S*)?\s*\Z"
 
 _ARGUMENTS = "{configurationID} {instanceID} {seed} {instance} {bound} {targetRunnerArgs}"
 _OURS = {"configurationID": "{run}", "instanceID": "{instance_number}", "seed": "{seed}"}
@@ -24,7 +24,7 @@ def exec_dir(scenario: Scenario) -> Path:
     return scenario.file("execDir") or scenario.path.parent
 
 
-def command(scenario: Scenario, home: Path, notes: Notes) -> list[str]:
+def command(scenario: Scenario, home: Path, capped: bool, notes: Notes) -> list[str]:
     launched = bool(scenario.text("targetRunnerLauncher"))
     runner = _program(scenario, "targetRunner", home, notes, executable=not launched)
     program = _program(scenario, "targetRunnerLauncher", home, notes) if launched else runner
@@ -34,7 +34,7 @@ def command(scenario: Scenario, home: Path, notes: Notes) -> list[str]:
         line = scenario.text(key).replace("{targetRunnerArgs}", line)
     if launched and "{targetRunner}" not in line:
         line = "{targetRunner} " + line
-    fillers = _OURS | {"targetRunner": runner, "bound": _bound(scenario, notes)}
+    fillers = _OURS | {"targetRunner": runner, "bound": _bound(scenario, capped)}
     with notes.at(scenario.line(key)):
         return [program, *_arguments(key, line, fillers)]
     return [program]
@@ -53,23 +53,11 @@ def _program(scenario: Scenario, key: str, home: Path, notes: Notes, executable:
     return written if "/" in written else f"./{written}"
 
 
-def _bound(scenario: Scenario, notes: Notes) -> str:
-    bound = scenario.number("boundMax")
-    implied = scenario.values.get("capping") is None and bound and scenario.number("maxTime")
-    if scenario.number("capping") or implied:
-        line = scenario.line("boundMax" if implied else "capping")
-        if not bound:
-            notes.refuse(line, "capping needs a boundMax above 0")
-        elif scenario.number("boundPar") not in (0, 1):
-            notes.refuse(
-                scenario.line("boundPar"),
-                "boundPar cannot be imported, as costs are taken as printed; "
-                "let the target runner multiply the cost of a time-out, and remove it",
-            )
-        notes.differs(line, f"there is no adaptive capping: every run gets the bound {spell(bound)}")
-    elif scenario.number("boundPar") not in (0, 1):
-        notes.differs(scenario.line("boundPar"), "boundPar is ignored: costs are taken as printed")
-    return spell(bound) if bound else ""
+def _bound(scenario: Scenario, capped: bool) -> str:
+    """irace passes a bound whenever boundMax is above 0, with or without capping."""
+    if capped:
+        return "{time_limit}"
+    return spell(scenario.number("boundMax")) if scenario.number("boundMax") else ""
 
 
 def _arguments(key: str, line: str, fillers: dict[str, str]) -> list[str]:

@@ -18,20 +18,20 @@ _TEXTS = """parameterFile forbiddenFile configurationsFile execDir targetRunner 
     targetRunnerLauncherArgs targetCmdline trainInstancesDir trainInstancesFile testInstancesDir
     testInstancesFile"""
 _NUMBERS = """maxExperiments maxTime seed digits targetRunnerRetries targetRunnerTimeout capping boundMax
-    boundPar"""
+    boundPar boundDigits minExperiments parallel deterministic"""
+_WHOLE = "maxExperiments minExperiments seed digits boundDigits targetRunnerRetries parallel"
 _RACING = """testType firstTest eachTest confidence elitist elitistNewInstances elitistLimit blockSize mu
     nbIterations nbExperimentsPerIteration minNbSurvival nbConfigurations softRestart softRestartThreshold
-    postselection sampleInstances budgetEstimation minMeasurableTime minExperiments cappingType boundType
-    cappingAfterFirstTest boundDigits boundAsTimeout"""
+    postselection sampleInstances budgetEstimation minMeasurableTime cappingType boundType
+    cappingAfterFirstTest boundAsTimeout"""
 _IGNORED = {
     **dict.fromkeys(_RACING.split(), "it steers irace's races, and there are none here"),
     **dict.fromkeys(("testNbElites", "testIterationElites"), "only the recommended setting is tested"),
     **dict.fromkeys(("debugLevel", "quiet", "scenarioFile", "targetRunnerData"), "it concerns irace itself"),
-    **dict.fromkeys(("parallel", "loadBalancing"), "`run` uses every core, or as many as --jobs says"),
+    "loadBalancing": "a worker always takes the next run when it is free",
     "mpi": "use `run --scheduler` for several machines",
     "logFile": "results go to the file of `run -o`",
     "recoveryFile": "irace's runs cannot be taken over, so tuning starts afresh",
-    "deterministic": "each run gets a new seed, and a setting may meet an instance twice",
 }
 _REFUSED = {
     "targetEvaluator": "let the target runner print the cost itself",
@@ -45,6 +45,7 @@ _REFUSED = {
     "instances": "use trainInstancesFile",
     "testInstances": "use testInstancesFile",
 }
+_ONLY_IN_4 = ("targetCmdline", "targetRunnerTimeout", "minExperiments", "blockSize")
 _KEYS = [*_TEXTS.split(), *_NUMBERS.split(), *_IGNORED, *_REFUSED]
 _WORDS: dict[str, Value] = {"T": 1.0, "F": 0.0, "NA": None, "NULL": None}
 _ASSIGNMENT = re.compile(r"([A-Za-z.][\w.]*)\s*(?:=(?!=)|<-)\s*(.*)")
@@ -56,6 +57,12 @@ class Scenario:
     path: Path
     values: dict[str, Value] = field(default_factory=dict)
     lines: dict[str, Line] = field(default_factory=dict)
+    has_sections: bool = False  # whether its parameter file has
+
+    @property
+    def is_version_4(self) -> bool:
+        """Whether irace 3 would refuse it."""
+        return self.has_sections or any(key in self.values for key in _ONLY_IN_4)
 
     def line(self, key: str) -> Line:
         return self.lines.get(key, Line(self.path))
@@ -128,8 +135,9 @@ def _value(key: str, written: str, scenario: Scenario) -> Value:
 
 def _number(key: str, value: Value) -> float:
     number = constant(value) if isinstance(value, str) else value
-    whole = key in ("maxExperiments", "seed", "digits", "targetRunnerRetries")
-    lowest, highest = {"digits": (1, 15), "seed": (-(2**31), 2**31)}.get(key, (0, 1e15))
+    whole = key in _WHOLE.split()
+    limits = {"digits": (1, 15), "boundDigits": (0, 15), "seed": (-(2**31), 2**31)}
+    lowest, highest = limits.get(key, (0, 1e15))
     if number is None or not lowest <= number <= highest or (whole and number != math.floor(number)):
         found = repr(value) if number is None else spell(number)
         kind = "a whole number" if whole else "a number"

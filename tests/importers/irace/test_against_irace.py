@@ -15,6 +15,7 @@ from tests.programs import skip_for
 LAUNCHED = """targetRunnerLauncher = "sh"
 targetRunnerLauncherArgs = "-e {targetRunner} x {targetRunnerArgs}"
 boundMax = 30"""
+CAPPED = "capping = 1\nboundMax = 1"  # irace rounds every cap up to whole seconds, so to 1
 
 
 def rscript(*arguments, cwd=None):
@@ -49,7 +50,7 @@ def verdicts(experiment, parameter_file, forbidden_file, count):
     rows.write_text("".join("\t".join(row) + "\n" for row in table))
     ours = []
     for row, allowed in zip(*space.conform(drawn), strict=True):
-        words = command._fillers(space, row.tolist(), 0, 0, (0, None), None)[1]["switches"]
+        words = command._fillers(space, row.tolist(), 0, 0, (0, None), None, None)[1]["switches"]
         active = " ".join(sorted([*space.values(row), *command.fixed]))
         ours.append(f"{int(allowed)} {active} " + "".join(f"[{word}]" for word in ["start", *words]))
     return ours, rscript(Path(__file__).with_name("judge.R"), parameter_file, forbidden_file, rows)
@@ -62,7 +63,7 @@ def test_activation_rules_and_switches(project, imported):
     assert len({verdict.partition("[")[0] for verdict in ours}) > 15
 
 
-@pytest.mark.parametrize("more", ["", LAUNCHED], ids=["plain", "launched"])
+@pytest.mark.parametrize("more", ["", LAUNCHED, CAPPED], ids=["plain", "launched", "capped"])
 def test_command_line(project, imported, more):
     (project / "arena").mkdir()
     experiment, _ = imported(
@@ -75,10 +76,10 @@ def test_command_line(project, imported, more):
     ours = set()
     for code in range(6):
         for instance in enumerate(instance.text for instance in experiment.job.instances):
-            fillers, lists = command._fillers(space, [code], 0, 0, instance, None)
+            fillers, lists = command._fillers(space, [code], 0, 0, instance, None, 0.3)
             words = argument_list(command.arguments, fillers, lists, command.choices(space))
             words = [str(Path(word).resolve()) if "/" in word else word for word in words]
-            ours.add("".join(f"[{word}]" for word in words[3 if more else 1 :]))
+            ours.add("".join(f"[{word}]" for word in words[3 if more == LAUNCHED else 1 :]))
     calls = (project / "arena/calls.log").read_text().splitlines()
     theirs = {re.sub(r"\[\d+\](\[\d\])\[\d+\]", r"[0]\1[0]", call, count=1) for call in calls}
     assert len(theirs) > 4 and theirs <= ours

@@ -8,7 +8,9 @@ import sys
 import pytest
 
 from surrogate_tune.config.experiment import Experiment
+from surrogate_tune.core.timing import Timing
 from surrogate_tune.errors import InputError
+from surrogate_tune.experiment.session import default_jobs
 from surrogate_tune.importers.irace import convert, save
 from surrogate_tune.usercode.call import call
 from surrogate_tune.usercode.clock import Clock
@@ -24,11 +26,11 @@ def tool(*arguments, cwd):
     return subprocess.run(command, capture_output=True, text=True, cwd=cwd)
 
 
-def arguments(experiment, instance=0):
+def arguments(experiment, instance=0, cap=None):
     """Of run 7 with seed 9 and every first value, with paths resolved."""
     job, command = experiment.job, experiment.job.algorithms[0]
     row, text = [0.0] * len(job.parameters), job.instances[instance].text
-    fillers, lists = command._fillers(job.parameters, row, 7, 9, (instance, text), None)
+    fillers, lists = command._fillers(job.parameters, row, 7, 9, (instance, text), None, cap or job.timeout)
     words = argument_list(command.arguments, fillers, lists, command.choices(job.parameters))
     return [str((command.home / word).resolve()) if word[0] == "/" else word for word in words]
 
@@ -145,12 +147,76 @@ def test_the_cost_is_never_the_time(imported, output, tmp_path):
     assert call(printing, {}, {}, tmp_path / "call", Clock(), ["value"]) == ({"value": 2.5}, None)
 
 
+def test_a_warning_after_the_cost_is_not_the_cost(imported, tmp_path):
+    command = imported()[0].job.algorithms[0]
+    line = ["sh", "-c", "echo 2.5; echo 3 warnings >&2"]
+    printing = type(command)(command=line, value=command.value, merge_stderr=command.merge_stderr)
+    assert call(printing, {}, {}, tmp_path / "call", Clock(), ["value"])[1].lacking
+
+
+def test_a_runner_with_a_fixed_file_name_that_prints_on_stderr(project, imported, lab):
+    runner = '#!/bin/sh\necho "$3 0.25" > out.txt\nsleep 0.02\ncat out.txt >&2\n'
+    (project / "target-runner").write_text(runner)
+    experiment, _ = imported(scenario=BASE + "maxExperiments = 12", parameters='a "-a " r (0, 1)')
+    lab.tool("run", experiment.path, "-o", "out.h5")
+    assert default_jobs(experiment) == 1
+    seeds = lab.column("seed")
+    assert len(seeds) >= 6 and list(map(float, lab.column("value"))) == list(map(float, seeds))
+    lab.tool("run", experiment.path, "-o", "out.h5", "--set", "jobs=2")  # it may change on resuming
+
+
+@pytest.mark.parametrize("version", ["capping = TRUE", "blockSize = 1"])
+def test_capping(imported, version):
+    scenario = BASE + f"maxExperiments = 0\nmaxTime = 600\nparallel = 3\nboundMax = 5\n{version}\n"
+    experiment, _ = imported(scenario=scenario + "boundPar = 10", parameters=ONE)
+    assert (experiment.config.budget.time, experiment.scope.runs, default_jobs(experiment)) == (200, None, 3)
+    assert experiment.scope.timing == Timing(timeout=5, penalty=10)
+    assert [arguments(experiment, 1, cap)[5] for cap in (None, 0.01, 2.0, 2.1)] == ["5", "1", "2", "3"]
+    experiment, _ = imported(scenario=scenario + "boundDigits = 2")
+    assert experiment.scope.timing.failure_cost == 5
+    assert [arguments(experiment, 1, cap)[5] for cap in (1.1, 0.001, 0.123)] == ["1.1", "0.01", "0.13"]
+
+
+def test_a_bound_without_capping_leaves_the_cost_a_quality(imported):
+    experiment, _ = imported(scenario=BASE + "boundMax = 5", parameters=ONE)
+    assert (experiment.scope.timing, experiment.job.timeout, arguments(experiment, 1)[5]) == (None, None, "5")
+
+
+def test_a_deterministic_runner_meets_each_test_instance_once(project, imported, lab):
+    scenario = BASE + "maxExperiments = 0\nminExperiments = 12\ndeterministic = 1\n"
+    scenario += 'testInstancesFile = "tests.txt"'
+    (project / "target-runner").write_text('#!/bin/sh\necho "$4 $6" >> calls.log\necho "$6"\n')
+    experiment, _ = imported(scenario=scenario, parameters='a "-a " r (0, 1)', tests="t1\nt2\nt3\nt4")
+    assert (experiment.scope.deterministic, experiment.scope.runs) == (True, 12)
+    lab.tool("run", experiment.path, "-o", "out.h5", "--set", "validation_pairs=30")
+    tests = [line for line in (project / "calls.log").read_text().splitlines() if line.startswith("t")]
+    assert len(tests) == len(set(tests)) == 8
+    assert float(lab.rows("validation")[0]["p"]) >= 0.125
+
+
+def test_every_configuration_is_an_initial_setting(imported):
+    experiment, warnings = imported(
+        scenario=BASE + 'configurationsFile = "start.txt"',
+        parameters=ONE + 'b "-b " i (1, 9) | a == "y"\nc "" c (z)\n[forbidden]\nb == 5',
+        start="a b c\n1 x NA z\n2 y 3 z\n3 y 5 z\n4 y 12 z",
+    )
+    space = experiment.scope.parameters
+    assert list(map(space.values, experiment.scope.initial)) == [{"a": "x"}, {"a": "y", "b": 3}]
+    assert space.ranges[0].default == "x"
+    assert re.search("start.txt, line 4: .*forbidden.*\n.*line 5: .*b is 12", warnings)
+
+
 @pytest.mark.parametrize(
     ("files", "warning"),
     [
         ({"scenario": BASE + "firstTest = 3"}, "scenario.txt, line 4: firstTest is ignored"),
-        ({"scenario": BASE + "capping = 1\nboundMax = 5"}, "line 4: there is no adaptive capping"),
-        ({"scenario": BASE + "maxExperiments = 0\nmaxTime = 50\nboundMax = 5"}, "line 5: maxTime.*10 runs"),
+        ({"scenario": BASE + "capping = 1\nboundMax = 5"}, "line 5: a run is also ended after 5 s"),
+        ({"scenario": BASE + "boundMax = 5\nboundPar = 10"}, "line 5: boundPar is ignored without capping"),
+        ({"scenario": BASE + "maxTime = 50\nboundMax = 5"}, "line 5: runs are not capped, as in irace 3"),
+        (
+            {"scenario": BASE + "maxExperiments = 0\nmaxTime = 50\nparallel = 4"},
+            "line 5: maxTime.*12.5 s on 4",
+        ),
         ({"scenario": BASE + 'testInstancesDir = "cases"'}, "line 4: test instances.*1 of 2"),
         ({"train": "spring.tim\n\nspring.tim"}, "train.txt, line 3: repeats line 1"),
         ({"parameters": 'a "" r (0.00001, 1)'}, "line 1: the bounds of a need more than digits = 4"),
@@ -178,7 +244,7 @@ def test_differences_are_named_by_line(imported, files, warning):
         ({"scenario": BASE + "targetRunner <- function(e, s) {\n 1; 2\n}"}, "line 4: targetRunner[^\n]*$"),
         ({"scenario": BASE + "maxExperiment = 5"}, "line 4: .*did you mean 'maxExperiments'"),
         ({"scenario": BASE + "digits = 16"}, "line 4: .*from 1 to 15"),
-        ({"scenario": BASE + "capping = T\nboundMax = 5\nboundPar = 10"}, "line 6: boundPar"),
+        ({"scenario": BASE + "capping = T\nboundMax = 5\nboundPar = 0.5"}, "line 6: boundPar"),
         (
             {"scenario": BASE + 'targetCmdline = "{seed} {targetRunnerArgs} 2>log"'},
             "line 4: >.*needs a shell",
