@@ -136,7 +136,7 @@ def _add(kind: str) -> None:
     @click.option(
         "-o", "--output", type=PATH, help="A file in place of stdout; .png, .svg and .pdf draw the figure."
     )
-    @click.option("--table", metavar="NAME", help="Only this of the report's tables.")
+    @click.option("--table", metavar="NAME", help="Only this of the report's tables, or its figure.")
     def command(
         files: tuple[Path, ...], format_: str | None, output: Path | None, table: str | None, **options: Any
     ) -> None:
@@ -155,7 +155,7 @@ def _add(kind: str) -> None:
         if output and suffix in FIGURES:
             from surrogate_tune.reports import figures
 
-            figures.save(kind, result, output)
+            figures.save(kind, result, output, table)
             notes = result.notes
         elif format_ == "yaml":
             from surrogate_tune.reports.text.winner import write_winner

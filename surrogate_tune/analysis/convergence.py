@@ -25,3 +25,23 @@ def evaluations_to_target(curves: Floats, target: float) -> Floats:
     """For each run; infinite if it never reaches that score."""
     arrived = curves <= target
     return np.where(arrived[:, -1], arrived.argmax(axis=1) + 1, np.inf)
+
+
+def mean_of_bests(scores: Floats, problems: Ints) -> tuple[Ints, Floats]:
+    """The mean over the problems of the best score so far: the runs that improve it, the last, and its value.
+
+    It starts once every problem that ever has a finite score has one.
+    """
+    valued = np.flatnonzero(np.isfinite(scores))
+    distinct, owners = np.unique(problems[valued], return_inverse=True)
+    bests, lacking = np.full(len(distinct), np.inf), len(distinct)
+    means = {}
+    for run, owner in zip(valued.tolist(), owners.tolist(), strict=True):
+        if scores[run] < bests[owner]:
+            lacking -= int(np.isinf(bests[owner]))
+            bests[owner] = scores[run]
+            if not lacking:
+                means[run] = bests.mean()
+    if means:
+        means[len(scores) - 1] = bests.mean()
+    return np.array(list(means), dtype=int), np.array(list(means.values()))

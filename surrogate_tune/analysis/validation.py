@@ -78,11 +78,43 @@ class Validation:
             else gain(self._valued, _MEAN)
         )
 
+    @property
+    def priced(self) -> bool:
+        """Whether the user has said what a failure costs, as with a time-out, so that means include it."""
+        return self.over_runs.failure_cost is not None
+
+    @cached_property
+    def penalised_means(self) -> tuple[float, float]:
+        pairs = self.pairs
+        ours, theirs = (float(pairs.by_unit(own, np.mean).mean()) for own in (pairs.ours, pairs.theirs))
+        return ours, theirs
+
+    @cached_property
+    def penalised_gain(self) -> Gain:
+        return self.gain if self.over_runs.name == "mean" else gain(self.pairs, _MEAN)
+
+    @property
+    def speedup(self) -> Estimate:
+        """Their penalised mean time over ours."""
+        return Estimate(*(math.inf if share >= 1 else 1 / (1 - share) for share in self.penalised_gain.share))
+
+    def _counted(self, scores: Floats) -> Floats:
+        """The scores that enter a mean: with failures at their price, or else without them."""
+        return penalised(scores, self.over_runs.failure_cost) if self.priced else scores[np.isfinite(scores)]
+
+    @property
+    def _counted_means(self) -> tuple[float, float]:
+        return self.penalised_means if self.priced else self.means
+
+    @property
+    def worst_in_tuning(self) -> float:
+        return float(self._counted(self.tuning).max(initial=-np.inf))
+
     @cached_property
     def mean_with_tuning(self) -> float:
         """A rare disaster that the fresh runs happened to miss may have shown in tuning."""
-        scores = np.concatenate([self.ours, self.tuning])
-        return float(scores[np.isfinite(scores)].mean()) if np.isfinite(scores).any() else math.nan
+        scores = self._counted(np.concatenate([self.ours, self.tuning]))
+        return float(scores.mean()) if len(scores) else math.nan
 
     @cached_property
     def direction(self) -> int:
@@ -95,8 +127,9 @@ class Validation:
     @cached_property
     def objections(self) -> list[str]:
         """What points against `direction`: `failures`, `mean`, or the mean with the runs of `tuning`."""
-        (our_failures, their_failures), (our_mean, their_mean) = self.failures, self.means
-        found = ["failures"] if self.direction * (our_failures - their_failures) > 0 else []
+        (our_failures, their_failures), (our_mean, their_mean) = self.failures, self._counted_means
+        paid_for = self.priced and self.over_runs.name == "mean"
+        found = ["failures"] if self.direction * (our_failures - their_failures) > 0 and not paid_for else []
         if self.direction * (our_mean - their_mean) > 0:
             found.append("mean")
         elif self.direction > 0 and self._tuning_objects:
@@ -106,11 +139,11 @@ class Validation:
     @property
     def _tuning_objects(self) -> bool:
         """Only a run far beyond all the fresh ones says more than they do."""
-        fresh, earlier = np.concatenate([self.ours, self.theirs]), self.tuning[np.isfinite(self.tuning)]
-        if not len(earlier) or not np.isfinite(self.means).all():
+        if not len(self.tuning) or not np.isfinite(self._counted_means).all():
             return False
+        fresh = self._counted(np.concatenate([self.ours, self.theirs]))
         beyond = penalised(np.append(fresh, np.inf))[-1]
-        return bool(earlier.max() > beyond and self.mean_with_tuning > self.means[1])
+        return bool(self.worst_in_tuning > beyond and self.mean_with_tuning > self._counted_means[1])
 
     @property
     def verdict(self) -> str:

@@ -26,7 +26,7 @@ KINDS = {
     "aliases": "The effects that a factorial design cannot tell apart.",
     "validation": "The recommended setting against the default, on fresh seeds.",
     "compare": "Statistics and rank tests of algorithms, or of files.",
-    "convergence": "The best value so far against evaluations, and evaluations to a target.",
+    "convergence": "The best value so far, evaluations to a target, and a tuner's progress.",
     "trace": "What an algorithm chose at each step, such as its classifier and radius.",
     "map": "The mean value over two parameters of a grid.",
     "tree": "A regression tree of the value on the parameters, or on a CSV's columns.",
@@ -47,4 +47,5 @@ def build(kind: str, files: "Sequence[Data | CsvFile]", **options: Any) -> "Repo
         raise InputError(unknown("report", kind, KINDS))
     report: Report = import_module(f"{__name__}.kinds.{kind}").build(files, **options)
     report.notes[:0] = [data.unfinished for data in files if data.unfinished]
+    report.notes += [note for data in files for note in data.cut_short if kind != "summary"]
     return report

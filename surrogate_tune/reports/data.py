@@ -1,7 +1,7 @@
 """Opens a results file for the reports, and turns its codes and statuses into cells of a table."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -39,11 +39,12 @@ class Data:
         self.instances = bool(self.config["instances"])
         self.goals = self.stored.goals
         self.sign = self.goals.stated.sign  # turns the scores of runs into values, and back
-        self.objective = Quantity.of(self.goals.of_runs)
+        self.objective = replace(Quantity.of(self.goals.of_runs), timed=self.goals.timing is not None)
 
     def objective_on(self, problem: int) -> Quantity:
         """That of the runs, in the unit of one problem."""
-        return Quantity.of(self.goals.of_run(algorithm, problem) for algorithm in range(len(self.algorithms)))
+        goals = (self.goals.of_run(algorithm, problem) for algorithm in range(len(self.algorithms)))
+        return replace(Quantity.of(goals), timed=self.objective.timed)
 
     def optimum(self, problem: int, goal: Goal) -> float | None:
         """A built-in problem's known minimum, which holds only for its own goal."""
@@ -56,6 +57,12 @@ class Data:
         if self.stored.complete:
             return ""
         return f"{self.path} is unfinished, with {counted(self.stored.tuning.finished, 'run')} so far."
+
+    @property
+    def cut_short(self) -> list[str]:
+        """What `budget.time` left undone. The summary has it among the other warnings."""
+        warnings = self.stored.findings.warnings if self.stored.findings else []
+        return [f"{self.path}: {text}" for text in warnings if text.startswith("budget.time")]
 
     @property
     def tuner_name(self) -> str:
@@ -188,6 +195,20 @@ def output_columns(calls: Calls, goals: Sequence[Goal]) -> Columns:
     return {OUT + name: column.tolist() for name, column in scalar_outputs(calls, goals).items()}
 
 
+def value_cells(runs: Calls, sign: int) -> list[Cell]:
+    """A capped run's value is unknown, where that of a failed one is the worst."""
+    return list(np.where(runs.capped, np.nan, sign * runs.scores).tolist())
+
+
+def despite_caps(runs: Calls, describe: Callable[[Floats], dict[str, Any]]) -> dict[str, Any]:
+    """Order statistics of the scores. One that depends on how long a capped run would have taken is NaN."""
+    at_most = describe(runs.scores)
+    if not runs.capped.any():
+        return at_most
+    at_least = describe(np.where(runs.capped, runs["cap"], runs.scores))
+    return {name: number if number == at_least[name] else np.nan for name, number in at_most.items()}
+
+
 def _pick(cells: Sequence[Cell], positions: Ints) -> list[Cell]:
     return [cells[position] for position in positions.tolist()]
 
@@ -216,6 +237,7 @@ class CsvFile:
     path: Path
     name: str
     unfinished: str = ""
+    cut_short: Sequence[str] = ()
 
 
 def open_all(paths: Sequence[Path], take_csv: bool = False) -> list[Data | CsvFile]:

@@ -38,6 +38,7 @@ class Observations:
     notes: list[str] = field(default_factory=list)  # among them, how failures were treated
     omitted: Floats | None = None  # the codes of runs or rows that were dropped for want of a value
     best: int | None = None  # of a run's evaluations, the row of the design that the goal prefers
+    ended: Bools | None = None  # where some runs were capped or timed out: those, whose values are bounds
 
     @property
     def kept(self) -> Bools:
@@ -45,7 +46,8 @@ class Observations:
         allowed = [Status.OK, Status.INFEASIBLE] if self.is_output else [Status.OK]
         if self.censored:
             return np.isin(self.statuses, [str(Status.OK), str(Status.INFEASIBLE)])
-        return np.isin(self.statuses, [str(status) for status in allowed]) & np.isfinite(self.values)
+        valued = np.isin(self.statuses, [str(status) for status in allowed]) & np.isfinite(self.values)
+        return valued if self.ended is None else valued | self.ended
 
     @property
     def censored(self) -> bool:
@@ -80,6 +82,10 @@ def of_runs(data: Data, response: str, ignore: Sequence[str]) -> Observations:
     rows = _observed(data, runs, space, codes, data.goals.of_runs, columns, response)
     rows.problems, rows.problem_noun = runs["problem"], "instance" if data.instances else "problem"
     rows.stages = runs["stage"]
+    if data.goals.timing and rows.response.name == data.objective.name:
+        bounds = data.goals.timing.at_least(runs)
+        if (ended := np.isfinite(bounds)).any():
+            rows.values, rows.ended = np.where(ended, bounds, rows.values), ended
     rows = _ignoring(rows, ignore, "parameter")
     if len(data.algorithms) > 1 and name in rows.space.names:
         rows.notes.append(f"The {len(data.algorithms)} algorithms are the categories of an input, {name}.")

@@ -13,6 +13,7 @@ class Quantity:
     name: str = "value"
     unit: str = ""
     censored: bool = False  # whether it is unknown, and so infinite, for a run that did not reach the target
+    timed: bool = False  # whether it is a run's time, which is unknown for one that timed out or failed
 
     @classmethod
     def of(cls, goals: Iterable[Goal], expression: str | None = None) -> "Quantity":
@@ -32,6 +33,8 @@ class Quantity:
         """Such as `12.3 kg`."""
         if self.censored and math.isinf(number):
             return '"target not reached"'
+        if self.timed and math.isinf(number):
+            return '"timed out or failed"'
         return self.with_unit(f"{number:.{digits}g}")
 
     def with_unit(self, text: str) -> str:

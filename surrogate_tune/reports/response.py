@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from surrogate_tune.algorithms.penalties import Penalty
+from surrogate_tune.analysis.censored import censored_percentiles
 from surrogate_tune.analysis.factors import factors_of
 from surrogate_tune.analysis.failure_regions import failing_leaves
 from surrogate_tune.analysis.statistics import LARGEST, percentiles_within, varied
@@ -25,7 +26,7 @@ from surrogate_tune.reports.text.words import listing
 MIN_ROWS = 3
 MAX_REGIONS = 3  # of failure, that are named
 
-_FATES = {"failed": "failed", "timeout": "timed out"}
+_FATES = {"failed": "failed", "timeout": "timed out", "capped": "capped"}
 
 
 def observe(
@@ -64,8 +65,14 @@ def observe(
         raise InputError(" ".join([cause, *regions]))
     values, quantity, notes = rows.values[kept], rows.response, [_treatment(rows, kept)]
     notes += _failing_regions(rows, kept)
+    ended = np.zeros(len(values), dtype=bool) if rows.ended is None else rows.ended[kept]
+    if ended.all():
+        raise InputError(f"{data.path}: every run to be modelled was capped or timed out, so none has a time")
     if rows.problems is not None and len(np.unique(rows.problems[kept])) > 1:
-        values = percentiles_within(values, rows.problems[kept])
+        if ended.any():
+            values = censored_percentiles(values, ended, rows.problems[kept])
+        else:
+            values = percentiles_within(values, rows.problems[kept])
         quantity = Quantity(f"percentile of {quantity.name}")
         sizes = np.unique(rows.problems[kept], return_counts=True)[1]
         notes.append(
@@ -77,6 +84,14 @@ def observe(
     elif rows.censored:
         values = percentiles_within(values, np.zeros(len(values), dtype=int))
         quantity = Quantity(f"percentile of {quantity.name}")
+    elif ended.any():
+        values = censored_percentiles(values, ended, np.zeros(len(values), dtype=int))
+        quantity = Quantity(f"percentile of {quantity.name}")
+    if ended.any():
+        notes.append(
+            f"{ended.sum():,} of them were capped or timed out, and are known only to exceed a time. "
+            "So percentiles are modelled, and such a run has the mean of those beyond its time."
+        )
     if rows.censored:
         missed = counted(int(np.isinf(rows.values[kept]).sum()), "run")
         notes.append(f"{missed} did not reach the target. They share the last rank, and ranks are modelled.")
@@ -97,6 +112,7 @@ def observe(
         statuses=rows.statuses[kept],
         response=quantity,
         best=None,
+        ended=None,
         problems=None if rows.problems is None else rows.problems[kept],
         folds=None if rows.folds is None else rows.folds[kept],
         notes=notes + rows.notes,
@@ -145,6 +161,7 @@ def _first_stage(rows: Observations) -> Observations:
         problems=None if rows.problems is None else rows.problems[first],
         folds=None if rows.folds is None else rows.folds[first],
         stages=rows.stages[first],
+        ended=None if rows.ended is None else rows.ended[first],
         notes=[*rows.notes, note],
     )
 
@@ -153,7 +170,7 @@ def _without_penalties(rows: Observations) -> Observations:
     """The user's own penalty values count as failures, as they do in a search."""
     if rows.problems is not None and len(np.unique(rows.problems)) > 1:  # only ranks are modelled
         return rows
-    if rows.censored:
+    if rows.censored or rows.ended is not None:
         return rows
     beyond = beyond_cliff(rows.sign * rows.values)
     if not beyond.any() or (rows.kept & ~beyond).sum() < MIN_ROWS:
@@ -179,7 +196,7 @@ def can_observe(data: Data) -> bool:
 
 
 def _treatment(rows: Observations, kept: Bools) -> str:
-    if kept.all() and rows.censored:
+    if kept.all() and (rows.censored or rows.ended is not None):
         return f"The model is of all {counted(len(kept), rows.noun)}."
     if kept.all():
         lack = (
@@ -190,10 +207,11 @@ def _treatment(rows: Observations, kept: Bools) -> str:
         return f"The model is of all {counted(len(kept), rows.noun)}: {lack}."
     fate_of = _FATES if rows.is_output else _FATES | {"infeasible": "infeasible"}
     fates = Counter(fate_of.get(status, "without a finite value") for status in rows.statuses[~kept].tolist())
+    habit = "is slow" if "capped" in fates else "often fails"
     return (
         f"The model is of {kept.sum():,} of {counted(len(kept), rows.noun)}. It leaves out "
         f"{', '.join(f'{count:,} {fate}' for fate, count in fates.items())}, "
-        "and so flatters any setting that often fails."
+        f"and so flatters any setting that {habit}."
     )
 
 

@@ -100,6 +100,7 @@ class Report:
     page: list[Table | str] | None = None
     drawn: list[Any] = field(default_factory=list)  # what the kind's figure shows, so nothing is fitted twice
     undrawn: str = ""  # why there is no figure, where the usual reason does not hold
+    drawn_by_table: dict[str, list[Any]] = field(default_factory=dict)  # for those with their own figure
 
     def table(self, name: str | None = None) -> Table:
         names = [table.name for table in self.tables]
@@ -137,6 +138,10 @@ def each_file(build: Callable[..., Report]) -> Callable[..., Report]:
         ]
         tables = [Table.of_rows(name, rows, ["file"]).with_outputs_last() for name, rows in joined.items()]
         drawn = [item for report in reports for item in report.drawn]
-        return Report(tables, notes, page, drawn, reports[0].undrawn)
+        by_table = {
+            name: [item for report in reports for item in report.drawn_by_table[name]]
+            for name in reports[0].drawn_by_table
+        }
+        return Report(tables, notes, page, drawn, reports[0].undrawn, by_table)
 
     return build_all

@@ -7,7 +7,7 @@ import numpy as np
 from surrogate_tune.algorithms.base import DUMMY
 from surrogate_tune.analysis.validation import Validation
 from surrogate_tune.arrays import Bools, Floats
-from surrogate_tune.core.calls import Calls
+from surrogate_tune.core.calls import Calls, Status
 from surrogate_tune.core.space.bins import Bins
 from surrogate_tune.reports.data import Data
 from surrogate_tune.tuners.validation import instance_is_the_unit
@@ -25,6 +25,12 @@ class Validated:
     @property
     def is_the_default(self) -> bool:
         return bool(_same(self.ours["setting"], self.theirs["setting"]).all())
+
+    @property
+    def timeouts(self) -> tuple[int, int]:
+        return int((self.ours.status == Status.TIMEOUT).sum()), int(
+            (self.theirs.status == Status.TIMEOUT).sum()
+        )
 
     @property
     def default_won(self) -> bool:
@@ -52,9 +58,7 @@ def validations(data: Data) -> dict[int, Validated]:
         if not _is_recommended(data, algorithm, ours["setting"][0]):  # `over_runs` has changed since
             continue
         units = ours["problem"] if by_instance else np.arange(len(ours))
-        earlier = (
-            alike(data, algorithm, ours["setting"][0]).scores if len(data.problems) == 1 else np.zeros(0)
-        )
+        earlier = _tuning_scores(data, algorithm, ours["setting"][0])
         found[algorithm] = Validated(
             algorithm,
             ours,
@@ -64,6 +68,16 @@ def validations(data: Data) -> dict[int, Validated]:
             Validation(ours.scores, theirs.scores, units, data.goals.over_runs, earlier),
         )
     return found
+
+
+def _tuning_scores(data: Data, algorithm: int, setting: Floats) -> Floats:
+    """Those that can be set beside the fresh runs."""
+    if len(data.problems) > 1:
+        return np.zeros(0)
+    runs = alike(data, algorithm, setting)
+    if data.goals.timing:  # a time-out costs too much to be charged to a setting that is only similar
+        runs = runs[_same(runs["setting"], setting).all(axis=1) & ~runs.capped]
+    return runs.scores
 
 
 def _is_recommended(data: Data, algorithm: int, setting: Floats) -> bool:

@@ -2,7 +2,7 @@
 
 A kind's module has three functions of some of its report's `drawn`: `draw` gives the figure, `caption` says
 how to read it, and `describe` says what it shows to someone who cannot see it. `NOTHING` is the reason why
-there may be nothing to draw.
+there may be nothing to draw. A table with a figure of its own has such a module too, under its name.
 """
 
 import textwrap
@@ -24,10 +24,12 @@ from surrogate_tune.reports.figures.style import STYLE, installed_fallbacks
 from surrogate_tune.reports.table import Report
 from surrogate_tune.store.whole import output_file
 
+_OF_TABLES = ("distribution", "progress", "ranks")
+
 
 def module_of(kind: str) -> ModuleType:
     drawn = [name for name in KINDS if find_spec(f"{__name__}.{name}")]
-    if kind not in drawn:
+    if kind not in (*drawn, *_OF_TABLES):
         raise InputError(f"report {kind} has no figure; these do: {', '.join(drawn)}")
     return import_module(f"{__name__}.{kind}")
 
@@ -40,10 +42,15 @@ def styled(fallbacks: Sequence[str] = ()) -> Iterator[None]:
         yield
 
 
-def save(kind: str, report: Report, path: Path) -> None:
-    module, drawn, suffix = module_of(kind), report.drawn, path.suffix.lower()
+def save(kind: str, report: Report, path: Path, table: str | None = None) -> None:
+    """The table's own figure if it has one, and otherwise the report's."""
+    name, suffix = report.table(table).name, path.suffix.lower()
+    if name in report.drawn_by_table:
+        module, drawn, undrawn = module_of(name), report.drawn_by_table[name], ""
+    else:
+        module, drawn, undrawn = module_of(kind), report.drawn, report.undrawn
     if not drawn:
-        raise InputError(f"there is nothing to draw: {report.undrawn or module.NOTHING}")
+        raise InputError(f"there is nothing to draw: {undrawn or module.NOTHING}")
     with styled(installed_fallbacks() if suffix == ".png" else ()):
         figure = module.draw(drawn)
         if lines := textwrap.wrap(literal(module.caption(drawn)), int(17 * figure.get_figwidth())):

@@ -40,7 +40,7 @@ def caption(contests: Sequence[Contest]) -> str:
     which = (
         "Runs that did not reach the target"
         if contests[0].objective.censored
-        else "Failed and infeasible runs"
+        else "Timed-out, failed and infeasible runs"
     )
     return (
         "Whiskers are the best and the worst run, boxes the 10th and 90th percentiles, and lines the medians."

@@ -11,16 +11,13 @@ from surrogate_tune.reports.figures.labels import (
     short,
     wrapped,
 )
-from surrogate_tune.reports.figures.style import COLOURS, panel_grid
+from surrogate_tune.reports.figures.style import COLOURS, DASHES, panel_grid
 from surrogate_tune.reports.kinds.convergence import Curves
 from surrogate_tune.reports.text.words import listing, pairing
 
 NOTHING = "no evaluation has finished"
 
 POINTS = 400
-
-# Under colour blindness some colours come close, so each line has its own dashes as well.
-_DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (9, 2)), (0, (2, 3)))
 
 
 def draw(found: Sequence[Curves]) -> Figure:
@@ -70,7 +67,7 @@ def _curve(axes: Any, curve: Curves, floor: float, number: int) -> Any:
     axes.fill_between(counts, low, high, step="post", color=colour, alpha=0.15, lw=0)
     if curve.target is not None:
         axes.axhline(curve.target - floor, color="0.5", lw=0.6)
-    return axes.step(counts, median, ls=_DASHES[number % len(_DASHES)], where="post", color=colour)[0]
+    return axes.step(counts, median, ls=DASHES[number % len(DASHES)], where="post", color=colour)[0]
 
 
 def caption(found: Sequence[Curves]) -> str:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from matplotlib.ticker import LogLocator, NullFormatter
 from rich.cells import cell_len, chop_cells
 
 from surrogate_tune.core.space import Range
@@ -67,6 +68,14 @@ def range_axis(axes: Any, axis: str, range_: Range) -> None:
         axes.ticklabel_format(axis=axis, style="plain", useOffset=False)
         if axis == "x":
             axes.tick_params(axis="x", labelrotation=20)
+
+
+def plain_log_ticks(axis: Any, low: float, high: float) -> None:
+    """Numbers such as 0.2 and 5 on a log axis, whose powers of ten crowd where it spans little."""
+    if high < 300 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
 
 
 def level_ticks(axes: Any, axis: str, levels: Sequence[str], most: int, room: int = 36) -> None:

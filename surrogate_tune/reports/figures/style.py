@@ -9,6 +9,8 @@ from matplotlib.font_manager import fontManager
 
 # Okabe and Ito's palette for colour-blind readers, then a grey too dark to be taken for its pink.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#555555")
+# Under colour blindness some colours come close, so each line has its own dashes as well.
+DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (9, 2)), (0, (2, 3)))
 STYLE = {
     "font.size": 8,
     "axes.titlesize": 9,

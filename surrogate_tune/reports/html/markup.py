@@ -64,7 +64,7 @@ class Markup:
 
     def _part(self, part: Content, kind: str) -> Iterator[str]:
         if isinstance(part, Figures):
-            yield from self._gallery(part)
+            yield from self._gallery(part, kind)
         elif isinstance(part, Folded):
             if lines := [line for own in part.parts for line in self._part(own, kind)]:
                 yield from (f"<details><summary>{html_text(part.title)}</summary>", *lines, "</details>")
@@ -77,7 +77,7 @@ class Markup:
         else:
             yield f"<p>{_prose(part)}</p>"
 
-    def _gallery(self, gallery: Figures) -> Iterator[str]:
+    def _gallery(self, gallery: Figures, kind: str) -> Iterator[str]:
         module, groups = figures.module_of(gallery.kind), gallery.groups[: gallery.most]
         if not groups:
             return
@@ -87,7 +87,7 @@ class Markup:
                 svg = inline(module.draw(group), f"f{next(self._figures)}-", readable(module.describe(group)))
             yield f'<div class="scroll" tabindex="0">{svg}</div>'
         caption = module.caption([item for group in groups for item in group])
-        caption += _rest(len(groups), len(gallery.groups), "figures", gallery.kind)
+        caption += _rest(len(groups), len(gallery.groups), "figures", kind or gallery.kind)
         yield f"</div><figcaption>{_prose(caption)}</figcaption></figure>"
 
 

@@ -28,6 +28,7 @@ from surrogate_tune.reports.kinds import (
     thresholds,
     trace,
     tree,
+    validation,
 )
 from surrogate_tune.reports.kinds import map as map_
 from surrogate_tune.reports.response import can_observe
@@ -36,6 +37,7 @@ from surrogate_tune.reports.text.answer import Answer, Part
 from surrogate_tune.reports.text.ranking import Ranking
 from surrogate_tune.reports.text.words import pairing
 from surrogate_tune.reports.ties import tie_notes
+from surrogate_tune.reports.validated import validations
 
 MAX_ANSWER = 9  # paragraphs under one question
 MAX_PANELS = 40  # of a heat map
@@ -72,6 +74,9 @@ def _infeasible(data: Data) -> Iterator[str]:
 
 def evidence(answer: Answer) -> Iterator[Section]:
     data = answer.data
+    yield Section("Fresh runs", _fresh_runs(data), "validation")
+    if answer.tuned and data.tuner.adaptive:
+        yield Section("Progress", _progress(data), "convergence")
     if np.isfinite(data.runs.scores).any():
         yield Section("Parameters", _parameters(data), "summary")
         yield Section("Interactions", _interactions(data), "interactions")
@@ -117,6 +122,20 @@ def _same_aim(data: Data, other: Data) -> bool:
     if data.objective.censored and data.goals.stated.target != other.goals.stated.target:
         return False
     return data.sign == other.sign and data.objective.name == other.objective.name
+
+
+def _fresh_runs(data: Data) -> Iterator[Content]:
+    found = [one for one in validations(data).values() if not one.is_the_default]
+    duels = [validation.Duel.of(data, one) for one in found]
+    yield Figures.each("validation", duels)
+    yield Figures.each("distribution", duels)
+
+
+def _progress(data: Data) -> Iterator[Content]:
+    found = convergence.tuning_progress([data]).drawn_by_table["progress"]
+    problems = dict.fromkeys(one.problem for one in found)
+    groups = [[one for one in found if one.problem == problem][:MAX_ALGORITHMS] for problem in problems]
+    yield Figures("progress", groups)
 
 
 def _parameters(data: Data) -> Iterator[Content]:
@@ -192,11 +211,15 @@ def _tree(data: Data) -> Iterator[Content]:
 
 
 def _comparison(report: Report) -> Iterator[Content]:
-    statistics, tests = report.tables
+    statistics, tests, totals, ranks = report.tables
+    yield totals
+    yield Figures.each("ranks", report.drawn_by_table["ranks"] if len(ranks) <= MAX_ALGORITHMS else [])
+    yield ranks
     varied = [one for one in report.drawn if max(map(len, one.algorithms.values())) >= MIN_BOX]
     yield Figures.each("compare", [one for one in varied if len(one.algorithms) <= MAX_ALGORITHMS])
     lost = [name for name in ("omitted", "failed_evaluations") if any(statistics.columns.get(name, ()))]
     shown = ["verdict", "p", "runs", "median", "mean", "sd", "best", "worst", "arrived", *lost]
+    shown += ["timeouts", "penalised_mean"]
     yield replace(statistics, shown=telling(statistics.rows(), shown))
     yield from report.notes
     yield Folded("The test of each pair", [tests])
@@ -259,7 +282,10 @@ def _surface(answer: Answer) -> Iterator[Content]:
         earlier = len(data.given)
         points = 0 if (abs(values) > LARGEST).any() else int(np.isfinite(values).sum())
     elif "surface" in data.tuner.reports and can_observe(data):
-        points, earlier, inputs = int(np.isfinite(data.runs.scores).sum()), 0, len(data.parameters)
+        modelled = np.isfinite(data.runs.scores)
+        if data.goals.timing:
+            modelled |= np.isfinite(data.goals.timing.at_least(data.runs))
+        points, earlier, inputs = int(modelled.sum()), 0, len(data.parameters)
     else:
         return
     if points + earlier > MAX_SURFACE_POINTS or inputs > MAX_SURFACE_INPUTS:

@@ -8,9 +8,9 @@ import numpy as np
 
 from surrogate_tune.analysis.statistics import median_columns
 from surrogate_tune.arrays import Floats
-from surrogate_tune.core.calls import Calls
+from surrogate_tune.core.calls import OUT, Calls
 from surrogate_tune.core.space import Space
-from surrogate_tune.reports.data import Data, output_columns
+from surrogate_tune.reports.data import Data, despite_caps, output_columns, value_cells
 from surrogate_tune.reports.quantity import Quantity
 from surrogate_tune.reports.table import Columns, Report, Table, by_row, each_file
 from surrogate_tune.reports.validated import advised, alike, validations
@@ -29,7 +29,7 @@ class Designs:
 
 
 def _run_rows(data: Data, runs: Calls) -> list[dict[str, Any]]:
-    columns = {"value": (data.sign * runs.scores).tolist(), "kind": ["run"] * len(runs)}
+    columns = {"value": value_cells(runs, data.sign), "kind": ["run"] * len(runs)}
     columns |= data.setting_columns(runs["setting"]) | data.design_columns(runs["problem"], runs.designs)
     columns |= data.identity(runs) | {"run": runs["run"].tolist(), "seed": runs["seed"].tolist()}
     return by_row(columns | output_columns(runs, data.goals.of_runs))
@@ -53,7 +53,10 @@ def recommended(data: Data) -> list[dict[str, Any]]:
             middle = part[part.scores.argsort(kind="stable")[[(len(part) - 1) // 2]]]
             row = _run_rows(data, middle)[0] | own | {"run": None, "seed": None}
             row |= {"instance": "all"} if data.instances else {}
-            rows.append(row | {"basis": basis, "runs": len(part)} | median_columns(part.scores, data.sign))
+            medians = despite_caps(part, lambda scores: median_columns(scores, data.sign))
+            if np.isnan(medians["median"]):  # capped runs hide which is the median run
+                row |= {name: None for name in row if name == "value" or name.startswith(OUT)}
+            rows.append(row | {"basis": basis, "runs": len(part)} | medians)
     return rows
 
 
@@ -99,7 +102,8 @@ def build(data: Data, top: int = 10) -> Report:
         if len(own := runs[np.flatnonzero(~np.isnan(runs.designs).all(axis=1))]):
             drawn.append(_designs(data, own, data.objective_on(own["problem"][0])))
     valued = np.isfinite(data.runs.scores).any()
-    if not data.stored.complete and not valued:
+    under_way = not data.stored.complete or data.stored.tuning.runs.pending.any()
+    if under_way and not valued:
         rows, drawn = _so_far(data)
     names = [*data.setting_columns(none["setting"]), *data.design_columns(none["problem"], none.designs)]
     lack = "reached the target" if data.objective.censored else "found a feasible design or gave a value"

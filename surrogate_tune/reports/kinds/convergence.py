@@ -1,4 +1,7 @@
-"""The best value so far against the number of evaluations, and how many it takes to reach a target."""
+"""The best value so far against the number of evaluations, and how many it takes to reach a target.
+
+A tuning experiment also has its progress over the runs, which needs no evaluations.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -11,6 +14,7 @@ from surrogate_tune.arrays import Floats, Ints
 from surrogate_tune.errors import InputError
 from surrogate_tune.inputs.numbers import typed_number
 from surrogate_tune.reports.data import Data, stored_evaluations
+from surrogate_tune.reports.progress import meaning, progress_of, progress_table
 from surrogate_tune.reports.quantity import Quantity
 from surrogate_tune.reports.table import Report, Table
 
@@ -85,10 +89,33 @@ def _band_table(found: list[Curves], points: int) -> Table:
     return Table.of_rows("curves", rows, title=title)
 
 
+def _prefix(data: Data, files: Sequence[Data]) -> str:
+    return f"{data.name}: " if len(files) > 1 else ""
+
+
+def tuning_progress(files: Sequence[Data]) -> Report:
+    tuned = [data for data in files if data.tuner.explores]
+    found = [one for data in tuned for one in progress_of(data, _prefix(data, files), MAX_POINTS)]
+    note = meaning(found) if found else "No run of a tuner has given a value."
+    page: list[Table | str] = [progress_table(found, SHOWN_POINTS)] if found else []
+    return Report([progress_table(found, MAX_POINTS)], [note], page, drawn_by_table={"progress": found})
+
+
 def build(files: Sequence[Data], target: str | None = None) -> Report:
-    found = [
-        one for data in files for one in _curves(data, f"{data.name}: " if len(files) > 1 else "", target)
-    ]
+    progress = tuning_progress(files)
+    all_tuned = all(data.tuner.explores for data in files)
+    if all_tuned and not target and not all(len(data.evaluations) for data in files):
+        return progress
+    report = _of_evaluations(files, target)
+    report.tables += progress.tables
+    report.drawn_by_table = progress.drawn_by_table
+    if progress.parts:
+        report.notes.append(f"The table `progress` follows the tuner over its budget. {progress.notes[0]}")
+    return report
+
+
+def _of_evaluations(files: Sequence[Data], target: str | None) -> Report:
+    found = [one for data in files for one in _curves(data, _prefix(data, files), target)]
     rows = []
     for curve in found:
         if (value := curve.target) is not None:

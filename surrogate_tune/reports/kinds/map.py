@@ -8,6 +8,7 @@ import numpy as np
 
 from surrogate_tune.analysis.grid import cell_measures, near_best
 from surrogate_tune.arrays import Bools, Floats
+from surrogate_tune.core.over_runs import penalised
 from surrogate_tune.errors import InputError
 from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.reports.axes import choose_axes
@@ -15,6 +16,7 @@ from surrogate_tune.reports.data import Data, cells
 from surrogate_tune.reports.quantity import Quantity
 from surrogate_tune.reports.table import Cell, Report, Table, each_file
 from surrogate_tune.reports.text.render import readable
+from surrogate_tune.reports.text.times import penalty_rule
 from surrogate_tune.reports.text.words import assignments, pairing
 
 MAX_LEVELS = 200
@@ -67,6 +69,8 @@ def can_map(data: Data) -> bool:
 
 
 def maps(data: Data, x: str | None, y: str | None) -> Iterator[Map]:
+    if data.runs.capped.any():
+        raise InputError(f"{data.path}: a map shows mean times, and those of its capped runs are unknown")
     space, distinct = data.parameters, _levels(data)
     varied = sorted(
         (i for i, codes in enumerate(distinct) if len(codes) > 1), key=lambda i: space.names[i] != "weight"
@@ -87,6 +91,9 @@ def maps(data: Data, x: str | None, y: str | None) -> Iterator[Map]:
         if goal.censors:  # a mean of the runs that arrived would flatter
             for name in ("mean", "std_error"):
                 measures[name][measures["omitted"] > 0] = np.nan
+        if cost := data.goals.over_runs.failure_cost:  # as would a mean of those that ended in time
+            charged = cell_measures(a, b, (len(first), len(second)), penalised(runs.scores, cost), data.sign)
+            measures |= {name: charged[name] for name in ("mean", "std_error")}
         yield Map(
             problem=problem,
             algorithm=algorithm,
@@ -130,4 +137,6 @@ def build(data: Data, x: str | None = None, y: str | None = None) -> Report:
     notes = ["Means omit failed and infeasible runs."] if any(row["omitted"] for row in rows) else []
     if notes and data.objective.censored:
         notes = ["A cell in which a run did not reach the target has no mean, and is never called the best."]
+    elif notes and data.goals.over_runs.failure_cost:
+        notes = [f"Means are penalised. {penalty_rule(data)}"]
     return Report([Table.of_rows("map", rows)], notes, page, drawn)

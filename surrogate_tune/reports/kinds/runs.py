@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from surrogate_tune.reports.data import Data, output_columns, status_cells
+from surrogate_tune.reports.data import Data, output_columns, status_cells, value_cells
 from surrogate_tune.reports.table import Report, Table, each_file
 
 
@@ -16,11 +16,13 @@ def build(data: Data) -> Report:
         "stage": runs["stage"].tolist(),
         "seed": runs["seed"].tolist(),
         "status": status_cells(runs.status),
-        "value": (data.sign * runs.scores).tolist(),
+        "value": value_cells(runs, data.sign),
         "weight": weights.tolist(),
         "evaluations": runs["evaluations"].tolist(),
         "seconds": runs["seconds"].tolist(),
     }
     columns |= data.identity(runs) | data.setting_columns(runs["setting"])
+    if data.goals.timing:
+        columns["cap"] = runs["cap"].tolist()
     columns |= output_columns(runs, data.goals.of_runs)
     return Report([Table("runs", columns).with_outputs_last()])

@@ -2,7 +2,7 @@
 
 from surrogate_tune.reports.data import Data
 from surrogate_tune.reports.table import Report, Table, each_file, telling
-from surrogate_tune.reports.text.answer import Answer, Part
+from surrogate_tune.reports.text.answer import MANY_PARAMETERS, Answer, Part
 from surrogate_tune.reports.ties import tie_notes
 
 _VERDICTS = ("parameter", "verdict", "effect", "std_error", "p", "best_level", "active_runs")
@@ -11,6 +11,15 @@ _VERDICTS = ("parameter", "verdict", "effect", "std_error", "p", "best_level", "
 def verdicts(data: Data) -> Table:
     rows = data.findings.tables.get("verdicts", [])
     return Table.of_rows("verdicts", rows, _VERDICTS, shown=telling(rows, _VERDICTS))
+
+
+def _brief(table: Table) -> list[Table]:
+    """Of many parameters, only those that matter; the sentences before it cover the rest."""
+    if len(set(table.columns["parameter"])) <= MANY_PARAMETERS:
+        return [table]
+    rows = [row for row in table.cells() if row["verdict"] == "matters"]
+    title = "The parameters that matter; `--table verdicts` has all"
+    return [Table.of_rows("verdicts", rows, shown=table.shown, title=title)] if rows else []
 
 
 def contenders(data: Data) -> Table:
@@ -31,7 +40,7 @@ def build(data: Data) -> Report:
     evidence: list[Part]
     if "verdicts" in data.findings.tables:
         tables = [verdicts(data)]
-        evidence = [*tables]
+        evidence = [*_brief(tables[0])]
     else:
         tables, evidence = (
             answer.comparison.tables,

@@ -1,11 +1,17 @@
 """The recommended setting against the default, on fresh seeds."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from surrogate_tune.analysis.gains import Estimate
 from surrogate_tune.analysis.statistics import median_columns, win_interval
+from surrogate_tune.arrays import Floats
 from surrogate_tune.reports.data import Data, status_cells
+from surrogate_tune.reports.quantity import Quantity
 from surrogate_tune.reports.table import Report, Table, by_row, each_file
 from surrogate_tune.reports.text.validation import told
 from surrogate_tune.reports.validated import Validated, paired_runs, validations
@@ -14,8 +20,81 @@ COLUMNS = ("algorithm", "against", "verdict", "pairs", "wins", "ties", "losses",
 
 NOT_VALIDATED = (
     "No setting has been validated on fresh seeds. That follows a tuner that recommends one, "
-    "when budget.runs leaves room."
+    "when budget.runs and budget.time leave room."
 )
+
+
+@dataclass(frozen=True)
+class Duel:
+    """One algorithm's fresh runs, for the figures."""
+
+    algorithm: str
+    against: str
+    unit: str
+    objective: Quantity
+    sign: int
+    scores: dict[str, Floats]  # of the recommended setting's runs, and of the other's
+    by_unit: tuple[Floats, Floats]  # the mean value of each on each unit; infinite if a run there has none
+    timed: bool
+    timeout: float | None
+
+    @classmethod
+    def of(cls, data: Data, validated: Validated) -> "Duel":
+        result, timing = validated.result, data.goals.timing
+        ours, theirs = (
+            data.sign * result.pairs.by_unit(own, np.mean) for own in (result.ours, result.theirs)
+        )
+        return cls(
+            algorithm=data.algorithms[validated.algorithm],
+            against=validated.against,
+            unit=validated.unit,
+            objective=data.objective,
+            sign=data.sign,
+            scores={"recommended": result.ours, validated.against: result.theirs},
+            by_unit=(ours, theirs),
+            timed=timing is not None,
+            timeout=timing.timeout if timing else None,
+        )
+
+    @property
+    def logarithmic(self) -> bool:
+        return self.timed and all((own > 0).all() for own in self.scores.values())
+
+    @property
+    def loss(self) -> str:
+        """What befell a run without a value."""
+        return (
+            "did not reach the target" if self.objective.censored else "timed out, failed or was infeasible"
+        )
+
+
+def _units(data: Data, validated: Validated, duel: Duel) -> Iterator[dict[str, Any]]:
+    _, firsts, sizes = np.unique(validated.result.units, return_index=True, return_counts=True)
+    identities = by_row(data.identity(validated.ours[firsts]))
+    for identity, runs, ours, theirs in zip(identities, sizes, *duel.by_unit, strict=True):
+        yield identity | {"runs": runs, "value": ours, "against_value": theirs}
+
+
+def _distribution(duel: Duel) -> Iterator[dict[str, Any]]:
+    for setting, scores in duel.scores.items():
+        distinct, counts = np.unique(scores[np.isfinite(scores)], return_counts=True)
+        for score, runs in zip(distinct, counts.cumsum(), strict=True):
+            row = {"algorithm": duel.algorithm, "setting": setting, "value": duel.sign * score}
+            yield row | {"runs": runs, "share": runs / len(scores)}
+
+
+def _times(validated: Validated) -> dict[str, Any]:
+    result = validated.result
+    row: dict[str, Any] = dict(zip(("timeouts", "against_timeouts"), validated.timeouts, strict=True))
+    means = dict(zip(("penalised_mean", "against_penalised_mean"), result.penalised_means, strict=True))
+    means |= _estimate("speedup", result.speedup)
+    if any(result.failures) and not result.priced:  # without a timeout, a failure has no time
+        means = dict.fromkeys(means, math.nan)
+    return (
+        row
+        | means
+        | {"penalty": result.penalty if result.priced and result.penalty else result.over_runs.failure_cost}
+    )
 
 
 def _row(data: Data, validated: Validated) -> dict[str, Any]:
@@ -47,6 +126,8 @@ def _row(data: Data, validated: Validated) -> dict[str, Any]:
         "failure_rate": result.failures[0] / runs,
         "against_failure_rate": result.failures[1] / runs,
     }
+    if data.goals.timing:
+        row |= _times(validated)
     if data.objective.censored:
         row |= {"arrived": runs - result.failures[0], "against_arrived": runs - result.failures[1]}
         row["failure_rate"] = float(validated.ours.failed.mean())
@@ -77,5 +158,17 @@ def build(data: Data) -> Report:
             | data.setting_columns(runs["setting"])
         )
         calls += by_row(columns)
-    tables = [Table.of_rows("validation", rows, COLUMNS), Table.of_rows("runs", calls)]
-    return Report(tables, [] if rows else [NOT_VALIDATED], [told(data, validated) for validated in found])
+    duels = [Duel.of(data, validated) for validated in found]
+    units = (
+        row for validated, duel in zip(found, duels, strict=True) for row in _units(data, validated, duel)
+    )
+    tables = [
+        Table.of_rows("validation", rows, COLUMNS),
+        Table.of_rows("runs", calls),
+        Table.of_rows("instances", units),
+        Table.of_rows("distribution", (row for duel in duels for row in _distribution(duel))),
+    ]
+    page: list[Table | str] = [told(data, validated) for validated in found]
+    return Report(
+        tables, [] if rows else [NOT_VALIDATED], page, duels, drawn_by_table={"distribution": duels}
+    )

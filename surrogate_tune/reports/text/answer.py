@@ -25,12 +25,14 @@ from surrogate_tune.reports.text.chances import chances
 from surrogate_tune.reports.text.optimum import Optimum, other_outputs
 from surrogate_tune.reports.text.ranking import MAX_PROBLEMS, Ranking
 from surrogate_tune.reports.text.render import readable
+from surrogate_tune.reports.text.times import capping, penalised_means
 from surrogate_tune.reports.text.validation import told
 from surrogate_tune.reports.text.words import Choice, listing, pairing
-from surrogate_tune.reports.validated import inert, validations
+from surrogate_tune.reports.validated import advised, inert, validations
 
 MAX_REASONS = 5
 MAX_PLACES = 2  # where one problem or algorithm fails
+MANY_PARAMETERS = 20  # beyond which a setting is told by its changes from the default
 MAX_LEVELS = 100  # of a grid, all told, for each to get a coefficient
 
 Part = str | Choice | Table
@@ -157,19 +159,36 @@ class Answer:
         chosen = self._recommended
         for algorithm, row in chosen.items():
             lead = "Recommended setting" + (f" of {algorithm}" if len(chosen) > 1 else "")
-            yield replace(
-                Choice.of_row(lead, row, "param.", self.data.parameters),
-                minor=inert(self.data, algorithm),
-            )
-            entry = self.data.config["algorithm"][self.data.algorithms.index(algorithm)]
-            if switches := _switches(entry.get("switches") or {}, row):
-                yield f"As switches: {switches}"
+            yield from self._setting(lead, algorithm, row)
         if self._ranking:
             yield from self._ranking.advice()
         elif not chosen:
             yield from self._designs()
         if not self._valued and self._optimum:
             yield from self._optimum.nearest()
+
+    def _setting(self, lead: str, algorithm: str, row: dict[str, Any]) -> Iterator[Part]:
+        data, position = self.data, self.data.algorithms.index(algorithm)
+        unchanged = self._unchanged(position) if len(data.parameters) > MANY_PARAMETERS else []
+        row = row | {f"param.{name}": INACTIVE for name in unchanged}
+        choice = replace(Choice.of_row(lead, row, "param.", data.parameters), minor=inert(data, algorithm))
+        if unchanged and not choice.values:
+            yield f"{lead}: the default of every parameter."
+            return
+        yield choice
+        if unchanged:
+            yield (
+                f"Those are the changes. The rest, {counted(len(unchanged), 'parameter')}, "
+                "stay at their defaults; `report best` has every value."
+            )
+        if switches := _switches(data.config["algorithm"][position].get("switches") or {}, row):
+            yield f"{'The changes as' if unchanged else 'As'} switches: {switches}"
+
+    def _unchanged(self, algorithm: int) -> list[str]:
+        settings, space = advised(self.data), self.data.parameters
+        assert settings is not None
+        at_default = settings[algorithm] == space.default_codes
+        return [name for name, same in zip(space.names, at_default, strict=True) if same]
 
     def further_designs(self) -> Iterator[Part]:
         """The best design of each problem, where that is not itself the advice."""
@@ -221,6 +240,9 @@ class Answer:
             yield from self._optimum.progress()
         elif not self.tuned and self._valued and len(self.comparison.table()) <= MAX_PROBLEMS:
             yield from (_spread(data, row) for row in self.comparison.table().rows())
+        if not self.tuned and not self.single and len(totals := self.comparison.table("totals")):
+            yield penalised_means(data, totals)
+        yield from capping(data)
         yield from arrivals(data)
         yield from self._unjudged()
 
@@ -271,7 +293,9 @@ class Answer:
             fresh = data.all_evaluations[data.all_evaluations["step"] == FRESH]
             counts.append((int(fresh.failed.sum()), len(fresh), "fresh evaluation"))
         shares = [f"{some:,} of {counted(every, noun)}" for some, every, noun in counts if some]
-        return f"{' and '.join(shares) or 'Some evaluations of unfinished runs'} failed."
+        timed_out = data.goals.timing and any(call["status"] == "timeout" for call in self.failed_calls)
+        fate = "timed out or failed" if timed_out else "failed"
+        return f"{' and '.join(shares) or 'Some evaluations of unfinished runs'} {fate}."
 
 
 def _missable(idle: list[Any]) -> Iterator[str]:

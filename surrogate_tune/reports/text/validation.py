@@ -9,6 +9,7 @@ from surrogate_tune.analysis.gains import Gain, units_that_would_do
 from surrogate_tune.analysis.statistics import LEVEL, quantile
 from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.reports.data import Data
+from surrogate_tune.reports.text.times import penalty_rule
 from surrogate_tune.reports.validated import Validated
 
 COMMON = 0.2  # of one setting's runs, for their sharing the best value to be worth telling
@@ -18,7 +19,8 @@ def told(data: Data, validated: Validated) -> str:
     words = _Words(data, validated)
     if validated.is_the_default:
         return f"The recommended setting of {words.algorithm} is the default: tuning found nothing better."
-    return " ".join([words.verdict(), *words.gain(), *words.mean(), *words.failures(), *words.advice()])
+    sizes = [*words.gain(), *words.mean(), *words.speedup()]
+    return " ".join([words.verdict(), *sizes, *words.failures(), *words.advice()])
 
 
 class _Words:
@@ -27,6 +29,7 @@ class _Words:
         self.algorithm, self.over_runs = data.algorithms[validated.algorithm], validated.result.over_runs
         self.other = "the default" if validated.against == "default" else "random settings"
         self.censored = data.objective.censored and any(self.result.failures)
+        self.penalised = self.result.priced and any(self.result.failures)
 
     def verdict(self) -> str:
         result, validated = self.result, self.validated
@@ -52,7 +55,9 @@ class _Words:
 
     @property
     def _measure(self) -> str:
-        if self.censored and not self.over_runs.by_rank:
+        if (self.censored and not self.over_runs.by_rank) or (
+            self.penalised and self.over_runs.name == "mean"
+        ):
             return f"in the penalised {self.over_runs.noun}"
         return "in a typical run" if self.over_runs.by_rank else f"in the {self.over_runs.noun}"
 
@@ -66,6 +71,9 @@ class _Words:
         if self.censored:
             texts["failures"] = f"reaches the target {'less' if ahead else 'more'} often"
             texts["mean"] += " where both reached the target"
+        if self.penalised:
+            texts["failures"] = f"times out or {texts['failures']}"
+            texts["mean"] = texts["mean"].replace("mean", "penalised mean")
         return " and ".join(texts[objection] for objection in self.result.objections)
 
     def gain(self) -> Iterator[str]:
@@ -85,7 +93,7 @@ class _Words:
         elif (fraction := self.over_runs.fraction) is not None:
             both = self._both(*(quantile(scores, fraction) for scores in (result.ours, result.theirs)))
             yield f"The {self._named(self.over_runs.noun)} is {both}, a gain of {self._gain(result.gain)}."
-        elif result.penalty is not None:
+        elif result.penalty is not None and not self.penalised:
             yield f"With failures, the gain in the mean is {self._gain(result.gain)}."
 
     def _reaching_the_best(self) -> Iterator[str]:
@@ -102,19 +110,30 @@ class _Words:
 
     def mean(self) -> Iterator[str]:
         result = self.result
-        if math.isnan(result.means[0]):
-            return
-        where = " where neither failed" if any(result.failures) else ""
-        if self.censored:
-            where = " where both reached the target"
-        both, gain = self._both(*result.means), self._gain(result.mean_gain)
-        yield f"The {self._named('mean')}{where} is {both}, a gain of {gain}."
+        if self.penalised:
+            both, gain = self._both(*result.penalised_means), self._gain(result.penalised_gain)
+            yield f"The {self._named('penalised mean')} is {both}, a gain of {gain}."
+        elif not math.isnan(result.means[0]):
+            where = " where neither failed" if any(result.failures) else ""
+            if self.censored:
+                where = " where both reached the target"
+            both, gain = self._both(*result.means), self._gain(result.mean_gain)
+            yield f"The {self._named('mean')}{where} is {both}, a gain of {gain}."
         if "tuning" in result.objections:
-            worst = result.tuning[np.isfinite(result.tuning)].max()
             yield (
-                f"With the tuning runs, of which one gave {self._amount(worst)}, "
+                f"With the tuning runs, of which one gave {self._amount(result.worst_in_tuning)}, "
                 f"it is {self._amount(result.mean_with_tuning)}."
             )
+
+    def speedup(self) -> Iterator[str]:
+        result = self.result
+        if not self.data.goals.timing or (any(result.failures) and not result.priced):
+            return
+        if math.isfinite(result.speedup.value):
+            value, low, high = result.speedup
+            interval = "" if math.isnan(low) else f" (95%: {_short(low)} to {_short(high)})"
+            basis = "penalised mean" if self.penalised else "mean"
+            yield f"The speed-up in the {basis} is {_short(value)}{interval}."
 
     def failures(self) -> Iterator[str]:
         ours, theirs = self.result.failures
@@ -122,6 +141,12 @@ class _Words:
             runs = len(self.result.ours)
             yield f"{ours:,} of its {counted(runs, 'run')} did not reach the target, against {theirs:,}."
             yield "Such a run ranks behind all that did."
+            return
+        if self.penalised:
+            yield from self._timeouts()
+            return
+        if self.result.penalty is None and self.result.priced:
+            yield "No run failed or timed out."
             return
         if self.result.penalty is None:
             yield "Every run reached the target." if self.data.objective.censored else "No run failed."
@@ -133,6 +158,14 @@ class _Words:
         yield f"{ours / runs:.0%} of its {counted(runs, 'run')} {failed}, against {theirs / runs:.0%}."
         if not math.isnan(self.result.means[0]) or min(ours, theirs) < runs:
             yield f"In the gain, such a run counts as {self._amount(self.result.penalty)}."
+
+    def _timeouts(self) -> Iterator[str]:
+        ours, theirs = self.validated.timeouts
+        yield f"{ours:,} of its {counted(len(self.result.ours), 'run')} timed out, against {theirs:,}."
+        our_others, their_others = self.result.failures[0] - ours, self.result.failures[1] - theirs
+        if our_others or their_others:
+            yield f"{our_others:,} failed or were infeasible, against {their_others:,}."
+        yield penalty_rule(self.data, self.result.penalty)
 
     def advice(self) -> Iterator[str]:
         result, unit = self.result, self.validated.unit
@@ -155,7 +188,8 @@ class _Words:
 
     def _mean_differs(self) -> Iterator[str]:
         """A tie in the statistic may hide a clear gain in the mean, or a disaster."""
-        result, mean = self.result, self.result.mean_gain
+        result = self.result
+        mean = result.penalised_gain if result.priced else result.mean_gain
         wins, _, losses = result.tally
         disaster = wins > 2 * losses and mean.amount.value < 0
         if self.over_runs.name != "mean" and not self.censored and (disaster or mean.p <= LEVEL):
