@@ -1,6 +1,6 @@
 """Opens a results file for the reports, and turns its codes and statuses into cells of a table."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -39,12 +39,18 @@ class Data:
         self.instances = bool(self.config["instances"])
         self.goals = self.stored.goals
         self.sign = self.goals.stated.sign  # turns the scores of runs into values, and back
-        self.objective = replace(Quantity.of(self.goals.of_runs), timed=self.goals.timing is not None)
+        self.objective = self._objective_of(self.goals.of_runs)
 
     def objective_on(self, problem: int) -> Quantity:
         """That of the runs, in the unit of one problem."""
         goals = (self.goals.of_run(algorithm, problem) for algorithm in range(len(self.algorithms)))
-        return replace(Quantity.of(goals), timed=self.objective.timed)
+        return self._objective_of(goals)
+
+    def _objective_of(self, goals: Iterable[Goal]) -> Quantity:
+        objective = Quantity.of(goals)
+        if self.goals.timing is None:
+            return objective
+        return replace(objective, unit=objective.unit or "s", timed=True)  # as the timeout takes it
 
     def optimum(self, problem: int, goal: Goal) -> float | None:
         """A built-in problem's known minimum, which holds only for its own goal."""

@@ -89,8 +89,8 @@ def observe(
         quantity = Quantity(f"percentile of {quantity.name}")
     if ended.any():
         notes.append(
-            f"{ended.sum():,} of them were capped or timed out, and are known only to exceed a time. "
-            "So percentiles are modelled, and such a run has the mean of those beyond its time."
+            f"Capped or timed out, and so known only to exceed a time: {counted(int(ended.sum()), 'run')}. "
+            "Percentiles are modelled, and such a run gets the mean of the percentiles beyond its time."
         )
     if rows.censored:
         missed = counted(int(np.isinf(rows.values[kept]).sum()), "run")

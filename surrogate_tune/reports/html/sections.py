@@ -80,7 +80,7 @@ def evidence(answer: Answer) -> Iterator[Section]:
     if np.isfinite(data.runs.scores).any():
         yield Section("Parameters", _parameters(data), "summary")
         yield Section("Interactions", _interactions(data), "interactions")
-        yield Section("Leading settings", [summary.contenders(data)], "summary")
+        yield Section("Leading settings", [summary.brief_contenders(data)], "summary")
     yield Section("Map", _map(answer), "map")
     yield Section("Effects", _effects(answer), "effects")
     yield Section("Design of the experiment", _plan(data), "aliases")

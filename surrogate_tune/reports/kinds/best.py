@@ -29,7 +29,7 @@ class Designs:
 
 
 def _run_rows(data: Data, runs: Calls) -> list[dict[str, Any]]:
-    columns = {"value": value_cells(runs, data.sign), "kind": ["run"] * len(runs)}
+    columns: Columns = {"value": value_cells(runs, data.sign), "kind": ["run"] * len(runs)}
     columns |= data.setting_columns(runs["setting"]) | data.design_columns(runs["problem"], runs.designs)
     columns |= data.identity(runs) | {"run": runs["run"].tolist(), "seed": runs["seed"].tolist()}
     return by_row(columns | output_columns(runs, data.goals.of_runs))

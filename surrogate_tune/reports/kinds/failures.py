@@ -12,6 +12,7 @@ from surrogate_tune.core.calls import FRESH, Calls, Failure
 from surrogate_tune.reports.data import Data, finished_evaluations
 from surrogate_tune.reports.failure_regions import CallSet, call_sets, locations, predictability
 from surrogate_tune.reports.table import Report, Table, by_row, each_file
+from surrogate_tune.reports.text.times import capping
 
 MAX_EXAMPLES = 10
 
@@ -104,6 +105,7 @@ def overview(data: Data, calls: list[dict[str, Any]], most_sets: int | None = No
     table = Table.of_rows("failures", kinds, _FIRST, shown=shown)
     page: list[Table | str] = [table, *map(_example, kinds[:MAX_EXAMPLES])] if kinds else []
     notes = [] if calls else ["No call failed."]
+    notes += capping(data)
     total = sum(
         data.stored.runs(ledger)["failed_evaluations"].sum() for ledger in data.stored.ledgers.values()
     )

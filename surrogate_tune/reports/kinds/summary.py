@@ -1,9 +1,13 @@
 """What matters, what to use, how sure, and what failed."""
 
+from dataclasses import replace
+
 from surrogate_tune.reports.data import Data
-from surrogate_tune.reports.table import Report, Table, each_file, telling
+from surrogate_tune.reports.table import Cell, Report, Table, each_file, telling
 from surrogate_tune.reports.text.answer import MANY_PARAMETERS, Answer, Part
+from surrogate_tune.reports.text.words import listing
 from surrogate_tune.reports.ties import tie_notes
+from surrogate_tune.reports.validated import inert
 
 _VERDICTS = ("parameter", "verdict", "effect", "std_error", "p", "best_level", "active_runs")
 
@@ -34,6 +38,20 @@ def contenders(data: Data) -> Table:
     return Table.of_rows("contenders", rows, title=title, shown=shown)
 
 
+def brief_contenders(data: Data) -> Table:
+    """For people: of many parameters, a setting shows only those that matter."""
+    table = contenders(data)
+    if len(data.parameters) <= MANY_PARAMETERS or not len(table):
+        return table
+    settings: list[Cell] = []
+    for row in table.rows():
+        idle = inert(data, str(row["algorithm"]))
+        assignments = str(row["setting"]).split(", ")
+        settings.append(listing(text for text in assignments if text.partition(" = ")[0] not in idle))
+    title = f"{table.title}. Only the parameters that matter are shown"
+    return replace(table, columns=table.columns | {"setting": settings}, title=title)
+
+
 @each_file
 def build(data: Data) -> Report:
     answer, notes = Answer(data), []
@@ -54,7 +72,12 @@ def build(data: Data) -> Report:
         parts += [*answer.use(), *answer.matters()]
     else:
         parts += [*answer.matters(), *evidence, *answer.use()]
-    parts += [*answer.sure(), *leading, *answer.further_designs(), *answer.failed()]
+    parts += [
+        *answer.sure(),
+        *([brief_contenders(data)] if leading else []),
+        *answer.further_designs(),
+        *answer.failed(),
+    ]
     page = [part if isinstance(part, Table) else str(part) for part in parts]
     notes = [*notes, *tie_notes(data)]
     return Report(tables + leading, notes + answer.best.notes + data.findings.warnings, page)

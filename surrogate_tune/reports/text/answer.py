@@ -242,6 +242,8 @@ class Answer:
             yield from (_spread(data, row) for row in self.comparison.table().rows())
         if not self.tuned and not self.single and len(totals := self.comparison.table("totals")):
             yield penalised_means(data, totals)
+            if self._ranking:
+                yield "The tests go by ranks, and do not say if these means differ by more than chance."
         yield from capping(data)
         yield from arrivals(data)
         yield from self._unjudged()

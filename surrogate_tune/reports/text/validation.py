@@ -13,6 +13,7 @@ from surrogate_tune.reports.text.times import penalty_rule
 from surrogate_tune.reports.validated import Validated
 
 COMMON = 0.2  # of one setting's runs, for their sharing the best value to be worth telling
+FEW_TIMEOUTS = 10  # of both settings; with 5% of 30 runs, the speed-up's interval holds only 76% of the time
 
 
 def told(data: Data, validated: Validated) -> str:
@@ -20,7 +21,7 @@ def told(data: Data, validated: Validated) -> str:
     if validated.is_the_default:
         return f"The recommended setting of {words.algorithm} is the default: tuning found nothing better."
     sizes = [*words.gain(), *words.mean(), *words.speedup()]
-    return " ".join([words.verdict(), *sizes, *words.failures(), *words.advice()])
+    return " ".join([words.verdict(), *sizes, *words.failures(), *words.rare_timeouts(), *words.advice()])
 
 
 class _Words:
@@ -166,6 +167,16 @@ class _Words:
         if our_others or their_others:
             yield f"{our_others:,} failed or were infeasible, against {their_others:,}."
         yield penalty_rule(self.data, self.result.penalty)
+
+    def rare_timeouts(self) -> Iterator[str]:
+        """Where a few runs timed out or came near to it, chance decides much of the penalised mean."""
+        result, timing = self.result, self.data.goals.timing
+        if not (timing and timing.timeout and timing.failure_cost) or result.too_few:
+            return
+        near = max(result.ours.max(), result.theirs.max()) > timing.timeout / 2
+        if near and sum(result.failures) < FEW_TIMEOUTS:
+            step = self._amount(timing.failure_cost / len(result.ours), 2)
+            yield f"One more time-out would add about {step} to a mean, so the intervals may be too narrow."
 
     def advice(self) -> Iterator[str]:
         result, unit = self.result, self.validated.unit
