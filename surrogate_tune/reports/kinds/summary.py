@@ -1,9 +1,13 @@
 """What matters, what to use, how sure, and what failed."""
 
+from dataclasses import replace
+
 from surrogate_tune.reports.data import Data
-from surrogate_tune.reports.table import Report, Table, each_file, telling
-from surrogate_tune.reports.text.answer import Answer, Part
+from surrogate_tune.reports.table import Cell, Report, Table, each_file, telling
+from surrogate_tune.reports.text.answer import MANY_PARAMETERS, Answer, Part
+from surrogate_tune.reports.text.words import listing
 from surrogate_tune.reports.ties import tie_notes
+from surrogate_tune.reports.validated import inert
 
 _VERDICTS = ("parameter", "verdict", "effect", "std_error", "p", "best_level", "active_runs")
 
@@ -11,6 +15,15 @@ _VERDICTS = ("parameter", "verdict", "effect", "std_error", "p", "best_level", "
 def verdicts(data: Data) -> Table:
     rows = data.findings.tables.get("verdicts", [])
     return Table.of_rows("verdicts", rows, _VERDICTS, shown=telling(rows, _VERDICTS))
+
+
+def _brief(table: Table) -> list[Table]:
+    """Of many parameters, only those that matter; the sentences before it cover the rest."""
+    if len(set(table.columns["parameter"])) <= MANY_PARAMETERS:
+        return [table]
+    rows = [row for row in table.cells() if row["verdict"] == "matters"]
+    title = "The parameters that matter; `--table verdicts` has all"
+    return [Table.of_rows("verdicts", rows, shown=table.shown, title=title)] if rows else []
 
 
 def contenders(data: Data) -> Table:
@@ -25,13 +38,27 @@ def contenders(data: Data) -> Table:
     return Table.of_rows("contenders", rows, title=title, shown=shown)
 
 
+def brief_contenders(data: Data) -> Table:
+    """For people: of many parameters, a setting shows only those that matter."""
+    table = contenders(data)
+    if len(data.parameters) <= MANY_PARAMETERS or not len(table):
+        return table
+    settings: list[Cell] = []
+    for row in table.rows():
+        idle = inert(data, str(row["algorithm"]))
+        assignments = str(row["setting"]).split(", ")
+        settings.append(listing(text for text in assignments if text.partition(" = ")[0] not in idle))
+    title = f"{table.title}. Only the parameters that matter are shown"
+    return replace(table, columns=table.columns | {"setting": settings}, title=title)
+
+
 @each_file
 def build(data: Data) -> Report:
     answer, notes = Answer(data), []
     evidence: list[Part]
     if "verdicts" in data.findings.tables:
         tables = [verdicts(data)]
-        evidence = [*tables]
+        evidence = [*_brief(tables[0])]
     else:
         tables, evidence = (
             answer.comparison.tables,
@@ -45,7 +72,12 @@ def build(data: Data) -> Report:
         parts += [*answer.use(), *answer.matters()]
     else:
         parts += [*answer.matters(), *evidence, *answer.use()]
-    parts += [*answer.sure(), *leading, *answer.further_designs(), *answer.failed()]
+    parts += [
+        *answer.sure(),
+        *([brief_contenders(data)] if leading else []),
+        *answer.further_designs(),
+        *answer.failed(),
+    ]
     page = [part if isinstance(part, Table) else str(part) for part in parts]
     notes = [*notes, *tie_notes(data)]
     return Report(tables + leading, notes + answer.best.notes + data.findings.warnings, page)
