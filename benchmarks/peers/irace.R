@@ -1,5 +1,5 @@
 # Serves irace to tuners.py over stdin and stdout, so that R starts once. Fields are separated by tabs.
-# In: seed, runs, instances, the default setting as R code, and a field for each parameter.
+# In: seed, instances, options and the default setting as R code, and a field for each parameter.
 # Out: a line "run ..." for each run, whose score is read back, and then "best ...".
 suppressMessages(library(irace))
 input <- file("stdin", "r")
@@ -12,24 +12,27 @@ say <- function(..., setting) {
 }
 
 run <- function(experiment, scenario) {
-  say("run", experiment$instance, experiment$seed, setting = experiment$configuration)
-  list(cost = as.numeric(readLines(input, 1)))
+  bound <- if (scenario$capping) experiment$bound else Inf
+  say("run", experiment$instance, experiment$seed, bound, setting = experiment$configuration)
+  cost <- as.numeric(readLines(input, 1))
+  if (scenario$capping) list(cost = cost, time = cost) else list(cost = cost)
 }
 
 while (length(line <- readLines(input, 1))) {
   start <- sum(proc.time()[1:2])
   fields <- strsplit(line, "\t")[[1]]
-  numbers <- as.integer(fields[1:3])
+  numbers <- as.integer(fields[1:2])
   # The default of 4 digits would round the smallest bound to zero.
   parameters <- readParameters(text = paste(fields[-(1:4)], collapse = "\n"), digits = 10)
-  scenario <- checkScenario(list(
-    targetRunner = run, seed = numbers[1], maxExperiments = numbers[2],
-    instances = as.character(seq_len(numbers[3]) - 1), initConfigurations = eval(parse(text = fields[4])),
-    testType = "t-test", digits = 10, logFile = "", quiet = TRUE
-  ))
+  scenario <- checkScenario(c(eval(parse(text = fields[3])), list(
+    targetRunner = run, seed = numbers[1],
+    instances = as.character(seq_len(numbers[2]) - 1), initConfigurations = eval(parse(text = fields[4])),
+    digits = 10, logFile = "", quiet = TRUE
+  )))
   # irace's default for both. It refuses a budget too small for them, so they are lowered until it does not.
   size <- floor(2 + log2(parameters$nbVariable))
-  while (irace:::computeMinimumBudget(scenario, size, size, NA) > numbers[2]) {
+  runs <- scenario$maxExperiments
+  while (runs > 0 && irace:::computeMinimumBudget(scenario, size, size, NA) > runs) {
     size <- scenario$nbIterations <- scenario$minNbSurvival <- size - 1
   }
   elites <- irace(scenario, parameters)

@@ -32,16 +32,21 @@ FRESH_SEEDS = 200
 _FRESH = 2**31  # above every seed that a tuner draws
 
 
+def default_of(space: Space) -> Setting:
+    return space.values(space.sample(1, stream(0), defaults=True)[0])
+
+
 @dataclass(frozen=True)
 class Scenario:
     name: str
     space: Space
     run: Score
     instances: int = 1  # for tuning; those numbered from here on are held out
+    noisy: bool = True  # enough so that a peer should repeat the runs of a setting
 
     @property
     def default(self) -> Setting:
-        return self.space.values(self.space.sample(1, stream(0), defaults=True)[0])
+        return default_of(self.space)
 
     def score(self, setting: Setting, seeds: int = FRESH_SEEDS) -> float:
         """The mean on seeds, and on instances if there are several, that no tuner has met."""

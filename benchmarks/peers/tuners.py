@@ -1,11 +1,9 @@
 """The tuners that are compared. Each starts from the default setting, and sees the same scores.
 
-A tuner takes a `Target`, a seed and rising budgets, and yields its winner for each budget. SMAC's set-up does
-not depend on the budget, so it goes on from one to the next.
+A tuner takes a `Target`, a seed and rising budgets, and yields its winner for each budget.
 """
 
 import subprocess
-import tempfile
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -17,12 +15,14 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.peers.scenarios import Scenario, Setting
+from benchmarks.peers.scenarios import Scenario, Setting, default_of
 from benchmarks.targets import tune
 from surrogate_tune.arrays import Floats, derived_seeds, stream
-from surrogate_tune.core.space import Range
+from surrogate_tune.core.space import Range, Space
 from surrogate_tune.tuners.base import Batch, Scope
 from surrogate_tune.tuners.sequential import Sequential
+
+WIDE_INTEGER = 16  # `GPSampler` tries every value of a narrower one
 
 
 class Target:
@@ -73,6 +73,8 @@ def _averaged(target: Target, seed: int, runs: int) -> tuple[Callable[[Setting],
     Also how many settings that pays for. The repeats, 3 at 100 runs and 10 at 1,000, suited both tuners on
     the development trusses; with a single run they pick a lucky setting.
     """
+    if not target.scenario.noisy:
+        return lambda setting: target(setting, 0), runs
     rng, repeats = stream(seed, 1), isqrt(runs // 10)
     instances = np.resize(rng.permutation(target.scenario.instances), repeats).tolist()
     pairs = list(zip(instances, rng.integers(2**31, size=repeats).tolist(), strict=True))
@@ -87,114 +89,90 @@ def random_search(target: Target, seed: int, budgets: Sequence[int]) -> Iterator
         yield min([target.scenario.default, *drawn], key=mean)
 
 
-def _condition(range_: Range) -> tuple[str, str]:
-    """The scenarios' conditions all read `parent == 'value'`."""
-    parent, value = range_.when.split(" == ")
-    return parent, value.strip("'")
+def active(space: Space, setting: Setting) -> Setting:
+    """Without the parameters whose conditions fail."""
+    codes = [r.code(setting[r.name]) if r.name in setting else np.nan for r in space.ranges]
+    return space.values(space.conform(np.array([codes]))[0][0])
 
 
-def tpe(target: Target, seed: int, budgets: Sequence[int]) -> Iterator[Setting]:
+def _conditions(range_: Range) -> dict[str, str]:
+    """The label that each parent must have. Conditions join `parent == 'value'`, `flag` and `not flag`."""
+    required = {}
+    for term in range_.when.split(" and ") if range_.when else ():
+        match term.split():
+            case [parent, "==", value]:
+                required[parent] = value.strip("'")
+            case ["not", parent]:
+                required[parent] = "False"
+            case [parent]:
+                required[parent] = "True"
+            case _:
+                raise ValueError(f"cannot translate the condition {range_.when}")
+    return required
+
+
+def tpe_sampler(seed: int) -> Any:
+    from optuna.samplers import TPESampler
+
+    with warnings.catch_warnings(action="ignore"):  # that `group` is experimental
+        return TPESampler(seed=seed, multivariate=True, group=True)
+
+
+def gp_sampler(seed: int) -> Any:
+    import torch
+    from optuna.samplers import GPSampler
+
+    torch.set_num_threads(1)
+    return GPSampler(seed=seed)
+
+
+def study(space: Space, sampler: Any, pruner: Any = None) -> Any:
+    """Its first trial is the default setting."""
     import optuna
 
-    def objective(trial: optuna.Trial) -> float:
-        for r in target.space.ranges:
-            if r.when and trial.params[_condition(r)[0]] != _condition(r)[1]:
-                continue
-            if r.listed:
-                trial.suggest_categorical(r.name, r.values)
-            elif r.kind == "int":
-                trial.suggest_int(r.name, int(r.low), int(r.high), log=r.log)
-            else:
-                trial.suggest_float(r.name, r.low, r.high, log=r.log)
-        return mean(trial.params)
-
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    for runs in budgets:
-        target.restart()
-        with warnings.catch_warnings(action="ignore"):  # that `group` is experimental
-            sampler = optuna.samplers.TPESampler(seed=seed, multivariate=True, group=True)
-        mean, count = _averaged(target, seed, runs)
-        study = optuna.create_study(sampler=sampler)
-        study.enqueue_trial(target.scenario.default)
-        study.optimize(objective, n_trials=count)
-        yield study.best_params
+    created = optuna.create_study(sampler=sampler, pruner=pruner)
+    created.enqueue_trial({r.name: r.default for r in space.ranges})
+    return created
 
 
-def _configuration_space(target: Target, seed: int) -> Any:
-    import ConfigSpace as cs
+def suggested(space: Space, trial: Any) -> Setting:
+    """`GPSampler` models only the parameters that every trial has, so it is asked for inactive ones too.
 
-    space = cs.ConfigurationSpace(seed=seed)
-    for r in target.space.ranges:
+    It also gets wide integers as reals: its line search over them takes 7 s for each of CaDiCaL's settings.
+    """
+    from optuna.samplers import GPSampler
+
+    gaussian = isinstance(trial.study.sampler, GPSampler)
+    setting: Setting = {}
+    for r in space.ranges:
+        labels = {name: str(value) for name, value in setting.items()}
+        if not gaussian and not _conditions(r).items() <= labels.items():
+            continue
         if r.listed:
-            space.add(cs.Categorical(r.name, r.values, default=r.default))
+            setting[r.name] = trial.suggest_categorical(r.name, r.values)
+        elif r.kind != "int":
+            setting[r.name] = trial.suggest_float(r.name, r.low, r.high, log=r.log)
+        elif gaussian and r.high - r.low >= WIDE_INTEGER:
+            setting[r.name] = round(trial.suggest_float(r.name, r.low, r.high, log=r.log))
         else:
-            kind = cs.Integer if r.kind == "int" else cs.Float
-            space.add(kind(r.name, (r.value(r.low), r.value(r.high)), default=r.default, log=r.log))
-        if r.when:
-            parent, value = _condition(r)
-            space.add(cs.EqualsCondition(space[r.name], space[parent], value))
-    return space
+            setting[r.name] = trial.suggest_int(r.name, int(r.low), int(r.high), log=r.log)
+    setting = active(space, setting)
+    trial.set_user_attr("setting", setting)
+    return setting
 
 
-def _hastened(scenario: Any) -> dict[str, Any]:
-    """The facade's own model and intensifier, without overheads that would take minutes for each tuning."""
-    from smac import AlgorithmConfigurationFacade
-    from smac.intensifier import Intensifier
-    from smac.runhistory import TrialInfo
-
-    class Linear(Intensifier):
-        def _get_next_trials(self, config, *, N=None, from_keys=None, shuffle=True):
-            """The same trials, found with sets and among the seeds that can be next, not all 2,000."""
-            done = {(k.instance, k.seed) for k in self.runhistory.get_instance_seed_budget_keys(config)}
-            wanted = None if from_keys is None else {(k.instance, k.seed) for k in from_keys}
-            keys = [
-                key
-                for key in self.get_instance_seed_keys_of_interest()[: self.runhistory.submitted + 200]
-                if (pair := (key.instance, key.seed)) not in done and (wanted is None or pair in wanted)
-            ]
-            # Seeds keep their order, so with one instance there is nothing to shuffle.
-            if shuffle and scenario.instances:
-                keys = self._reorder_instance_seed_keys(keys)
-            keys = keys if N is None else keys[: N - len(done)]
-            return [TrialInfo(config, key.instance, key.seed) for key in keys]
-
-    def predict(points: Floats, covariance_type: str = "diagonal") -> tuple[Floats, Floats]:
-        """The same numbers, without a joblib task for each tree."""
-        points = np.ascontiguousarray(model._impute_inactive(points), dtype=np.float32)
-        trees = np.hstack([tree.tree_.predict(points) for tree in model._rf.estimators_])
-        return trees.mean(axis=1, keepdims=True), trees.var(axis=1, keepdims=True)
-
-    model = AlgorithmConfigurationFacade.get_model(scenario)
-    model._predict = predict
-    # Each tree would reserve room for a million leaves. It cannot have more than there are runs.
-    model._rf_opts |= {"n_jobs": 1, "max_leaf_nodes": scenario.n_trials}
-    return {"model": model, "intensifier": Linear(scenario, max_config_calls=2000)}
-
-
-def smac(target: Target, seed: int, budgets: Sequence[int]) -> Iterator[Setting]:
-    import smac
-    from smac.runhistory import TrialValue
-
-    def plain(configuration: Any) -> Setting:
-        return {name: np.asarray(value).item() for name, value in configuration.items()}
-
-    instances = target.scenario.instances
-    with tempfile.TemporaryDirectory() as folder:
-        scenario = smac.Scenario(
-            _configuration_space(target, seed),
-            output_directory=Path(folder),
-            n_trials=budgets[-1],
-            instances=list(map(str, range(instances))) if instances > 1 else None,
-            seed=seed,
-        )
-        facade = smac.AlgorithmConfigurationFacade(scenario, logging_level=40, **_hastened(scenario))
+def optuna(
+    sampler: Callable[[int], Any], target: Target, seed: int, budgets: Sequence[int]
+) -> Iterator[Setting]:
+    for runs in budgets:
+        search = study(target.space, sampler(seed))
         target.restart()
-        for runs in budgets:
-            while target.runs < runs:
-                trial = facade.ask()
-                score = target(plain(trial.config), int(trial.instance or 0), trial.seed)
-                facade.tell(trial, TrialValue(score), save=False)
-            yield plain(facade.intensifier.get_incumbent())
+        mean, count = _averaged(target, seed, runs)
+        for _ in range(count):
+            trial = search.ask()
+            search.tell(trial, mean(suggested(target.space, trial)))
+        yield search.best_trial.user_attrs["setting"]
 
 
 @cache
@@ -205,30 +183,50 @@ def _r() -> subprocess.Popen[str]:
 
 
 def _irace_parameter(r: Range) -> str:
-    values = r.values or (r.value(r.low), r.value(r.high))
+    values = r.labels or (r.value(r.low), r.value(r.high))
     domain = ", ".join(map(str, values)) if r.kind != "real" else f"{r.low:.10f}, {r.high:.10f}"
-    return f'{r.name} "" {r.kind[0]}{",log" * r.log} ({domain})' + (f" | {r.when}" if r.when else "")
+    kind = f"{r.kind[0]},log" if r.log else r.kind[0]
+    condition = " & ".join(f"{parent} == '{label}'" for parent, label in _conditions(r).items())
+    return f'{r.name} "" {kind} ({domain})' + (f" | {condition}" if condition else "")
 
 
-def irace(target: Target, seed: int, budgets: Sequence[int]) -> Iterator[Setting]:
-    ranges, default, process = {r.name: r for r in target.space.ranges}, target.scenario.default, _r()
-    first = ", ".join(f"{name} = {repr(default[name]) if name in default else 'NA'}" for name in ranges)
+def race(
+    space: Space, instances: int, seed: int, budget: str, run: Callable[[Setting, int, int, float], float]
+) -> tuple[Setting, float]:
+    """The winner of irace, and its own CPU time.
+
+    `budget` is R code for options of its scenario. `run` takes a setting, an instance, a seed and a bound.
+    """
+    ranges, default, process = {r.name: r for r in space.ranges}, default_of(space), _r()
+
+    def initial(r: Range) -> str:
+        if r.name not in default:
+            return "NA"
+        return repr(r.label(r.default_code) if r.listed else r.default)
 
     def parsed(fields: list[str]) -> Setting:
         pairs = (field.split("=") for field in fields)
         return {name: ranges[name].value(ranges[name].code(text)) for name, text in pairs}
 
+    first = ", ".join(f"{r.name} = {initial(r)}" for r in space.ranges)
+    job = seed + 1, instances, f"list({budget})", f"data.frame({first})"
+    print(*job, *map(_irace_parameter, space.ranges), sep="\t", file=process.stdin)
+    for line in process.stdout:
+        kind, *fields = line.rstrip("\n").split("\t")
+        if kind == "run":
+            cost = run(parsed(fields[3:]), int(fields[0]), int(fields[1]), float(fields[2]))
+            print(cost, file=process.stdin)
+        elif kind == "best":
+            return parsed(fields[1:]), float(fields[0])
+    raise RuntimeError("irace stopped; its message is above")
+
+
+def irace(target: Target, seed: int, budgets: Sequence[int]) -> Iterator[Setting]:
+    def run(setting: Setting, instance: int, seed: int, bound: float) -> float:
+        return target(setting, instance, seed)
+
     for runs in budgets:
         target.restart()
-        job = seed + 1, runs, target.scenario.instances, f"data.frame({first})"
-        print(*job, *map(_irace_parameter, ranges.values()), sep="\t", file=process.stdin)
-        for line in process.stdout:
-            kind, *fields = line.rstrip("\n").split("\t")
-            if kind == "run":
-                print(target(parsed(fields[2:]), int(fields[0]), int(fields[1])), file=process.stdin)
-            elif kind == "best":
-                target.seconds = float(fields[0])
-                yield parsed(fields[1:])
-                break
-        else:
-            raise RuntimeError("irace stopped; its message is above")
+        budget = f'maxExperiments = {runs}, testType = "t-test"'
+        winner, target.seconds = race(target.space, target.scenario.instances, seed, budget, run)
+        yield winner
