@@ -104,11 +104,13 @@ def for_quality(target: Target, seed: int, budgets: Sequence[int]) -> Iterator[S
     from smac import HyperparameterOptimizationFacade as Facade
     from smac.runhistory import TrialValue
 
-    space, instances = target.space, target.scenario.instances
+    space = target.space
     for runs in budgets:
         target.restart()
+        calls = isqrt(runs) if target.scenario.noisy else 3  # SMAC's default
+        # SMAC would run no others, but its model would average over them.
+        instances = min(target.scenario.instances, calls)
         with _scenario(space, instances, seed, n_trials=runs, use_default_config=True) as scenario:
-            calls = isqrt(runs) if target.scenario.noisy else 3  # SMAC's default
             design = Facade.get_initial_design(scenario, max_ratio=INITIAL_SHARE)
             facade = _facade(Facade, scenario, Facade.get_model(scenario), calls, initial_design=design)
             while target.runs < runs:
