@@ -27,6 +27,8 @@ from surrogate_tune.core.timing import Timing
 from surrogate_tune.tuners.base import History, Scope
 from surrogate_tune.tuners.sequential import Sequential, planner
 
+START_UP = 0.05  # of a run, in times of the default's
+
 Rng = np.random.Generator
 
 
@@ -156,7 +158,7 @@ class Timed:
         while spent.sum() < budget and (batch := tuner.ask(history)) is not None:
             times = solver.run(batch.settings, batch.problems)
             limits = np.fmin(self.timeout, np.nan if batch.caps is None else batch.caps)
-            spent = np.append(spent, np.minimum(times, limits))
+            spent = np.append(spent, np.minimum(times, limits) + START_UP)
             spent = spent[: 1 + spent.cumsum().searchsorted(budget)]
             scores = np.append(history.scores, np.where(times < limits, times, np.inf))[: len(spent)]
             at_least = np.append(history.at_least, np.where(times < limits, np.nan, limits))[: len(spent)]

@@ -96,16 +96,19 @@ class SparseRegression:
         return ((terms @ self._root.T) ** 2).sum(axis=1) + 1 / self._block_precision[blocks]
 
     def draws(self, count: int, rng: np.random.Generator) -> Floats:
-        """(count, terms) from each group's own posterior, in which it may have no effect at all."""
+        """(count, terms) from each group's own posterior, in which it may have no effect. `count` is even."""
         evidence, chances = self._posterior()
         drawn = np.empty((count, len(self.coefficients)))
         for (groups, terms), own in zip(self.groups.by_size, evidence, strict=True):
             steps = chances[groups].cumsum(axis=1)[:, :-1]
-            prior = self._rungs[(rng.random((count, len(groups), 1)) > steps).sum(axis=2), None]
+            # Evenly spread rungs and opposite pairs keep the mean of few draws near the true one.
+            spread = rng.permuted(np.tile(np.arange(count // 2), (len(groups), 1)), axis=1).T
+            uniform = (spread + rng.random(spread.shape)) / (count // 2)
+            prior = self._rungs[(uniform[..., None] > steps).sum(axis=2), None]
             variance = prior / (1 + prior * own.precision)
-            along = variance * own.shift + np.sqrt(variance) * rng.standard_normal(variance.shape)
-            drawn[:, terms] = np.einsum("gta,dga->dgt", own.axes, along)
-        return drawn - drawn.mean(axis=0) + self.coefficients
+            mean, scatter = variance * own.shift, np.sqrt(variance) * rng.standard_normal(variance.shape)
+            drawn[:, terms] = np.einsum("gta,dga->dgt", own.axes, np.vstack([mean + scatter, mean - scatter]))
+        return drawn
 
     def _solve(self, information: Floats, shift: Floats) -> None:
         prior = 1 / self.variances[self.groups.owners]

@@ -55,9 +55,11 @@ class Ledger:
     def batches(self) -> list[Batch]:
         runs = self.runs
         algorithms, problems, settings = runs["algorithm"], runs["problem"], runs["setting"]
-        stages = runs["stage"]
+        stages, caps = runs["stage"], runs["cap"]
         return [
-            Batch(int(stages[rows.start]), algorithms[rows], problems[rows], settings[rows], notes)
+            Batch(
+                int(stages[rows.start]), algorithms[rows], problems[rows], settings[rows], notes, caps[rows]
+            )
             for rows, notes in self.spans
         ]
 

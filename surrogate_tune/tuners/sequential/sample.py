@@ -94,6 +94,8 @@ class Sample:
         self.counts = np.bincount(self.owners)
         self.batches = np.arange(len(batches)).repeat(list(map(len, batches)))[:count]
         self.blocks, self.at_least = blocks_of(batches)[:count], at_least
+        caps = (np.full(len(batch), np.nan) if batch.caps is None else batch.caps for batch in batches)
+        self.caps = np.concatenate([np.empty(0), *caps])[:count]
         self.capped = np.zeros(count, dtype=bool) if at_least is None else at_least < (timeout or np.inf)
         self.failed = np.isinf(scores) & ~self.capped
         self._declared_deterministic = deterministic

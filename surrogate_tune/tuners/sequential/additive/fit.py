@@ -9,13 +9,16 @@ from surrogate_tune.arrays import Floats, thinned
 from surrogate_tune.models.sparse import SparseRegression
 from surrogate_tune.tuners.sequential.additive.noise import Noise
 from surrogate_tune.tuners.sequential.additive.response import Response
-from surrogate_tune.tuners.sequential.additive.terms import Axes, Terms
+from surrogate_tune.tuners.sequential.additive.terms import Axes, Family, Terms
 
 MOST_LEADING, MOST_PAIRED = 24, 16  # parameters
 _RUNS_PER_PAIR = 6
 _CHECKED_ROWS = 1200  # from which the noise is estimated
 _BEST_SHARE = 0.03  # of the runs: those whose settings count as the best
-_LEAST_DISASTERS = 1.5  # in sum of their chances, for a model of where they happen
+_LEAST_DISASTERS = 0.9  # in sum of their chances, for a model of where they happen
+# Errors in a chance that is about zero, times a great penalty, would drown all that the bulk says. So at this
+# chance a disaster counts for this excess at most, and for more with the square of the chance.
+_TINY_CHANCE, _EXCESS_IF_TINY = 0.01, 30.0
 _LOG_ODDS_VARIANCE = 12.0  # large, so that a limit that is met on one side of a value alone can be placed
 
 
@@ -68,6 +71,7 @@ class Fit:
             )
             chances = self.noise.disaster_chances(gaps, self.heights, response.censored, span)
             self.chances = np.where(response.failed, 1.0, chances)
+            self.noise = self.noise.having_seen(chances[response.uncapped & ~response.failed])
 
     def _add_finer_terms(self) -> None:
         count = len(self.terms.axes.each)
@@ -108,11 +112,15 @@ class Fit:
         self.risk: SparseRegression | None = None
         self.risk_terms, self.excess = Terms(self.terms.axes), 0.0
         weights = telling * self.chances
-        if weights.sum() < _LEAST_DISASTERS:
+        seen = weights * (response.uncapped | response.failed)  # a capped run only hints at one
+        if seen.sum() < _LEAST_DISASTERS:
             return
-        self.excess = max(float(np.average(self._excesses(), weights=weights)), 0.0)
+        self.excess = max(float(np.average(self._excesses(), weights=seen)), 0.0)
 
         terms = self.risk_terms(self._places)
+        terms[:, self.risk_terms.columns[Family.CHANGE, ()]] = (
+            0  # or all would be blamed on leaving the default
+        )
         self.risk = SparseRegression(terms, self.risk_terms.groups, self._problems, _LOG_ODDS_VARIANCE)
         self.risk.variances /= _LOG_ODDS_VARIANCE
         log_odds = np.full(len(gaps), logit(min(weights.sum() / telling.sum(), 0.9)))
@@ -131,6 +139,11 @@ class Fit:
             return np.log(response.costs) - self.fitted
         return (response.costs if response.by_mean else response.values) - self.fitted
 
+    @property
+    def hangs_matter(self) -> bool:
+        """Whether runs that take far longer than foreseen make up much of the mean."""
+        return self.noise.disasters * self.excess > 0.3
+
     # The aim
 
     @property
@@ -144,12 +157,13 @@ class Fit:
         height = bulk + self.bulk.level - self.best
         if self.risk is None:
             return height
-        added = self.excess * expit(log_odds + self.risk.level)
+        chance = expit(log_odds + self.risk.level)
+        added = chance * np.minimum(self.excess, _EXCESS_IF_TINY * np.maximum(chance / _TINY_CHANCE, 1) ** 2)
         return np.logaddexp(height, np.log(added + 1e-300)) if self.response.of_ratios else height + added
 
-    def predict(self, places: Floats) -> Floats:
+    def predict(self, places: Floats, with_risk: bool = True) -> Floats:
         terms = self.terms(places)
-        if self.risk is None:
-            return self.objective(terms @ self.bulk.coefficients, np.zeros(len(places)))
+        if self.risk is None or not with_risk:
+            return terms @ self.bulk.coefficients + self.bulk.level - self.best
         risk = self.risk.coefficients  # of the terms that come first in the bulk too
         return self.objective(terms @ self.bulk.coefficients, terms[:, : len(risk)] @ risk)

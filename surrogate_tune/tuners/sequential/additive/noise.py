@@ -9,13 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import expit, log_ndtr, logit
+from scipy.special import expit, log_ndtr
 
 from surrogate_tune.arrays import Bools, Floats
 
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
-_USUAL_MISFIT, _USUAL_DISASTERS = 0.15, 0.02
-_SCATTERS = np.array([2.0, 1.0, 1.5])  # of the priors, on the scales of logarithms and log odds
+_USUAL_MISFIT, _USUAL_DISASTERS = 0.15, 0.005
+_SCATTERS = np.array([2.0, 1.0])  # of the lognormal priors of the noise and the misfit
+_PRIOR_RUNS = 20  # that the usual share of disasters is worth
 _DISASTER_REACH = 8.0  # standard deviations over which disasters are taken to spread, at least
 
 
@@ -59,17 +60,17 @@ class Noise:
         self, gaps: Floats, heights: Floats, censored: Bools, span: float, usual_sd: float
     ) -> "Noise":
         """The most probable, given gaps from predictions that did not see them."""
-        medians = np.array([np.log(usual_sd), np.log(_USUAL_MISFIT), logit(_USUAL_DISASTERS)])
+        medians = np.log([usual_sd, _USUAL_MISFIT])
 
         def noise_at(unknowns: Floats) -> Noise:
-            return Noise(float(np.exp(unknowns[0])), float(np.exp(unknowns[1])), float(expit(unknowns[2])))
+            return Noise(float(np.exp(unknowns[0])), float(np.exp(unknowns[1])), self.disasters)
 
         def deviance(unknowns: Floats) -> float:
             densities = noise_at(unknowns)._log_densities(gaps, heights, censored, span)
             return float((((unknowns - medians) / _SCATTERS) ** 2).sum() - 2 * np.logaddexp(*densities).sum())
 
-        start = [np.log(self.sd), np.log(self.misfit or _USUAL_MISFIT), logit(self.disasters)]
-        bounds = [(medians[0] - 8, medians[0] + 3), (-5, 0), (-9, 0)]
+        start = np.log([self.sd, self.misfit or _USUAL_MISFIT])
+        bounds = [(medians[0] - 8, medians[0] + 3), (-5, 0)]
         found = minimize(
             deviance,
             np.clip(start, *np.transpose(bounds)),
@@ -77,6 +78,11 @@ class Noise:
             options={"maxiter": 8, "ftol": 1e-4},
         )
         return noise_at(found.x)
+
+    def having_seen(self, chances: Floats) -> "Noise":
+        """With the share of disasters among runs that were free to show one."""
+        share = (chances.sum() + _PRIOR_RUNS * _USUAL_DISASTERS) / (len(chances) + _PRIOR_RUNS)
+        return Noise(self.sd, self.misfit, float(share))
 
 
 def hazard_at(at: Floats) -> Floats:

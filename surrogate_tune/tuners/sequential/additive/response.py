@@ -1,5 +1,7 @@
 """Scores on the scale on which they are modelled: their logarithms, or their distance from a problem's best."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from surrogate_tune.arrays import Bools, Floats, Ints
@@ -10,24 +12,30 @@ _LINEAR = 4.0  # spreads, within which a score is modelled as it is
 _FARTHEST = 1e6  # spreads; it only keeps sums of squares finite
 
 
+class Times(NamedTuple):
+    at_least: Floats  # for the runs that were capped or timed out
+    uncapped: Bools  # those that had no cap to speak of, and so could show how long they really take
+
+
 class Response:
     def __init__(
         self,
         scores: Floats,
-        at_least: Floats | None,
+        times: Times | None,
         problems: Ints,
         over_runs: OverRuns,
         log: bool | None = None,
     ) -> None:
-        """`problems` are numbered without gaps. With `at_least`, the scores are times."""
+        """`problems` are numbered without gaps. With `times`, the scores are those."""
         self.problems, self.by_mean = problems, over_runs.name == "mean"
-        bounds = np.full(len(scores), np.nan) if at_least is None else at_least
+        bounds = np.full(len(scores), np.nan) if times is None else times.at_least
+        self.uncapped: Bools = np.ones(len(scores), dtype=bool) if times is None else times.uncapped
         self.censored: Bools = ~np.isnan(bounds)
         self.failed: Bools = np.isinf(scores) & ~self.censored
         self.valued: Bools = np.isfinite(scores)
         self.positive = bool((scores[self.valued] > 0).all())
         if log is None:
-            log = at_least is not None or (self.positive and _is_skewed(scores, problems))
+            log = times is not None or (self.positive and _is_skewed(scores, problems))
         self.log = log
 
         # A run that was capped short of the timeout has no known cost.

@@ -25,6 +25,7 @@ class Centre:
         positions = range(len(self.levels))
         bulk = fit.bulk.draws(DRAWS, rng)
         risk = fit.risk.draws(DRAWS, rng) if fit.risk else np.zeros_like(bulk)
+        risk[:, fit.risk_terms.columns[Family.CHANGE, ()]] = 0
         # For each parameter: (bulk and risk, draws, levels).
         self._curves = [
             np.stack([fit.terms.curve(at, bulk), fit.risk_terms.curve(at, risk)]) for at in positions

@@ -7,7 +7,7 @@ import numpy as np
 from surrogate_tune.arrays import Bools, Floats, Ints, thinned
 from surrogate_tune.core.over_runs import OverRuns
 from surrogate_tune.tuners.sequential.additive.fit import Fit
-from surrogate_tune.tuners.sequential.additive.response import Response
+from surrogate_tune.tuners.sequential.additive.response import Response, Times
 from surrogate_tune.tuners.sequential.additive.terms import Axes
 from surrogate_tune.tuners.sequential.model import CAUTION
 from surrogate_tune.tuners.sequential.sample import Sample
@@ -25,14 +25,17 @@ class Standings:
         self.problems, numbers = np.unique(sample.problems[rows], return_inverse=True)
         self._places = axes.places(sample.settings)
         self.places = np.asfortranarray(self._places[sample.owners[rows]])
-        at_least = None if sample.at_least is None else sample.at_least[rows]
-        self.fit = Fit(axes, self.places, Response(sample.scores[rows], at_least, numbers, over_runs))
+        times = None
+        if sample.at_least is not None:
+            uncapped = (sample.blocks == REFERENCE) | np.isnan(sample.caps)
+            times = Times(sample.at_least[rows], uncapped[rows])
+        self.fit = Fit(axes, self.places, Response(sample.scores[rows], times, numbers, over_runs))
 
     @cached_property
     def _own_costs(self) -> tuple[Ints, Floats, Floats]:
         """The setting, the cost against the best settings and the weight of each run that counts.
 
-        Of timed runs only the references count: the others finished only if they were lucky.
+        Of timed runs only those without a cap count: the others finished only if they were lucky.
         """
         fit, response, sample = self.fit, self.fit.response, self.sample
         offsets = fit.bulk.offsets[response.problems]
@@ -45,40 +48,52 @@ class Standings:
         else:
             costs = (response.costs if response.by_mean else response.values) - offsets - fit.best
         counted = (np.bincount(response.problems, response.valued) > 0)[response.problems]
-        if sample.at_least is not None:
-            counted &= sample.blocks[self.rows] == REFERENCE
+        counted &= response.uncapped
         return sample.owners[self.rows][counted], costs[counted], weights[counted]
+
+    @cached_property
+    def _scatter(self) -> tuple[float, float]:
+        """The variance among the runs of one setting, and how many such runs the model's prediction is worth."""
+        owners, costs, weights = self._own_costs
+        deviations = (
+            costs - np.bincount(owners, weights * costs)[owners] / np.bincount(owners, weights)[owners]
+        )
+        if self.fit.response.of_ratios:
+            deviations = np.minimum(weights * deviations / (costs - deviations), 10)
+        total, repeats = self.fit.noise.sd**2, len(owners) - len(np.unique(owners))
+        guess = 0.0 if self.sample.deterministic and len(self.problems) == 1 else total
+        pure = float((deviations**2).sum() + 2 * guess) / (repeats + 2)
+        return pure, max(pure / max(total - pure, _LEAST_MISFIT * max(total, pure)), 1e-9)
+
+    @property
+    def trusts_single_runs(self) -> bool:
+        """Whether one run says more of its setting than the model does."""
+        return self._scatter[1] < 1
 
     @cached_property
     def estimates(self) -> tuple[Floats, Floats]:
         """Of each setting's objective, and their standard errors."""
         fit, size = self.fit, len(self.sample.settings)
-        owners, costs, weights = self._own_costs
-        counts, totals = np.bincount(owners, minlength=size), np.bincount(owners, weights, size)
-        sums = np.bincount(owners, weights * costs, size)
-        deviations = costs - (sums / np.maximum(totals, 1e-300))[owners]
-        predicted = np.concatenate(
-            [fit.predict(part) for part in np.split(self._places, range(5000, size, 5000))]
-        )
-        if fit.response.of_ratios:
-            deviations = np.minimum(weights * deviations / (costs - deviations), 10)
-            predicted = np.exp(np.minimum(predicted, 30))
-
-        # The model is worth as many runs as the noise is larger than its misfit.
-        total, repeats = fit.noise.sd**2, len(owners) - np.count_nonzero(counts)
-        guess = 0.0 if self.sample.deterministic and len(self.problems) == 1 else total
-        pure = float((deviations**2).sum() + 2 * guess) / (repeats + 2)
-        worth = max(pure / max(total - pure, _LEAST_MISFIT * max(total, pure)), 1e-9)
+        (owners, costs, weights), (variance, worth) = self._own_costs, self._scatter
         if self.sample.at_least is not None:
             worth = float(np.clip(worth, *_WORTH_OF_TIMED_MODEL))
+        parts = np.split(self._places, range(5000, size, 5000))
+        predicted = np.concatenate([fit.predict(part) for part in parts])
+        if fit.response.of_ratios:
+            predicted = np.exp(np.minimum(predicted, 30))
+        sums, totals = np.bincount(owners, weights * costs, size), np.bincount(owners, weights, size)
         means = (sums + worth * predicted) / (totals + worth)
-        return np.log(means) if fit.response.of_ratios else means, np.sqrt(pure / (counts + worth))
+        errors = np.sqrt(variance / (np.bincount(owners, minlength=size) + worth))
+        return np.log(means) if fit.response.of_ratios else means, errors
 
     @cached_property
     def ranking(self) -> Ints:
-        mean, error = self.estimates
-        untried = np.bincount(self._own_costs[0], minlength=len(mean)) == 0
-        return np.lexsort((mean + CAUTION * error, untried, ~self.sample.reliable))
+        """Drawn settings come last where a run says little: their idle parameters lie anywhere."""
+        sample, (mean, error) = self.sample, self.estimates
+        only_drawn = np.bincount(sample.owners, sample.blocks == REFERENCE) == 0
+        if self.trusts_single_runs and sample.at_least is None:
+            only_drawn[:] = False
+        return np.lexsort((mean + CAUTION * error, only_drawn, ~sample.reliable))
 
     @property
     def sound(self) -> Bools:
@@ -93,10 +108,14 @@ class Standings:
         return float(np.exp(estimate)) if response.log else response.origin + response.unit * estimate
 
     def times(self, setting: int) -> Floats:
-        """What it is expected to cost on each of `problems`."""
-        offsets = np.exp(self.fit.bulk.offsets)
-        usual = offsets.mean() if self.fit.response.of_ratios else np.exp(self.fit.bulk.offsets.mean())
-        return self.value(setting) * offsets / usual
+        """What it is expected to cost on each of `problems`. Only disasters of its own count here."""
+        fit, (owners, costs, weights) = self.fit, self._own_costs
+        own, worth = owners == setting, _WORTH_OF_TIMED_MODEL[0]
+        predicted = float(fit.predict(self._places[[setting]], with_risk=False)[0])
+        predicted = np.exp(predicted) if fit.response.of_ratios else predicted
+        estimate = (weights[own] @ costs[own] + worth * predicted) / (weights[own].sum() + worth)
+        ratio = estimate if fit.response.of_ratios else np.exp(estimate)
+        return ratio * np.exp(fit.best + fit.bulk.offsets + fit.noise.sd**2 / 2)
 
     def luckiest(self) -> int:
         """The setting of the run that did best, after half of its luck is taken away."""

@@ -23,13 +23,15 @@ REFERENCE_SHARE = 0.12  # of a batch of the search
 SURE, SURER = 1.0, 2.5  # standard errors of gain for which a parameter leaves its default
 WIDEST = 5.0  # the expected loss of a drawn setting, in standard deviations of the noise
 WIDEST_IN_TIME = 0.7  # the same as the logarithm of a ratio: slower runs teach more, but cost still more
-SLACK = 1.2  # on the leader's time
+FINISHING, MOST_SLACK = 0.25, 1.5  # the share of drawn runs that should finish, if caps need be no looser
+SURPRISING = 2.5  # standard deviations
 PATIENCE = 30.0  # times the leader's time, for a reference
 _RUNS_PER_PROBLEM, _RUNS_PER_TIMED_PROBLEM = (
     25,
     12,
 )  # the first must show its spread, the second only its level
 _FIRST_TIMED_PROBLEMS = 4
+_BATCHES, _LEAST_BATCH = 25, 6  # a fit of all runs is dear, and changes little from one to the next
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,10 @@ class AdditiveSchedule(Schedule):
     @property
     def replicates(self) -> int:
         return 1
+
+    @property
+    def batch(self) -> int:
+        return self.batch_size or max(_LEAST_BATCH, self.runs // _BATCHES)
 
     @property
     def screen_end(self) -> int:
@@ -90,7 +96,7 @@ class AdditiveStrategy:
         sign = -1 if self._scope.maximize else 1
         plan.notes["leader"] = standings.sample.settings[leader]
         plan.notes["leader_value"] = np.array([sign * standings.value(leader)])
-        return plan._replace(caps=self._caps(standings, leader, plan)) if self._capping else plan
+        return plan._replace(caps=self._caps(standings, leader, plan, rng)) if self._capping else plan
 
     def _standings(self, sample: Sample) -> Standings | None:
         """None while the runs give no direction."""
@@ -175,16 +181,29 @@ class AdditiveStrategy:
         if progress < 0.5:
             centre = Centre(standings.fit, field[0], rng)
             field = np.vstack([centre.descend(SURE), field, centre.descend(SURER)])
-        if progress < 0.2:
+        if progress < 0.2 and standings.trusts_single_runs:
             field = np.vstack([field, sample.settings[standings.luckiest()]])
         field = field[distinct(field)[0]][: max(size // 2, 2)]
         problems = _least_referred(track, pool, ceil(size / len(field))).repeat(len(field))[:size]
         return _Runs(np.resize(field, (size, field.shape[1])), problems, np.full(size, REFERENCE))
 
-    def _caps(self, standings: Standings, leader: int, plan: Plan) -> Floats:
+    def _caps(self, standings: Standings, leader: int, plan: Plan, rng: np.random.Generator) -> Floats:
+        """The leader's time on each run's problem, but for three cases in which that would teach nothing."""
+        fit, drawn = standings.fit, plan.notes["block"] != REFERENCE
+        logs = fit.predict(
+            self._axes.places(np.vstack([standings.sample.settings[leader], plan.settings])), False
+        )
+        slower, sd = logs[1:] - logs[0], fit.noise.sd
+        slack = np.log(PATIENCE) + np.clip(slower, -1, 1)  # a reference must show its whole time
+        if drawn.any():  # of a solver with little noise, no run would finish
+            scattered = slower[drawn][:200] + sd * (rng.standard_normal((20, 1)) - sd / 2)
+            slack[drawn] = np.clip(np.quantile(scattered, FINISHING), 0, np.log(MOST_SLACK))
+        if fit.hangs_matter:  # a hang must be told from an ordinary slow run
+            slack[drawn] = np.maximum(slack, np.minimum(slower, 1) + SURPRISING * sd)[drawn]
+
         times = np.full(len(self._order), np.nan)
         times[standings.problems] = standings.times(leader)
-        caps = times[plan.problems] * np.where(plan.notes["block"] == REFERENCE, PATIENCE, SLACK)
+        caps = times[plan.problems] * np.exp(slack)
         assert self._scope.timing is not None
         return np.where(caps < (self._scope.timing.timeout or np.inf), caps, np.nan)
 

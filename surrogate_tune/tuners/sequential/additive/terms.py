@@ -46,6 +46,11 @@ class Axis:
             )
             self.shares = counts / GRID
 
+        if not range_.listed:  # values near the ends show a slope or a curvature soonest
+            middles = self.shares.cumsum() - self.shares / 2
+            self.shares *= (middles * (1 - middles) + 0.01) ** -0.4
+            self.shares /= self.shares.sum()
+
         self.default: int | None = None  # its level
         if (code := range_.default_code) is not None:
             if code not in self.codes:
@@ -194,7 +199,7 @@ class Terms:
         places = axis.places if places is None else places
         curve = coefficients[..., self.columns[Family.MAIN, (position,)]] @ axis.main(places).T
         per_change = coefficients[..., self.columns[Family.CHANGE, ()]] / np.sqrt(len(self.axes.each))
-        curve += per_change * axis.change(places)
+        curve += np.maximum(per_change, 0) * axis.change(places)  # poor defaults do not make this one poor
         if bends := self.columns.get((Family.BEND, (position,))):
             curve += coefficients[..., bends] @ axis.bends(places).T
         return curve
