@@ -24,6 +24,10 @@ class Deadline:
         self._reserve = (-math.inf, 0.0)  # when it was worked out, and its seconds
         self._times, self._finished = [0.0], [0]  # at each estimate
 
+    def lift(self) -> None:
+        """For work that is no part of the budget."""
+        self._limit = math.inf
+
     @property
     def left(self) -> float:
         return self._limit - self._writer.seconds

@@ -9,16 +9,23 @@ from surrogate_tune.errors import InputError
 from surrogate_tune.experiment.trial import told, trial_job, try_evaluations, try_runs
 from surrogate_tune.problems.simulator import Simulator
 from surrogate_tune.store import files
-from surrogate_tune.store.ledger import shown_numbers
+from surrogate_tune.store.ledger import Stored, shown_numbers
+
+
+def experiment_of(stored: Stored, path: Path, config: Path | None) -> Experiment:
+    """From the config as it is now, with the overrides that the results were made with."""
+    source = stored.setup["source"]
+    if config is None and not source["config"]:
+        raise InputError(f"{path} was made from Python, without a config file; name one with --config")
+    if config is None and not Path(source["config"]).exists():
+        raise InputError(f"the config of {path} is not at {source['config']}; name it with --config")
+    return Experiment(config or source["config"], source["set"])
 
 
 def replay(path: Path, run: int, evaluation: int | None, config: Path | None) -> str:
     """With today's code. The results file is not touched."""
     stored = files.read(path)
-    ledger, source = stored.tuning, stored.setup["source"]
-    if config is None and not (source["config"] and Path(source["config"]).exists()):
-        raise InputError(f"the config of {path} is not at {source['config']}; name it with --config")
-    experiment = Experiment(config or source["config"], source["set"])
+    ledger, experiment = stored.tuning, experiment_of(stored, path, config)
     if not 0 <= run < ledger.planned:
         raise InputError(f"there is no run {run}; the runs are 0 to {ledger.planned - 1}")
     planned = ledger.runs[[run]]

@@ -84,7 +84,7 @@ def reconcile(
                     reason = f"the run in {path} ended when its time was up, and cannot go on from there"
                     raise experiment.error(key, f"has changed, but {reason}: {_WAYS_OUT}")
                 longer = True
-        elif change not in of_goal and not _is_free(experiment, stored, change):
+        elif change not in of_goal and not is_free(experiment, stored, change):
             raise experiment.error(
                 key,
                 f"is {shown(change.now)}, but {path} was made with {shown(change.before)}. Results of both "
@@ -112,7 +112,7 @@ def reconcile(
     return renewed
 
 
-def _is_free(experiment: Experiment, stored: Stored, change: Change) -> bool:
+def is_free(experiment: Experiment, stored: Stored, change: Change) -> bool:
     key = change.key
     if key[-3:-2] in (("parameters",), ("variables",)) and key[-1] == "unit":
         return True

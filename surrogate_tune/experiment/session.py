@@ -81,7 +81,7 @@ def run_experiment(
         job = replace(experiment.job, folder=calls, record=stored.setup["recorded"])
         if (limit := experiment.config.budget.time) and experiment.single_run:
             job = replace(job, until=time.time() + limit - stored.seconds - (time.monotonic() - start))
-        pool = stack.enter_context(_workers(experiment, job, jobs, scheduler, signals))
+        pool = stack.enter_context(workers(experiment, job, jobs, scheduler, signals))
         stored.given = Calls() if job.given is None else job.given[~job.given.pending]
         if stored.tuning.planned:
             log.info("Resuming %s, which holds %s.", path, _held(stored))
@@ -91,7 +91,7 @@ def run_experiment(
             with closing(files.Writer(path, stored, lock, start)) as writer:
                 _complete(experiment, job, writer, pool, signals)
         except OSError as error:
-            raise ExperimentError(_cannot_write(path, error)) from None
+            raise ExperimentError(cannot_write(path, error)) from None
         finally:
             with suppress(OSError):
                 calls.rmdir()
@@ -118,7 +118,7 @@ def default_jobs(experiment: Experiment) -> int:
 
 
 @contextmanager
-def _workers(
+def workers(
     experiment: Experiment, job: Job, jobs: int | None, scheduler: str | None, signals: Signals
 ) -> Iterator[Pool]:
     """A pool in which the user's code has been imported without fault."""
@@ -185,7 +185,7 @@ def _look_at_inputs_again(experiment: Experiment, stored: Stored) -> None:
     mark_written(stored.setup["data"], now["data"])
 
 
-def _cannot_write(path: Path, error: OSError) -> str:
+def cannot_write(path: Path, error: OSError) -> str:
     message = f"{path}: cannot be written: {error.strerror}"
     if not files.exists(path):
         return message

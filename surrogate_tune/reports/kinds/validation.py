@@ -112,17 +112,17 @@ def _row(data: Data, validated: Validated) -> dict[str, Any]:
         "p": result.gain.p,
         "win_low": win_low,
         "win_high": win_high,
-        **_estimate("gain", result.gain.amount),
+        **estimate_columns("gain", result.gain.amount),
         **median_columns(result.ours, data.sign),
         **{f"against_{name}": value for name, value in against.items()},
         "over_runs": result.over_runs.name,
         "unit": validated.unit,
         "runs": runs,
-        **_estimate("gain_percent", result.gain.share, 100),
+        **estimate_columns("gain_percent", result.gain.share, 100),
         "mean": data.sign * result.means[0],
         "against_mean": data.sign * result.means[1],
-        **_estimate("mean_gain", result.mean_gain.amount),
-        **_estimate("mean_gain_percent", result.mean_gain.share, 100),
+        **estimate_columns("mean_gain", result.mean_gain.amount),
+        **estimate_columns("mean_gain_percent", result.mean_gain.share, 100),
         "failure_rate": result.failures[0] / runs,
         "against_failure_rate": result.failures[1] / runs,
     }
@@ -137,7 +137,7 @@ def _row(data: Data, validated: Validated) -> dict[str, Any]:
     return row
 
 
-def _estimate(name: str, estimate: Estimate, scale: float = 1) -> dict[str, float]:
+def estimate_columns(name: str, estimate: Estimate, scale: float = 1) -> dict[str, float]:
     names = (name, f"{name}_low", f"{name}_high")
     return {name: scale * float(number) for name, number in zip(names, estimate, strict=True)}
 

@@ -224,15 +224,15 @@ class _Words:
 
     def _gain(self, gain: Gain) -> str:
         amount, share = gain.amount, gain.share
-        text = self.data.objective.with_unit(_short(amount.value))
+        text = self.data.objective.with_unit(short_number(amount.value))
         if not math.isnan(amount.low):
-            text += f" (95%: {_short(amount.low)} to {_short(amount.high)})"
+            text += f" (95%: {short_number(amount.low)} to {short_number(amount.high)})"
         if not math.isnan(share.value):
-            text += f", or {_short(100 * share.value)}%"
+            text += f", or {short_number(100 * share.value)}%"
         if not math.isnan(share.low):
-            text += f" ({_short(100 * share.low)}% to {_short(100 * share.high)}%)"
+            text += f" ({short_number(100 * share.low)}% to {short_number(100 * share.high)}%)"
         return text
 
 
-def _short(number: float) -> str:
+def short_number(number: float) -> str:
     return f"{number:,.0f}" if 100 <= abs(number) < 1e6 else f"{number:.3g}"
