@@ -56,17 +56,24 @@ def read(path: Path) -> Stored:
 class Writer:
     """The holder of the lock writes through one of these."""
 
-    def __init__(self, path: Path, stored: Stored, lock: Lock, began: float | None = None) -> None:
-        """The command's time counts from when it `began`, on the monotonic clock."""
+    def __init__(
+        self, path: Path, stored: Stored, lock: Lock, began: float | None = None, aside: bool = False
+    ) -> None:
+        """The command's time counts from when it `began`, on the monotonic clock.
+
+        Work `aside` from a complete experiment leaves it complete, with its findings and its time.
+        """
+        self._aside = aside
         self._zero = (began or time.monotonic()) - stored.seconds
         self.path, self.stored, self._lock = path, stored, lock
-        stored.complete, stored.findings = False, None
+        if not aside:
+            stored.complete, stored.findings = False, None
         self._journal = beside(path, "journal")
         self._begin_journal()
 
     @property
     def seconds(self) -> float:
-        return time.monotonic() - self._zero
+        return self.stored.seconds if self._aside else time.monotonic() - self._zero
 
     def _begin_journal(self) -> None:
         with replacing(self._journal) as file:  # which also drops a torn tail

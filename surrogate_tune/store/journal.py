@@ -17,6 +17,7 @@ from surrogate_tune.errors import InputError
 from surrogate_tune.store import format_1
 from surrogate_tune.store.layout import FORMAT_VERSION, require_known_version
 from surrogate_tune.store.ledger import Entry, Stored
+from surrogate_tune.tuners.base import Findings
 
 _MAGIC = b"surrogate-tune journal "
 _FRAME = struct.Struct("<QI")
@@ -27,6 +28,8 @@ def encode_all(stored: Stored) -> Iterator[bytes]:
     yield _record({"kind": "setup", "json": json.dumps(stored.setup)})
     yield _record({"kind": "given", **_packed(stored.given)})
     yield encode_clock(stored)
+    if stored.complete and stored.findings is not None:
+        yield _record({"kind": "complete", "findings": vars(stored.findings)})
     for name, ledger in stored.ledgers.items():
         yield from (encode(name, entry) for entry in ledger.entries())
 
@@ -108,6 +111,8 @@ def read(file: BinaryIO, path: Path) -> Stored:
             stored.given = _unpacked(fields)
         elif fields["kind"] == "clock":
             stored.seconds = fields["seconds"]
+        elif fields["kind"] == "complete":
+            stored.complete, stored.findings = True, Findings(**fields["findings"])
         elif version == 1:
             ledger = stored.ledgers[fields["ledger"]]
             ledger.apply(format_1.journal_entry(fields, ledger.planned))

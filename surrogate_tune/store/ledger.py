@@ -13,6 +13,8 @@ from surrogate_tune.core.log import Log
 from surrogate_tune.core.space import Space
 from surrogate_tune.tuners.base import Batch, Findings, History
 
+LEDGERS = ("runs", "validation", "ablation")
+
 
 class Entry(NamedTuple):
     """Calls that were planned or have finished: runs, or some evaluations of one run."""
@@ -110,7 +112,7 @@ class Ledger:
 @dataclass
 class Stored:
     setup: dict[str, Any]  # the resolved config, and what reports need to know of it
-    ledgers: dict[str, Ledger] = field(default_factory=lambda: {"runs": Ledger(), "validation": Ledger()})
+    ledgers: dict[str, Ledger] = field(default_factory=lambda: {name: Ledger() for name in LEDGERS})
     given: Calls = field(default_factory=Calls)  # the evaluations of `start_from`, judged
     findings: Findings | None = None  # None while the journal is ahead of them
     complete: bool = False
@@ -126,6 +128,10 @@ class Stored:
     @property
     def validation(self) -> Ledger:
         return self.ledgers["validation"]
+
+    @property
+    def ablation(self) -> Ledger:
+        return self.ledgers["ablation"]
 
     @property
     def goals(self) -> Goals:

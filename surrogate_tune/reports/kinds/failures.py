@@ -107,7 +107,8 @@ def overview(data: Data, calls: list[dict[str, Any]], most_sets: int | None = No
     notes = [] if calls else ["No call failed."]
     notes += capping(data)
     total = sum(
-        data.stored.runs(ledger)["failed_evaluations"].sum() for ledger in data.stored.ledgers.values()
+        data.stored.runs(ledger)["failed_evaluations"].sum()
+        for ledger in (data.stored.tuning, data.stored.validation)
     )
     if total > (stored := sum(call["call"] == "evaluation" and not call.get("fresh") for call in calls)):
         notes.append(
