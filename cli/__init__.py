@@ -7,7 +7,7 @@ from surrogate_tune import __version__
 from .catalogue import init, list_
 from .design import design
 from .editors import PROGRAM, completion, schema
-from .experiment import check, replay, run, suggest
+from .experiment import ablate, check, replay, run, suggest
 from .irace import import_
 from .report import report
 from .shell import Group
@@ -22,5 +22,18 @@ def main() -> None:
     """
 
 
-for command in (run, check, replay, suggest, report, design, init, list_, import_, schema, completion):
+for command in (
+    run,
+    check,
+    ablate,
+    replay,
+    suggest,
+    report,
+    design,
+    init,
+    list_,
+    import_,
+    schema,
+    completion,
+):
     main.add_command(command)

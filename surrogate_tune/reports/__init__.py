@@ -25,6 +25,7 @@ KINDS = {
     "interactions": "Pairs of parameters whose effects depend on each other.",
     "aliases": "The effects that a factorial design cannot tell apart.",
     "validation": "The recommended setting against the default, on fresh seeds.",
+    "ablation": "Which of the changes from the default bring the gain, after `ablate`.",
     "compare": "Statistics and rank tests of algorithms, or of files.",
     "convergence": "The best value so far, evaluations to a target, and a tuner's progress.",
     "trace": "What an algorithm chose at each step, such as its classifier and radius.",

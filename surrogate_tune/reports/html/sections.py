@@ -15,6 +15,7 @@ from surrogate_tune.reports.data import Data
 from surrogate_tune.reports.html.markup import MAX_FIGURES, Content, Figures, Folded, Section
 from surrogate_tune.reports.html.provenance import provenance
 from surrogate_tune.reports.kinds import (
+    ablation,
     aliases,
     best,
     compare,
@@ -75,6 +76,7 @@ def _infeasible(data: Data) -> Iterator[str]:
 def evidence(answer: Answer) -> Iterator[Section]:
     data = answer.data
     yield Section("Fresh runs", _fresh_runs(data), "validation")
+    yield Section("Which changes bring the gain", _ablation(data), "ablation")
     if answer.tuned and data.tuner.adaptive:
         yield Section("Progress", _progress(data), "convergence")
     if np.isfinite(data.runs.scores).any():
@@ -158,6 +160,12 @@ def _parameters(data: Data) -> Iterator[Content]:
     yield Table.of_rows("verdicts", rows, shown=verdicts.shown)
     if data.findings.tables.get("thresholds"):
         yield Folded("What counts as good in each stage", thresholds.build([data]).parts)
+
+
+def _ablation(data: Data) -> Iterator[Content]:
+    if data.stored.ablation.planned:
+        report = ablation.build([data])
+        yield from (*report.parts, Figures.each("ablation", report.drawn), *report.notes)
 
 
 def _interactions(data: Data) -> Iterator[Content]:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from surrogate_tune.reports.data import Data
 from surrogate_tune.reports.table import Cell, Report, Table, each_file, telling
+from surrogate_tune.reports.text.ablation import in_brief
 from surrogate_tune.reports.text.answer import MANY_PARAMETERS, Answer, Part
 from surrogate_tune.reports.text.words import listing
 from surrogate_tune.reports.ties import tie_notes
@@ -74,6 +75,7 @@ def build(data: Data) -> Report:
         parts += [*answer.matters(), *evidence, *answer.use()]
     parts += [
         *answer.sure(),
+        *in_brief(data),
         *([brief_contenders(data)] if leading else []),
         *answer.further_designs(),
         *answer.failed(),
