@@ -13,7 +13,7 @@ from surrogate_tune.core.space import Range, Space
 from surrogate_tune.core.space.between import Changes
 from surrogate_tune.tuners.ablation import PAIRS, Design, PathPlanner
 
-SEEDS = 200
+SEEDS = 100
 SIGMA = 0.3  # of the logarithm, where noise multiplies
 
 

@@ -145,7 +145,8 @@ def _design(
 ) -> Design:
     tuning, over_runs = range(len(data.stored.setup["problems"])), data.goals.over_runs
     tests = range(len(tuning), len(data.problems)) or tuning
-    repeats = (data.instances or len(tuning) == 1) and is_deterministic(data.runs)
+    deterministic = bool(data.config.get("deterministic")) or is_deterministic(data.runs)
+    repeats = deterministic and (data.instances or len(tuning) == 1)
     usual_pairs, usual_steps = max(PAIRS, over_runs.fewest_units), STEPS
     if spans := data.stored.ablation.spans:
         usual_pairs, usual_steps = (int(spans[-1][1][name][0]) for name in ("pairs", "steps"))

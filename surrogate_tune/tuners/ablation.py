@@ -162,7 +162,8 @@ class PathPlanner:
         """`tail` is the end of the path, which is settled. The candidates are for the setting before it."""
         changes = self._changes
         while tail[0].any():
-            undone = [changes.towards(changes.none, tail[0], change) for change in np.flatnonzero(tail[0])]
+            made = np.flatnonzero(tail[0]).tolist()
+            undone = [changes.towards(changes.none, tail[0], change) for change in made]
             candidates = np.unique(undone, axis=0)
             # One that lies within another would join changes that the rules let part.
             within = (candidates[:, None] <= candidates[None]).all(axis=2)

@@ -65,7 +65,8 @@ def _runs(data: Data) -> Table:
         "value": runs["value"].tolist(),
         "reason": [failure.reason if failure else None for failure in runs["failure"]],
     }
-    return Table("runs", columns | data.identity(runs) | data.setting_columns(runs["setting"]))
+    rows = by_row(columns | data.identity(runs) | data.setting_columns(runs["setting"]))
+    return Table.of_rows("runs", rows, list(columns))
 
 
 @each_file

@@ -87,7 +87,7 @@ def _times(validated: Validated) -> dict[str, Any]:
     result = validated.result
     row: dict[str, Any] = dict(zip(("timeouts", "against_timeouts"), validated.timeouts, strict=True))
     means = dict(zip(("penalised_mean", "against_penalised_mean"), result.penalised_means, strict=True))
-    means |= _estimate("speedup", result.speedup)
+    means |= estimate_columns("speedup", result.speedup)
     if any(result.failures) and not result.priced:  # without a timeout, a failure has no time
         means = dict.fromkeys(means, math.nan)
     return (

@@ -145,6 +145,8 @@ def caveats(ablated: Ablated) -> Iterator[str]:
         )
     if (lost := np.isinf(gains.scores)).any():
         data = ablated.data
-        what = "did not reach the target" if data.objective.censored else "failed or were infeasible"
+        what = "failed, timed out or were infeasible"
+        if data.objective.censored:
+            what = "did not reach the target"
         penalty = data.objective.amount(data.sign * gains.costs[lost][0], 4)
         yield f"{lost.sum():,} of the {lost.size:,} runs{_of(ablated)} {what}; each counts as {penalty}."

@@ -132,9 +132,9 @@ class _Words:
             return
         if math.isfinite(result.speedup.value):
             value, low, high = result.speedup
-            interval = "" if math.isnan(low) else f" (95%: {_short(low)} to {_short(high)})"
+            interval = "" if math.isnan(low) else f" (95%: {short_number(low)} to {short_number(high)})"
             basis = "penalised mean" if self.penalised else "mean"
-            yield f"The speed-up in the {basis} is {_short(value)}{interval}."
+            yield f"The speed-up in the {basis} is {short_number(value)}{interval}."
 
     def failures(self) -> Iterator[str]:
         ours, theirs = self.result.failures
