@@ -76,7 +76,7 @@ def tuned(repeated):
     pairs = np.tile([best, np.ones(25)], (INSTANCES, 1))
     add(validation, pairs, np.arange(INSTANCES).repeat(2), {"tuning_runs": np.array([40])})
     findings = Findings(np.ones(40), {"verdicts": []}, best[None])
-    ledgers = {"runs": runs, "validation": validation}
+    ledgers = {"runs": runs, "validation": validation, "ablation": Ledger()}
     return Data(repeated.path, replace(repeated.stored, setup=setup, ledgers=ledgers, findings=findings))
 
 
