@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 TOOL := $(BIN)/surrogate-tune
 
-.PHONY: demo test lint docs installs oldest bench peers coverage claims kills dillen crombecq sobester tenne bartz_beielstein
+.PHONY: demo test lint docs installs oldest bench peers coverage claims solvers kills dillen crombecq sobester tenne bartz_beielstein
 
 demo: .venv/installed
 	$(TOOL) run configs/demo.yaml -o results/demo.h5
@@ -49,7 +49,7 @@ kills: .venv/installed
 	$(BIN)/python -m benchmarks.kills
 	$(BIN)/python -m benchmarks.sequences
 
-claims coverage dillen crombecq sobester tenne bartz_beielstein: .venv/installed
+claims coverage solvers dillen crombecq sobester tenne bartz_beielstein: .venv/installed
 	$(BIN)/python -m benchmarks.$@
 
 $(BIN)/python:

@@ -58,12 +58,12 @@ class Landscape:
         self.space, self.shape = mixed_space(parameters, rng, "conditions" in shape), shape
         default = self.space.default_codes
         self.matter = rng.permutation(parameters)[:matter]
-        self._best = default.copy()
-        self._best[self.matter] = Space(tuple(map(_unconditional, self.space.ranges))).sample(1, rng)[
+        self.best = default.copy()
+        self.best[self.matter] = Space(tuple(map(_unconditional, self.space.ranges))).sample(1, rng)[
             0, self.matter
         ]
         if "conditions" in shape:
-            self._best[::10] = default[::10]
+            self.best[::10] = default[::10]
         self._weights = np.zeros(parameters)
         if "good defaults" in shape:  # as in a solver that its authors have tuned: any change costs a little
             self._weights += rng.exponential(0.25, parameters)
@@ -74,7 +74,7 @@ class Landscape:
         self.typical = float(np.median(self(self.space.sample(2000, rng))))
 
     def __call__(self, settings: Floats) -> Floats:
-        gaps = 2 * (self.space.to_unit(settings) - self.space.to_unit(self._best[None]))
+        gaps = 2 * (self.space.to_unit(settings) - self.space.to_unit(self.best[None]))
         gaps = np.where(self._categorical, 0.8 * (gaps != 0), gaps)
         gaps[np.isnan(settings)] = 0.7
         costs = gaps**2
@@ -147,8 +147,7 @@ class Timed:
     instances: int = 60
     timeout: float = 30.0  # times the default's mean
 
-    def trial(self, seed: int, budget: float, capping: bool) -> list[float]:
-        """The pick's penalised mean and the best's, as shares of the default's; the runs; those capped."""
+    def tuned(self, seed: int, budget: float, capping: bool = True) -> tuple["Solver", Any, History]:
         solver = Solver(self, seed)
         labels, timing = tuple(map(str, range(self.instances))), Timing(self.timeout)
         aim = OverRuns("mean", timing.failure_cost)
@@ -165,16 +164,22 @@ class Timed:
             likely = len(spent) + (budget - spent.sum()) / spent[int(0.7 * len(spent)) :].mean()
             affordable = max(int(min(likely, 20 + 10 * len(spent))), len(spent) + 1)
             history = History([*history.batches, batch], scores, at_least, affordable)
+        return solver, tuner, history
+
+    def trial(self, seed: int, budget: float, capping: bool) -> list[float]:
+        """The pick's penalised mean and the best's, as shares of the default's; the runs; those capped."""
+        solver, tuner, history = self.tuned(seed, budget, capping)
         pick = tuner.conclude(history).recommended[0]
         pick, best, default = map(solver.mean, (pick, solver.best, solver.space.default_codes))
-        return [pick / default, best / default, len(spent), np.mean(history.at_least < self.timeout)]
+        return [pick / default, best / default, len(history.scores), np.mean(history.at_least < self.timeout)]
 
 
 class Solver:
     def __init__(self, kind: Timed, seed: int) -> None:
         self._kind, self._rng = kind, stream(seed, 7)
         self._truth = Landscape(kind.parameters, kind.matter, kind.shape, self._rng)
-        self.space, self.best = self._truth.space, self._truth._best.copy()
+        self.space, self.best = self._truth.space, self._truth.best.copy()
+        self.matter = self._truth.matter
         self._levels = self._rng.normal(size=kind.instances)
         everyone = np.arange(kind.instances)
         default = np.tile(self.space.default_codes, (kind.instances, 1))

@@ -1,8 +1,9 @@
 """Bayesian linear regression in which most groups of terms do nothing.
 
-The coefficients of a group share a prior variance. That comes from a ladder of scales, whose lowest rung stands
-for no effect, and how common each rung is in a family of groups is learned from them all (Stephens 2017, "False
-discovery rates: a new deal"). The cost grows with the square of the terms, but only linearly with the rows.
+The coefficients of a group share a prior variance. That comes from a ladder of scales, whose lowest rung
+stands for no effect, and how common each rung is in a family of groups is learned from them all (Stephens
+2017, "False discovery rates: a new deal"). The cost grows with the square of the terms, but only linearly
+with the rows.
 """
 
 from dataclasses import dataclass
@@ -38,7 +39,7 @@ class Groups:
 
 @dataclass(frozen=True)
 class _Evidence:
-    """What the rows say of some groups of one size, given all other groups, along axes that are independent."""
+    """What the rows say of some groups of one size, given all others, along independent axes."""
 
     axes: Floats  # (groups, terms, axes)
     precision: Floats  # (groups, axes)
@@ -55,7 +56,7 @@ class SparseRegression:
     def __init__(
         self, terms: Floats, groups: Groups, blocks: Ints, variance: float, start: Floats | None = None
     ) -> None:
-        """`variance` is that of the values within blocks. `start` holds prior variances of the first groups."""
+        """`variance` is that of the values within blocks. `start` has those of the first groups."""
         self.terms, self.groups, self.blocks = terms, groups, blocks
         self._rungs = variance * _RUNGS
         self.variances = np.full(len(groups.families), variance / len(groups.families))
@@ -112,7 +113,8 @@ class SparseRegression:
 
     def _solve(self, information: Floats, shift: Floats) -> None:
         prior = 1 / self.variances[self.groups.owners]
-        # Terms that add up to a constant leave the matrix singular but for the prior, which rounding may undo.
+        # Terms that add up to a constant leave the matrix singular but for the prior, which rounding may
+        # undo.
         precision = information + np.diag(prior + 1e-11 * information.diagonal().max())
         self._root = lapack.dtrtri(np.linalg.cholesky(precision), lower=1)[0]  # covariance = root.T @ root
         self.coefficients = self._root.T @ (self._root @ shift)

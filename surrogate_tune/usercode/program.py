@@ -31,13 +31,14 @@ def run_program(
     Afterwards the clock has the seconds and the CPU seconds of the program alone.
     """
     before, stderr = cpu.of_ended(), bytearray()
+    of_others = cpu.of_living() if clock.whole_tree else 0.0
 
     def on_stderr(data: bytes) -> None:
         stderr[:] = (stderr + data)[-TAIL_BYTES:]
 
     with cpu.adopting_orphans() if clock.whole_tree else nullcontext():
         child = _start(arguments, folder, stdin, env, merge_stderr)
-        clock.start(lambda: cpu.of_ended() - before + cpu.of_living())
+        clock.start(lambda: cpu.of_ended() - before + cpu.of_living() - of_others)
         process = child.process
         with process.stdout, process.stderr or nullcontext(), selectors.DefaultSelector() as selector:
             selector.register(process.stdout, selectors.EVENT_READ, on_stdout)

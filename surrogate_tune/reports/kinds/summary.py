@@ -8,9 +8,11 @@ from surrogate_tune.reports.text.ablation import in_brief
 from surrogate_tune.reports.text.answer import MANY_PARAMETERS, Answer, Part
 from surrogate_tune.reports.text.words import listing
 from surrogate_tune.reports.ties import tie_notes
-from surrogate_tune.reports.validated import inert
 
 _VERDICTS = ("parameter", "verdict", "effect", "std_error", "p", "best_level", "active_runs")
+from surrogate_tune.tuners.sequential.findings import setting_text
+
+MOST_CHANGES = 6  # of a contender, as people see it
 
 
 def verdicts(data: Data) -> Table:
@@ -31,6 +33,8 @@ def contenders(data: Data) -> Table:
     rows = data.findings.tables.get("contenders", [])
     scale = "0 is the median run, and lower" if data.goals.over_runs.by_rank else "lower"
     title = f"The leading settings. Estimates are scores: {scale} is better"
+    if data.goals.timing and data.goals.over_runs.fraction in (None, 0.5):
+        title = "The leading settings. An estimate that is lower by 0.1 is about 10% quicker"
     lost = "failed"
     if data.objective.censored:  # a tuner cannot tell a censored run from a failed one
         lost = "not_arrived"
@@ -40,16 +44,21 @@ def contenders(data: Data) -> Table:
 
 
 def brief_contenders(data: Data) -> Table:
-    """For people: of many parameters, a setting shows only those that matter."""
+    """For people: of many parameters, a setting shows only its changes from the default."""
     table = contenders(data)
     if len(data.parameters) <= MANY_PARAMETERS or not len(table):
         return table
+    defaults = {
+        f"{r.name} = {setting_text(r, r.default_code)}"
+        for r in data.parameters.ranges
+        if r.default_code is not None
+    }
     settings: list[Cell] = []
     for row in table.rows():
-        idle = inert(data, str(row["algorithm"]))
-        assignments = str(row["setting"]).split(", ")
-        settings.append(listing(text for text in assignments if text.partition(" = ")[0] not in idle))
-    title = f"{table.title}. Only the parameters that matter are shown"
+        changes = [text for text in str(row["setting"]).split(", ") if text not in defaults]
+        more = [f"{len(changes) - MOST_CHANGES} more"] if len(changes) > MOST_CHANGES else []
+        settings.append(listing([*changes[:MOST_CHANGES], *more]) or "the default")
+    title = f"{table.title}. Only the changes from the default are shown"
     return replace(table, columns=table.columns | {"setting": settings}, title=title)
 
 

@@ -47,7 +47,7 @@ def assess(scope: Scope, sample: Sample, model: Ranked | None, tests: Tests | No
     )
 
 
-def _text(range_: Range, code: float) -> str:
+def setting_text(range_: Range, code: float) -> str:
     if np.isnan(code):
         return ""
     return f"{code:.{6 + range_.shared_digits}g}" if range_.kind == "real" else range_.label(code)
@@ -63,7 +63,9 @@ def _contenders(scope: Scope, sample: Sample, model: Ranked | None, leaders: lis
             median = np.nan
         rows.append(
             {
-                "setting": ", ".join(f"{r.name} = {_text(r, code)}" for r, code in named if code == code),
+                "setting": ", ".join(
+                    f"{r.name} = {setting_text(r, code)}" for r, code in named if code == code
+                ),
                 "runs": int(own.sum()),
                 "failed": int(sample.failed[own].sum()),
                 "estimate": float(model.estimates[0][leader]) if model else 0.0,
@@ -88,7 +90,7 @@ def _verdicts(sample: Sample, setting: Floats, effects: list[Effect], pairs: Pai
                 "effect": effect.size,
                 "std_error": effect.std_error,
                 "p": np.nan if range_.held else p,
-                "best_level": _text(range_, setting[position]),
+                "best_level": setting_text(range_, setting[position]),
                 "active_runs": int(active[position]),
                 "detectable": effect.detectable,
             }

@@ -83,7 +83,7 @@ class Sample:
         timeout: float | None = None,
         deterministic: bool = False,
     ) -> None:
-        """`scores` are those of the leading runs of `batches`. Where they are times, some are only `at_least`."""
+        """`scores` are those of the leading runs of `batches`. Of times, some are only `at_least`."""
         count = len(scores)
         codes = np.vstack([np.empty((0, len(space))), *(batch.settings for batch in batches)])[:count]
         self.space, self.scores = space, scores

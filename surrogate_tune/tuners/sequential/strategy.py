@@ -34,7 +34,7 @@ class KrigingStrategy:
         model = of_ranks = self._model(sample, schedule, {}, wary=True)
         if model and not self.scope.over_runs.by_rank:
             of_ranks = Model(sample, model.replicates, model.notes, wary=False)
-        return assess(self.scope, sample, model, of_ranks and Tests(of_ranks))
+        return assess(self.scope, sample, model, Tests(of_ranks) if of_ranks else None)
 
     def plan(self, track: Track, schedule: Schedule, size: int, rng: np.random.Generator) -> Plan | None:
         space, planned, earlier = self.scope.parameters, track.planned, track.settings

@@ -64,7 +64,7 @@ class Track:
     def sample(self, count: int) -> Sample:
         scope = self.scope
         at_least = self.at_least[:count] if scope.timing else None
-        timeout = scope.timing and scope.timing.timeout
+        timeout = scope.timing.timeout if scope.timing else None
         return Sample(
             scope.parameters, self.batches, self.scores[:count], at_least, timeout, scope.deterministic
         )

@@ -131,7 +131,7 @@ class Fit:
             log_odds = self.risk.fit(working, telling * slope + 1e-12, 0.5, rounds=1)
 
     def _excesses(self) -> Floats:
-        """What each run would cost beyond its prediction if it was a disaster, on the scale of `objective`."""
+        """What each run would cost beyond its prediction as a disaster, on the scale of `objective`."""
         response = self.response
         if response.of_ratios:
             return (response.costs - np.exp(self.fitted)) / self.usual_cost
@@ -148,7 +148,7 @@ class Fit:
 
     @property
     def usual_cost(self) -> float:
-        """The mean over the problems at the best settings, without disasters, where logarithms are modelled."""
+        """The mean over the problems at the best settings, without disasters, if the model is of logs."""
         offsets = self.bulk.offsets
         return float(np.exp(self.best + logsumexp(offsets) - np.log(len(offsets)) + self.noise.sd**2 / 2))
 

@@ -1,8 +1,8 @@
 """How runs scatter about the model: normally, but for disasters, and more widely the worse the setting.
 
-The last makes the model local. Poor settings lie far from the leader, where an additive model is wrong in ways
-that do not matter, so they count for less. A censored run says only that its value lies above a bound (Tobin
-1958).
+The last makes the model local. Poor settings lie far from the leader, where an additive model is wrong in
+ways that do not matter, so they count for less. A censored run says only that its value lies above a bound
+(Tobin 1958).
 """
 
 from dataclasses import dataclass

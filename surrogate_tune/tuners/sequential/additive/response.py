@@ -1,4 +1,4 @@
-"""Scores on the scale on which they are modelled: their logarithms, or their distance from a problem's best."""
+"""Scores as they are modelled: their logarithms, or their distance from a problem's best."""
 
 from typing import NamedTuple
 

@@ -60,7 +60,7 @@ class Centre:
             self._at[span] = self._slopes[at][self.levels[at]] * self._active[at]
 
     def _outcome(self, position: int) -> tuple[Bools, Bools]:
-        """For each level of a parameter that conditions or rules read: what is active, and if it is allowed."""
+        """For each level of a parameter that rules read: what is active, and whether it is allowed."""
         key = (position, np.delete(self.levels[self._tied], self._tied.index(position)).tobytes())
         if key not in self._outcomes:
             rows = np.tile(self.levels, (len(self._axes.each[position].codes), 1))
@@ -70,7 +70,7 @@ class Centre:
         return self._outcomes[key]
 
     def profile(self, position: int) -> Floats:
-        """(draws, levels): the objective as this parameter alone moves. An inactive one counts as if active."""
+        """(draws, levels): the objective as this parameter alone moves. An inactive one counts as active."""
         curves, level = self._curves[position], self.levels[position]
         others = self._added[:, self._active].sum(axis=1) - self._added[:, position] * self._active[position]
         sums = curves - curves[:, :, [level]] + (others + self._added[:, position])[:, None, None]
@@ -118,9 +118,9 @@ class Centre:
     def around(self, count: int, loss: float) -> Floats:
         """Settings that are expected to be worse than the centre by about `loss`.
 
-        Each parameter is drawn by itself, which lets its effect be tested as in a randomised trial. Its levels
-        have Boltzmann weights under each draw of the model, at the temperature that gives that loss. So a
-        parameter that does nothing roams, and one that is uncertain is tried.
+        Each parameter is drawn by itself, which lets its effect be tested as in a randomised trial. Its
+        levels have Boltzmann weights under each draw of the model, at the temperature that gives that loss.
+        So a parameter that does nothing roams, and one that is uncertain is tried.
         """
         width = max(len(axis.codes) for axis in self._axes.each)
         profiles = np.full((len(self.levels), DRAWS, width), np.inf, dtype=np.float32)

@@ -53,7 +53,7 @@ class Standings:
 
     @cached_property
     def _scatter(self) -> tuple[float, float]:
-        """The variance among the runs of one setting, and how many such runs the model's prediction is worth."""
+        """The variance among the runs of one setting, and how many such runs a prediction is worth."""
         owners, costs, weights = self._own_costs
         deviations = (
             costs - np.bincount(owners, weights * costs)[owners] / np.bincount(owners, weights)[owners]

@@ -73,7 +73,7 @@ class AdditiveStrategy:
     def assess(self, track: Track, schedule: Schedule) -> Assessment:
         sample = track.sample(len(track.scores))
         standings = self._standings(sample)
-        return assess(self._scope, sample, standings, standings and Tests(standings))
+        return assess(self._scope, sample, standings, Tests(standings) if standings else None)
 
     def plan(self, track: Track, schedule: Schedule, size: int, rng: np.random.Generator) -> Plan | None:
         stage, pool = schedule.stage(track.planned), self._pool(track, schedule)
@@ -115,7 +115,7 @@ class AdditiveStrategy:
         return self._order[: max(count, before)]
 
     def _opening(self, schedule: Schedule, size: int, pool: Ints, rng: np.random.Generator) -> Plan:
-        """The default and the initial settings. Where runs are capped, nothing else can start without them."""
+        """The default and the initial settings. Where runs are capped, the others must wait for them."""
         first = first_settings(self._scope, rng)
         each = max(_FIRST_TIMED_PROBLEMS, min(len(pool), size // 5)) if self._timed else max(1, size // 10)
         each = max(1, min(each, schedule.runs // 5 // max(len(first), 1)))
@@ -159,7 +159,7 @@ class AdditiveStrategy:
         ]
 
     def _open_problems(self, standings: Standings, pool: Ints) -> Ints:
-        """Where drawn settings may run: a cap needs a known time, and a problem that nothing solves is dear."""
+        """Where drawn settings may run: a cap needs a known time, and an unsolved problem is dear."""
         if not self._timed:
             return pool
         response = standings.fit.response

@@ -1,7 +1,8 @@
 """Which parameters matter, and which interact, as in a randomised trial.
 
-Within a block of runs each parameter was drawn by itself. If it does nothing, its values therefore cannot go with
-what the rest of the model leaves unexplained, however wrong that model is and however the search has drifted.
+Within a block of runs each parameter was drawn by itself. If it does nothing, its values therefore cannot go
+with what the rest of the model leaves unexplained, however wrong that model is and however the search has
+drifted.
 """
 
 from functools import cached_property
@@ -39,7 +40,7 @@ class Tests:
         self._free = [position for position, range_ in enumerate(self._space.ranges) if not range_.held]
 
     def effects(self) -> list[Effect]:
-        """In units of the spread of all runs. A parameter that switches on another that matters matters too."""
+        """In units of the spread of all runs. One that switches on another that matters matters too."""
         fit, found = self._fit, [Effect()] * len(self._space)
         share = (1 - PAIRS_SHARE if len(self._free) > 1 else 1) / max(len(self._free), 1)
         families = [with_children(self._space, position) for position in range(len(found))]
@@ -105,9 +106,9 @@ class Tests:
     def _test(
         self, fit: Fit, rows: Ints, terms: Floats, own: Floats, share: float, shapes: Floats, curve: Floats
     ) -> Effect:
-        """The score test of `terms`, against a model that lacks their part `own`. It may spend `share` of the level.
+        """The score test of `terms`, against a model that lacks their part `own`.
 
-        `shapes` are the terms where the fitted `curve` is to be measured.
+        It may spend `share` of the level. `shapes` are the terms where the fitted `curve` is to be measured.
         """
         if len(rows) < 3:
             return Effect()
@@ -120,8 +121,8 @@ class Tests:
         residuals = self._centred((np.where(response.failed[rows], _FARTHEST, at) / sds)[:, None], rows)[:, 0]
         terms, blocks = self._centred(terms, rows), self._blocks[rows]
 
-        # The variance is taken from each block, and from each run. The larger counts: the first is wrong under
-        # uneven noise, and the second where a value is rare.
+        # The variance is taken from each block, and from each run. The larger counts: the first is wrong
+        # under uneven noise, and the second where a value is rare.
         sizes = np.bincount(blocks)[blocks]
         squares = residuals**2 * sizes / np.maximum(sizes - 1, 1)
         by_block = (terms.T * (np.bincount(blocks, squares)[blocks] / sizes)) @ terms
