@@ -39,6 +39,7 @@ oldest:
 bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.speed_ga
 	$(BIN)/python -m benchmarks.speed_runner
+	$(BIN)/python -m benchmarks.busy
 
 # QUICK=--quick gives a first look in a few minutes.
 peers: .venv/installed-dev .venv/installed-bench

@@ -20,7 +20,13 @@ jobs = click.option(
     type=click.IntRange(1),
     help="Workers.  [default: the config's `jobs`, or the cores that the job was given]",
 )
-scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster of this scheduler.")
+scheduler = click.option(
+    "--scheduler",
+    "--scheduler-file",
+    "scheduler",
+    metavar="ADDRESS",
+    help="Run on the Dask cluster of this scheduler: its address, or the file that it wrote.",
+)
 accept_code = click.option("--accept-code", is_flag=True, help="Go on although your code has changed.")
 moved_config = click.option("--config", type=PATH, help="Where the config is now, if it has moved.")
 

@@ -52,6 +52,12 @@ class Algorithm(Options):
 
     # Whether it starts from the variables' defaults. If not, they are met with a warning.
     starts_at_defaults: ClassVar[bool] = False
+    # Whether it can propose any number of designs, its `batch_size`, while others are under way.
+    plans_around_pending: ClassVar[bool] = False
+
+    def designs_at_once(self, task: Task) -> int:
+        """In a usual step, and so how many workers one run can use."""
+        return int(getattr(self, "batch_size", None) or 1)
 
     def size_limits(self) -> dict[str, SizeLimit]:
         """By what is counted. docs/files.md lists them."""
@@ -102,8 +108,10 @@ class Evolving(Algorithm, ABC):
         return {GENERATION: SizeLimit(10_000_000, 50_000_000, "make the population smaller, or use sann")}
 
     def sizes(self, task: Task, key: Key) -> Iterator[Size]:
-        designs = self.defaults(task.problem).get("population_size") or getattr(self, "offspring", 1)
-        yield Size(GENERATION, designs * len(task.variables), key)
+        yield Size(GENERATION, self.designs_at_once(task) * len(task.variables), key)
+
+    def designs_at_once(self, task: Task) -> int:
+        return int(self.defaults(task.problem).get("population_size") or getattr(self, "offspring", 1))
 
     @abstractmethod
     def start(self, task: Task, rng: np.random.Generator) -> Search: ...
@@ -145,6 +153,10 @@ class Proposer(Algorithm, ABC):
     def has_target(self) -> bool:
         """Whether it stops once its result is good enough."""
         return False
+
+    def in_steps_of(self, count: int) -> Self:
+        """The same search, for so many free workers. Only for one that `plans_around_pending`."""
+        return self.model_copy(update={"batch_size": count})
 
     @abstractmethod
     def propose(self, task: Task, calls: Calls, rng: np.random.Generator) -> Calls:

@@ -161,11 +161,18 @@ class Run:
     @property
     def awaits_proposal(self) -> bool:
         """Whether `ask` would have to fit models, which the caller may rather have done elsewhere."""
-        searching = isinstance(self.algorithm, Proposer) and not self._ended and self.spent < self.budget
-        return searching and not len(self.pending()) and not self.out_of_time
+        return self.may_propose and not len(self.pending())
 
-    def proposal(self) -> Callable[[], Calls]:
-        """Gives the next step, for `accept`. It is a pure function, and may be called in another process."""
+    @property
+    def may_propose(self) -> bool:
+        searching = isinstance(self.algorithm, Proposer) and not self._ended
+        return searching and self.spent < self.budget and not self.out_of_time
+
+    def proposal(self, count: int | None = None) -> Callable[[], Calls]:
+        """Gives the next step, for `accept`. It is a pure function, and may be called in another process.
+
+        `count` is a number of free workers, in place of the algorithm's own `batch_size`.
+        """
         assert isinstance(self.algorithm, Proposer)
         if np.isfinite(self.evaluations_to_target):
             return partial(Calls.of_designs, self._none.designs)
@@ -175,7 +182,8 @@ class Run:
             return partial(Calls.of_designs, untried.designs)
         task, calls = self._as_proposer_sees()
         step = int(self._log.table["step"].max(initial=GIVEN)) + 1
-        return partial(self.algorithm.propose, task, calls, stream(self._proposal_seed, step))
+        algorithm = self.algorithm.in_steps_of(count) if count else self.algorithm
+        return partial(algorithm.propose, task, calls, stream(self._proposal_seed, step))
 
     def accept(self, proposed: Calls) -> Calls:
         planned = self.plan(proposed)

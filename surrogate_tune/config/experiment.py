@@ -251,6 +251,7 @@ class Experiment:
             threads=config.threads,
             final_evaluations=final if config.score == "fresh" else 0,
             record=record,
+            asynchronous=config.asynchronous,
             stepwise=frozenset(() if whole_runs else simulators),
         )
 

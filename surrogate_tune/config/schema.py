@@ -133,6 +133,11 @@ class Config(Options):
     )
     folder: File | None = Field(None, description="Where paths resolve, in place of the config's own folder")
     jobs: Int | None = Field(None, ge=1, description="Workers, unless --jobs says otherwise")
+    asynchronous: Flag = Field(
+        False,
+        description="A free worker gets a new call at once, planned from all that has finished; "
+        "the numbers then depend on timing",
+    )
     threads: Int = Field(1, ge=1, description="BLAS and OpenMP threads of each worker and its commands")
 
     @model_validator(mode="before")

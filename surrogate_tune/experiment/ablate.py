@@ -19,11 +19,12 @@ from surrogate_tune.errors import ExperimentError, InputError, Interrupted
 from surrogate_tune.experiment.changed_files import changed_inputs
 from surrogate_tune.experiment.changes import changes as config_changes
 from surrogate_tune.experiment.dispatch import Dispatch
+from surrogate_tune.experiment.lanes import workers
 from surrogate_tune.experiment.loop import Loop
 from surrogate_tune.experiment.progress import Progress, duration
 from surrogate_tune.experiment.replay import experiment_of
 from surrogate_tune.experiment.resume import is_free
-from surrogate_tune.experiment.session import cannot_write, workers
+from surrogate_tune.experiment.session import cannot_write
 from surrogate_tune.experiment.signals import Signals
 from surrogate_tune.inputs.document import shown
 from surrogate_tune.inputs.numbers import counted
@@ -236,13 +237,20 @@ class _AblationLoop(Loop):
         self._plan = plan
         self.deadline.lift()
         try:
-            self._drive(Dispatch(self.experiment, self.job, self.writer, "ablation", None, plan.next_batch))
+            self._drive(
+                Dispatch(
+                    self.experiment, self.job, self.writer, "ablation", None, lambda _: plan.next_batch()
+                )
+            )
         except (Interrupted, ExperimentError, InputError):
             with suppress(OSError):  # the journal has it all
                 self.writer.snapshot(self.findings())
             raise
         self.pool.close()
         self.writer.finish(self.findings())
+
+    def _account(self, seconds: float, busy_seconds: float) -> None:
+        """The experiment's use of its workers stands too."""
 
     def _count(self, ledger: Ledger) -> tuple[str, int, int]:
         return "runs", ledger.finished, ledger.finished + self._plan.runs_left()

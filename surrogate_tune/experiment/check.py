@@ -15,8 +15,9 @@ from surrogate_tune.config.experiment import Experiment
 from surrogate_tune.core.calls import Calls, Failure
 from surrogate_tune.core.goal import Goal
 from surrogate_tune.core.space import Space
+from surrogate_tune.experiment.idle import idle_advice
+from surrogate_tune.experiment.lanes import default_jobs, expected_runs
 from surrogate_tune.experiment.progress import duration
-from surrogate_tune.experiment.session import default_jobs, expected_runs
 from surrogate_tune.experiment.trial import told, trial_job, try_evaluations, try_runs
 from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.problems.simulator import Simulator
@@ -55,8 +56,13 @@ def check(experiment: Experiment) -> Iterator[str]:
             costs.append(seconds)
 
     runs, jobs = expected_runs(experiment), default_jobs(experiment)
-    seconds = float(np.mean(costs)) * runs / min(jobs, runs)
-    time = f"{duration(seconds)} on {counted(min(jobs, runs), 'core')}"
+    cores = (
+        jobs
+        if experiment.config.asynchronous and experiment.simulated and _all_plan_ahead(job)
+        else min(jobs, runs)
+    )
+    seconds = float(np.mean(costs)) * runs / cores
+    time = f"{duration(seconds)} on {counted(cores, 'core')}"
     limit = experiment.config.budget.time
     if limit and (seconds > limit or _ends_with_the_time(experiment)):
         yield f"It will stop when budget.time is up, after {duration(limit)}."
@@ -65,9 +71,12 @@ def check(experiment: Experiment) -> Iterator[str]:
     quick = float(np.mean(costs)) < (job.evaluations or 1) * SLOW_CALL_SECONDS
     if quick and experiment.simulated and experiment.proposers:
         yield "That is for the calls alone. Choosing a design adds 10 ms to each, and more as they add up."
-    if runs < jobs and experiment.simulated and all(getattr(a, "batch_size", 0) == 1 for a in job.algorithms):
-        batched = f"{{name: {experiment.algorithms[0].name}, batch_size: {max(jobs // runs, 2)}}}"
-        yield f"To simulate several designs at once: algorithm: {batched}"
+    if advice := idle_advice(experiment, jobs, runs):
+        yield advice
+
+
+def _all_plan_ahead(job: Job) -> bool:
+    return all(isinstance(own, Algorithm) and own.plans_around_pending for own in job.algorithms)
 
 
 def _ends_with_the_time(experiment: Experiment) -> bool:

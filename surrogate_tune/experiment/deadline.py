@@ -8,6 +8,7 @@ import numpy as np
 from surrogate_tune.arrays import differ
 from surrogate_tune.config.experiment import Experiment
 from surrogate_tune.store.files import Writer
+from surrogate_tune.workers.pool import Pool
 
 MOST_FOR_VALIDATION = 1 / 3  # of the time
 _MARGIN = 1.2  # on the time that validation is expected to take
@@ -17,8 +18,8 @@ _FIRST_GUESS, _MOST_GROWTH = 20, 10  # runs; and times the finished runs, while 
 
 
 class Deadline:
-    def __init__(self, experiment: Experiment, writer: Writer, lanes: int) -> None:
-        self._experiment, self._writer, self._lanes = experiment, writer, lanes
+    def __init__(self, experiment: Experiment, writer: Writer, pool: Pool) -> None:
+        self._experiment, self._writer, self._pool = experiment, writer, pool
         self._limit = experiment.config.budget.time or math.inf
         self._ledger = writer.stored.tuning
         self._reserve = (-math.inf, 0.0)  # when it was worked out, and its seconds
@@ -38,7 +39,7 @@ class Deadline:
         if self._limit == math.inf:
             return math.inf
         if self._writer.seconds > self._reserve[0] + self._limit / 200:
-            seconds = _MARGIN * (self._validation_seconds() + self._fresh_seconds()) / self._lanes
+            seconds = _MARGIN * (self._validation_seconds() + self._fresh_seconds()) / self._pool.size
             self._reserve = (self._writer.seconds, min(seconds, MOST_FOR_VALIDATION * self._limit))
         return self.left - self._reserve[1]
 
@@ -53,7 +54,7 @@ class Deadline:
         self._finished.append(finished)
         first = _FIRST_GUESS * len(self._experiment.algorithms)
         likely = finished + pace * max(self.left_to_search, 0.0) if finished else first
-        return max(int(min(likely, first + _MOST_GROWTH * finished)), self._ledger.planned + self._lanes)
+        return max(int(min(likely, first + _MOST_GROWTH * finished)), self._ledger.planned + self._pool.size)
 
     def _validation_seconds(self) -> float:
         """Half of its runs are like the latest ones that were not capped, and half like the default's."""
@@ -73,5 +74,5 @@ class Deadline:
         if not (len(calls) and any(problem.noisy for problem in self._experiment.built)):
             return 0.0
         seconds = calls["seconds"][~calls.pending]
-        count = max(self._experiment.job.final_evaluations, self._lanes)
+        count = max(self._experiment.job.final_evaluations, self._pool.size)
         return count * float(seconds.mean()) if len(seconds) else 0.0

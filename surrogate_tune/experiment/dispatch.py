@@ -15,7 +15,7 @@ from surrogate_tune.experiment.capping import Capping, with_limits_applied
 from surrogate_tune.experiment.stepwise import StepwiseRun
 from surrogate_tune.store.files import Writer
 from surrogate_tune.store.ledger import Entry
-from surrogate_tune.workers.channel import Answer, Call, Withdrawn
+from surrogate_tune.workers.channel import PROPOSALS, Answer, Call, Withdrawn
 from surrogate_tune.workers.evaluations import folder_name, remove_folders, table_of
 from surrogate_tune.workers.handlers import refused_setting
 from surrogate_tune.workers.job import Job
@@ -35,12 +35,16 @@ class Dispatch:
         writer: Writer,
         name: str,
         limit: int | None,
-        next_batch: Callable[[], Entry | None],
+        next_batch: Callable[[int | None], Entry | None],
+        asynchronous: bool = False,
     ) -> None:
+        """If `asynchronous`, `next_batch` is called whenever workers are free, with their number."""
+        self._asynchronous, self._lanes, self._side_lanes = asynchronous, 1, 0
         self._problems, self._job, self._writer, self._name = experiment.built, job, writer, name
         self._limit, self._next_batch = limit, next_batch
         self.ledger = writer.stored.ledgers[name]
         self.in_flight = 0  # runs
+        self.busy_seconds = 0.0  # of the calls that have been answered
         self._stepwise: dict[int, StepwiseRun] = {}
         self._waiting: Iterator[Call] = iter(())
         self._opened_batches = 0
@@ -49,21 +53,46 @@ class Dispatch:
         self._single_run = experiment.single_run
         self.out_of_time = False  # whether no more is to be begun
 
-    def ask(self, most: int, lanes: int) -> list[Call]:
+    @property
+    def demand(self) -> int:
+        """The lanes that the work could use now, if there were more."""
+        if self.out_of_time:
+            return 0
+        planned = self.ledger.planned
+        if self._asynchronous:
+            planned = self._limit or planned + BACKLOG
+        unfinished = min(planned, self._limit or planned) - self.ledger.finished
+        return unfinished + sum(run.demand - 1 for run in self._stepwise.values())
+
+    def ask(self, most: int, lanes: int, side_lanes: int) -> list[Call]:
         """More calls, for up to `most` runs in flight. With none, and none in flight, the work is done."""
+        self._lanes, self._side_lanes = lanes, side_lanes
+        while True:
+            finished = self.ledger.finished
+            calls = self._ask(most)
+            if self.in_flight or self.ledger.finished == finished:  # or else runs ended without a call
+                return calls
+
+    def _ask(self, most: int) -> list[Call]:
         if self.out_of_time:
             self._wind_up()
         calls = [call for number in list(self._stepwise) for call in self._next_step(number)]
         if self.out_of_time or self.in_flight > most // 2:  # new runs are handed out in heaps
             return calls
-        while self.in_flight < most and len(self._stepwise) < lanes:
+        begun: list[int] = []
+        while self.in_flight < most and len(self._stepwise) < self._lanes:
             call = next(self._waiting, None)
             if call is None:
                 if not self._open_batch():
                     break
                 continue
             self.in_flight += 1
-            calls += self._begin(call) if self._job.is_stepwise(*call.arguments[2:4]) else [call]
+            if self._job.is_stepwise(*call.arguments[2:4]):
+                begun += self._begin(call)
+            else:
+                calls.append(call)
+        # Only now is it known among how many runs the lanes are shared.
+        calls += [call for number in begun for call in self._next_step(number)]
         return calls
 
     def tell(self, messages: list[Any]) -> None:
@@ -72,9 +101,11 @@ class Dispatch:
         steps: dict[int, list[Answer]] = defaultdict(list)
         for message in messages:
             if type(message) is Answer:
+                if type(message.key) is not tuple or message.key[1] != PROPOSALS:
+                    self.busy_seconds += message.seconds
                 (steps[message.key[0]] if type(message.key) is tuple else runs).append(message)
             elif type(message) is Withdrawn and type(message.key) is tuple:
-                self._stepwise[message.key[0]].withdrawn()
+                self._stepwise[message.key[0]].withdrawn(message.key)
             elif type(message) is Withdrawn:
                 self.in_flight -= 1
             elif type(message) is tuple:  # evaluations, from the middle of a run
@@ -104,10 +135,14 @@ class Dispatch:
     def _open_batch(self) -> bool:
         ledger = self.ledger
         if self._opened_batches == len(ledger.spans):
-            # Nothing can change a tuner's mind before another batch has finished.
-            state = (len(ledger.spans), ledger.finished_batches)
+            # Nothing can change a tuner's mind before another batch has finished, or asynchronously a run.
+            state = (len(ledger.spans), ledger.finished if self._asynchronous else ledger.finished_batches)
             spent = self._limit is not None and ledger.planned >= self._limit
-            batch = None if spent or state == self._asked_at else self._next_batch()
+            # A few runs wait, so that no worker does while the tuner thinks.
+            free = self._lanes + -(-self._lanes // 8) - self.in_flight
+            if spent or state == self._asked_at or (self._asynchronous and free < 1):
+                return False
+            batch = self._next_batch(free if self._asynchronous else None)
             self._asked_at = state
             if batch is None:
                 return False
@@ -129,7 +164,8 @@ class Dispatch:
                 own_rules = self._job.rules(algorithm, cap) if cap else rules[algorithm]
                 yield Call(run, (self._name, run, algorithm, *rest, cap, stored), own_rules)
 
-    def _begin(self, call: Call) -> list[Call]:
+    def _begin(self, call: Call) -> list[int]:
+        """The run's number, unless it is refused."""
         _, number, algorithm, problem, seed, setting, _, stored = call.arguments
         task = self._job.task(problem, self._problems[problem])
         try:
@@ -138,10 +174,11 @@ class Dispatch:
             self._finish([Answer(number, {}, refused_setting(bad), 0.0, 0.0)])
             return []
         self._stepwise[number] = StepwiseRun(run, self._job, self._writer, self._name, number, problem)
-        return self._next_step(number)
+        return [number]
 
     def _next_step(self, number: int) -> list[Call]:
-        calls = self._stepwise[number].ask()
+        share = -(-self._lanes // len(self._stepwise))
+        calls = self._stepwise[number].ask(share, aside=len(self._stepwise) <= self._side_lanes)
         if calls is None:
             self._finish([self._stepwise.pop(number).answer()])
         return calls or []

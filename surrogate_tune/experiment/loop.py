@@ -1,5 +1,6 @@
 """The one loop, for tuning and then for validation: ask, dispatch, journal, tell."""
 
+import time
 from dataclasses import replace
 from typing import Any
 
@@ -38,7 +39,7 @@ class Loop:
         self.experiment, self.job, self.writer, self.pool = experiment, job, writer, pool
         self.signals, self.progress = signals, progress
         self.stored, self.scope = writer.stored, experiment.scope
-        self.deadline = Deadline(experiment, writer, pool.size)
+        self.deadline = Deadline(experiment, writer, pool)
         self._warnings: list[str] = []  # of the loop's own, for the findings
         self._concluded: tuple[int, Findings] | None = None
 
@@ -51,7 +52,10 @@ class Loop:
 
     def tune(self) -> None:
         watch = Watch(self.experiment, self.stored.tuning)
-        dispatch = Dispatch(self.experiment, self.job, self.writer, "runs", self.scope.runs, self._next_batch)
+        asynchronous = self.job.asynchronous and self.experiment.tuner.options.plans_around_pending
+        dispatch = Dispatch(
+            self.experiment, self.job, self.writer, "runs", self.scope.runs, self._next_batch, asynchronous
+        )
         self._drive(dispatch, watch)
         watch.look(finished=True)
         if dispatch.out_of_time and not self.experiment.tuner.options.reserves_validation:
@@ -82,7 +86,7 @@ class Loop:
         ):
             seeds = derived_seeds(self.scope.seed, _VALIDATION_SEEDS + batch.notes["pair"])
             self.writer.add("validation", Entry.of_batch(batch, ledger.planned, seeds))
-        self._drive(Dispatch(experiment, self.job, self.writer, "validation", None, lambda: None))
+        self._drive(Dispatch(experiment, self.job, self.writer, "validation", None, lambda _: None))
         latest = ledger.runs[ledger.spans[-1][0]]
         self._note_the_cut(int((~latest.pending).sum()), len(latest), "validation runs")
 
@@ -93,8 +97,8 @@ class Loop:
                 "To go on, raise it and give the same command again."
             )
 
-    def _next_batch(self) -> Entry | None:
-        history = self.stored.history(self.deadline.affordable_runs())
+    def _next_batch(self, free: int | None) -> Entry | None:
+        history = self.stored.history(self.deadline.affordable_runs(), free)
         batch, first = self.experiment.planner.ask(history), self.stored.tuning.planned
         if batch is None:
             return None
@@ -103,7 +107,6 @@ class Loop:
     def _drive(self, dispatch: Dispatch, watch: Watch | None = None) -> None:
         ledger = dispatch.ledger
         self.progress.begin(*self._count(ledger)[:2])
-        cautious = max(self.pool.size, self.experiment.config.budget.first_failures)
         proven = watch is None
         try:
             while True:
@@ -113,8 +116,12 @@ class Loop:
                     self.pool.withdraw()
                 # Until a run has succeeded, no more are started than it takes to give up.
                 proven = proven or bool(ledger.runs.succeeded.any())
-                room = cautious - ledger.finished
-                self.pool.submit(dispatch.ask(BACKLOG if proven or room < 1 else room, self.pool.size))
+                lanes, began, busy = self.pool.size, time.monotonic(), dispatch.busy_seconds
+                room = max(lanes, self.experiment.config.budget.first_failures) - ledger.finished
+                self.pool.submit(
+                    dispatch.ask(BACKLOG if proven or room < 1 else room, lanes, self.pool.side_lanes)
+                )
+                self.pool.wanted = dispatch.demand
                 if not dispatch.in_flight:
                     return
                 messages = self.pool.collect(TICK)
@@ -127,9 +134,16 @@ class Loop:
                     self._show(ledger)
                 if self.writer.snapshot_due:
                     self.writer.snapshot(self.findings())
+                self._account(time.monotonic() - began, dispatch.busy_seconds - busy)
         except BaseException:
             dispatch.tell(_trusted(self.pool.close()))
             raise
+
+    def _account(self, seconds: float, busy_seconds: float) -> None:
+        usage, lanes = self.stored.usage, self.pool.lanes()
+        usage.workers = max(usage.workers, lanes)
+        usage.worker_seconds += lanes * seconds
+        usage.busy_seconds += busy_seconds
 
     def _expected_runs(self) -> int:
         history = self.stored.history(self.deadline.affordable_runs())

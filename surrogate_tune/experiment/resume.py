@@ -33,6 +33,7 @@ _FREE_KEYS = [
     ("folder",),
     ("jobs",),
     ("threads",),
+    ("asynchronous",),
     ("record_evaluations",),
     ("validation_pairs",),
     ("budget", "first_failures"),

@@ -6,10 +6,8 @@ import shlex
 import shutil
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
-from functools import partial
-from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -18,9 +16,10 @@ from threadpoolctl import threadpool_limits
 from surrogate_tune.config.experiment import Experiment
 from surrogate_tune.config.setup import describe, fingerprints
 from surrogate_tune.core.calls import Calls
-from surrogate_tune.errors import BadValue, ExperimentError, InputError, Interrupted
+from surrogate_tune.errors import ExperimentError, InputError, Interrupted
 from surrogate_tune.experiment.changed_files import mark_written
-from surrogate_tune.experiment.loop import TICK, Loop
+from surrogate_tune.experiment.lanes import workers
+from surrogate_tune.experiment.loop import Loop
 from surrogate_tune.experiment.penalties import penalty_warnings
 from surrogate_tune.experiment.progress import Progress, duration
 from surrogate_tune.experiment.resume import reconcile
@@ -31,10 +30,6 @@ from surrogate_tune.store import files
 from surrogate_tune.store.layout import beside
 from surrogate_tune.store.ledger import Stored
 from surrogate_tune.store.lock import Lock
-from surrogate_tune.tuners.base import History
-from surrogate_tune.workers.channel import RUNS, HandlerName
-from surrogate_tune.workers.cores import available_cores
-from surrogate_tune.workers.handlers import local_worker
 from surrogate_tune.workers.job import Job
 from surrogate_tune.workers.pool import Pool
 
@@ -106,60 +101,6 @@ def _held(stored: Stored) -> str:
     if not evaluations or not stored.setup["recorded"]:
         return runs
     return counted(evaluations, "evaluation") + (f" and {runs}" if ledger.finished else "")
-
-
-def expected_runs(experiment: Experiment) -> int:
-    expected = experiment.planner.expected_runs(History([], np.zeros(0)))
-    return max(1, min(expected, experiment.scope.runs or expected))
-
-
-def default_jobs(experiment: Experiment) -> int:
-    return experiment.config.jobs or max(1, available_cores() // experiment.job.threads)
-
-
-@contextmanager
-def workers(
-    experiment: Experiment, job: Job, jobs: int | None, scheduler: str | None, signals: Signals
-) -> Iterator[Pool]:
-    """A pool in which the user's code has been imported without fault."""
-    runs, first = expected_runs(experiment), _first_handlers(job)
-    # Runs that are made step by step share out their evaluations, so even one can use every worker.
-    unbounded = job.stepwise or experiment.tuner.options.adaptive
-    with ExitStack() as stack:
-        if scheduler is None:
-            jobs = jobs or default_jobs(experiment)
-            size = jobs if unbounded else min(jobs, runs)
-            pool = Pool(partial(local_worker, job), size, [first] * min(size, runs))
-        else:
-            try:
-                from surrogate_tune.workers.cluster import Cluster, RemoteWorker
-            except ImportError:
-                raise InputError(
-                    '--scheduler needs Dask; in the source folder: pip install ".[cluster]"'
-                ) from None
-            cluster = stack.enter_context(closing(Cluster(scheduler)))
-            jobs = jobs or experiment.config.jobs
-            if not jobs and not cluster.threads:
-                log.info("Waiting for a worker to join %s.", scheduler)
-            while not (size := jobs or cluster.threads):
-                signals.check()
-                time.sleep(TICK)
-            size = size if unbounded else min(size, runs)
-            pool = Pool(partial(RemoteWorker, cluster, job), size, [first], chunk_seconds=1.0)
-        stack.callback(pool.close)
-        try:
-            while not pool.started.is_set():
-                signals.check()
-                pool.collect(TICK)
-            yield pool
-        except BadValue as bad:
-            raise experiment.error(bad.key, str(bad)) from None
-
-
-def _first_handlers(job: Job) -> list[HandlerName]:
-    """Between them, they load all the user's code."""
-    pairs = product(range(len(job.algorithms)), range(len(job.problems) or 1))
-    return list(dict.fromkeys(problem if job.is_stepwise(own, problem) else RUNS for own, problem in pairs))
 
 
 def _complete(experiment: Experiment, job: Job, writer: files.Writer, pool: Pool, signals: Signals) -> None:

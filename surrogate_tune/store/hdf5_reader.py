@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -22,7 +23,7 @@ from surrogate_tune.store.layout import (
     RESULTS,
     require_known_version,
 )
-from surrogate_tune.store.ledger import Entry, Ledger, Stored
+from surrogate_tune.store.ledger import Entry, Ledger, Stored, Usage
 from surrogate_tune.tuners.base import Findings, Rows
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -62,6 +63,8 @@ def _read(file: h5py.File, path: Path) -> Stored:
     for space in (setup["parameters"], *setup["variables"]):
         Space.from_dict(space)
     stored = Stored(setup, complete=bool(file.attrs["complete"]), seconds=float(file.attrs.get("seconds", 0)))
+    if "workers" in file.attrs:
+        stored.usage = Usage(*(file.attrs[own.name].item() for own in fields(Usage)))
     for name in stored.ledgers.keys() & set(file):
         stored.ledgers[name] = Ledger.of(_entries(file[name], format_1.renamed if version == 1 else _raw))
     if "given" in file:

@@ -1,6 +1,7 @@
 """Writing the HDF5 file. The library gets our own file objects, so it takes no locks."""
 
 import json
+from dataclasses import asdict
 from typing import Any, BinaryIO
 
 import h5py
@@ -39,7 +40,7 @@ def write(target: BinaryIO, stored: Stored, findings: Findings) -> None:
 def _write(target: ForgivingFile, stored: Stored, findings: Findings) -> None:
     with h5py.File(target, "w") as file:
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION, complete=int(stored.complete))
-        file.attrs["seconds"] = stored.seconds
+        file.attrs.update(seconds=stored.seconds, **asdict(stored.usage))
         for name in OWN_DATASETS:
             file[name] = json.dumps(stored.setup[name], indent=1)
         file["setup"] = json.dumps({k: v for k, v in stored.setup.items() if k not in OWN_DATASETS})

@@ -7,6 +7,7 @@ import json
 import struct
 import zlib
 from collections.abc import Iterator
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -16,7 +17,7 @@ from surrogate_tune.core.calls import Calls, Failure, blank
 from surrogate_tune.errors import InputError
 from surrogate_tune.store import format_1
 from surrogate_tune.store.layout import FORMAT_VERSION, require_known_version
-from surrogate_tune.store.ledger import Entry, Stored
+from surrogate_tune.store.ledger import Entry, Stored, Usage
 from surrogate_tune.tuners.base import Findings
 
 _MAGIC = b"surrogate-tune journal "
@@ -40,7 +41,7 @@ def encode(ledger: str, entry: Entry) -> bytes:
 
 
 def encode_clock(stored: Stored) -> bytes:
-    return _record({"kind": "clock", "seconds": stored.seconds})
+    return _record({"kind": "clock", "seconds": stored.seconds, "usage": asdict(stored.usage)})
 
 
 def _packed(calls: Calls) -> dict[str, Any]:
@@ -110,7 +111,7 @@ def read(file: BinaryIO, path: Path) -> Stored:
         elif fields["kind"] == "given":
             stored.given = _unpacked(fields)
         elif fields["kind"] == "clock":
-            stored.seconds = fields["seconds"]
+            stored.seconds, stored.usage = fields["seconds"], Usage(**fields["usage"])
         elif fields["kind"] == "complete":
             stored.complete, stored.findings = True, Findings(**fields["findings"])
         elif version == 1:

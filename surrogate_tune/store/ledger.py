@@ -112,6 +112,15 @@ class Ledger:
 
 
 @dataclass
+class Usage:
+    """Of the workers, over all commands."""
+
+    workers: int = 0  # the most at one time
+    worker_seconds: float = 0.0
+    busy_seconds: float = 0.0  # of those, in calls that finished
+
+
+@dataclass
 class Stored:
     setup: dict[str, Any]  # the resolved config, and what reports need to know of it
     ledgers: dict[str, Ledger] = field(default_factory=lambda: {name: Ledger() for name in LEDGERS})
@@ -119,6 +128,7 @@ class Stored:
     findings: Findings | None = None  # None while the journal is ahead of them
     complete: bool = False
     seconds: float = 0.0  # of wall time, over all the commands that worked on it
+    usage: Usage = field(default_factory=Usage)
 
     def __post_init__(self) -> None:
         self._goals: tuple[dict[str, Any], Goals] | None = None
@@ -164,11 +174,14 @@ class Stored:
         width = max((len(space["ranges"]) for space in self.setup["variables"]), default=0)
         return calls | {"design": stack([calls.designs, np.empty((0, width))])}
 
-    def history(self, affordable: int | None = None) -> History:
-        """What a tuner sees."""
-        leading, timing = self.goals.judge_runs(self.tuning.runs[: self.tuning.prefix]), self.goals.timing
-        at_least = timing.at_least(leading) if timing else None
-        return History(self.tuning.batches, leading.scores, at_least, affordable)
+    def history(self, affordable: int | None = None, free: int | None = None) -> History:
+        """What a tuner sees: the leading runs that have finished, or for `free` workers all that have."""
+        runs = self.tuning.runs[: self.tuning.prefix if free is None else None]
+        runs, timing = self.goals.judge_runs(runs), self.goals.timing
+        scores = np.where(runs.pending, np.nan, runs.scores)
+        return History(
+            self.tuning.batches, scores, timing.at_least(runs) if timing else None, affordable, free
+        )
 
 
 def shown_numbers(evaluations: Calls) -> Ints:

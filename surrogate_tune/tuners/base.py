@@ -7,6 +7,7 @@ tuner fixes, not of however many happen to have finished. A tuner that looks one
 could lets the workers run on while it waits.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -77,6 +78,7 @@ class History:
     scores: Floats  # of the leading runs that have finished; lower is better, failed or infeasible is inf
     at_least: Floats | None = None  # for those that were capped or timed out, the time that they exceeded
     affordable: int | None = None  # the runs, all told, that `budget.time` is likely to pay for
+    free: int | None = None  # workers, if the experiment is asynchronous; a score is then NaN until it comes
 
     @property
     def planned(self) -> int:
@@ -105,6 +107,8 @@ class Tuner(Options, ABC):
     reserves_validation: ClassVar[bool] = False
     # Whether it tries `initial_settings` first. If not, they are refused.
     takes_initial: ClassVar[bool] = False
+    # Whether it can plan from a `History` with `free` workers.
+    plans_around_pending: ClassVar[bool] = False
     # Whether it chooses among settings. If not, its runs are replicates, by which algorithms can be compared.
     explores: ClassVar[bool] = True
     # Whether it runs every combination of levels, so that each level's effect can be estimated on its own.
@@ -117,6 +121,10 @@ class Tuner(Options, ABC):
     def size_limits(self) -> dict[str, SizeLimit]:
         """By what is counted; docs/files.md lists them. Runs that are planned in batches need no limit."""
         return {PARAMETERS: SizeLimit(1000, 10_000, "fix those that matter least")}
+
+    def runs_at_once(self, scope: Scope) -> float:
+        """How many it usually has under way, and so how many workers it can use."""
+        return math.inf
 
     @abstractmethod
     def start(self, scope: Scope) -> Planner:

@@ -29,6 +29,7 @@ class Call(NamedTuple):
     arguments: tuple[Any, ...]
     rules: Rules = Rules()
     handler: HandlerName = RUNS
+    aside: bool = False  # whether it is for a side lane
 
     def resumed(self, evaluations: list[Calls]) -> "Call":
         """For another try at a whole run. Its last argument is what it need not evaluate again."""

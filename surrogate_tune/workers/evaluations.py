@@ -37,17 +37,20 @@ class Evaluations:
         self._failures_kept = 0
 
     def calls(self, pending: Calls) -> list[Call]:
-        """Each is known by its run and its row of `pending`."""
+        """Each is known by its run and its number."""
         assert isinstance(self._problem, Simulator)
         rules, folder = self._problem.rules(self._job.timeout), f"{self._job.folder}/{self._prefix}"
         rows = zip(*(pending[name].tolist() for name in ("design", "seed", "evaluation")), strict=True)
         return [
-            Call((self._run, row), (design, seed, f"{folder}{number}"), rules, self._position)
-            for row, (design, seed, number) in enumerate(rows)
+            Call((self._run, number), (design, seed, f"{folder}{number}"), rules, self._position)
+            for design, seed, number in rows
         ]
 
     def finished(self, pending: Calls, answers: Sequence[Answer]) -> Calls:
-        return pending[[answer.key[1] for answer in answers]] | table_of(answers)
+        """`pending` are in order."""
+        return pending[pending["evaluation"].searchsorted([answer.key[1] for answer in answers])] | table_of(
+            answers
+        )
 
     def to_store(self, calls: Calls) -> Calls:
         if self._job.record:

@@ -34,6 +34,7 @@ class Job:
     given: Calls | None = None  # evaluations that every run starts from
     folder: Path = Path()  # for the folders of commands' calls
     trial: bool = False  # whether a call needs every output that the config declares, as in `check`
+    asynchronous: bool = False  # whether a free worker gets a call that is planned around those under way
     until: float | None = None  # when a single run must end, in seconds since the epoch
 
     def rules(self, algorithm: int, cap: Cap | None = None) -> Rules:

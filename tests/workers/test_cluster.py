@@ -1,10 +1,12 @@
-"""A real Dask scheduler and two workers on loopback."""
+"""A real Dask scheduler and workers on loopback."""
 
 import json
 import os
+import socket
 import subprocess
 import sys
 
+import distributed
 import psutil
 import pytest
 
@@ -19,52 +21,54 @@ CODE = """
         if seed % 50 == 0: ctypes.string_at(0)
         return params["a"] + random.random()
 
-    def stuck(instance):
-        with open("log", "a") as log: log.write(f"{os.getpid()}\\n")
-        time.sleep(300 * instance)
-        return 1
+    def logged(x):
+        with open("log", "a") as log: log.write(f"{x[0]:.0f} {os.getpid()}\\n")
+        if len(open("log").readlines()) in (4, 7): time.sleep(300)
+        return x[0]
+
+    def walk(problem):
+        for x in range(10): problem([x])
 """
 
 
-@pytest.fixture
-def cluster(lab):
-    file = lab.folder / "scheduler.json"
+class Dask:
+    def __init__(self, lab):
+        self.lab, self.file, self.processes = lab, lab.folder / "scheduler.json", []
+        self.start("scheduler", "--port", "0")
 
-    def start(role, *options):
-        common = [
-            "--host",
-            "127.0.0.1",
-            "--no-dashboard",
-            "--dashboard-address",
-            "127.0.0.1:0",
-            "--scheduler-file",
-            file,
-        ]
-        return subprocess.Popen(
-            [sys.executable, "-m", "dask", role, *common, *options], stderr=subprocess.DEVNULL
+    def start(self, role, *options, env=None):
+        common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command = [sys.executable, "-m", "dask", role, *common, "--scheduler-file", self.file, *options]
+        self.processes.append(
+            subprocess.Popen(command, stderr=subprocess.DEVNULL, env=os.environ | (env or {}))
         )
+        return self.processes[-1]
 
-    processes = [start("scheduler", "--port", "0")]
-    processes += [
-        start("worker", "--no-nanny", "--nthreads", "1", "--local-directory", lab.folder) for _ in range(2)
-    ]
-    try:
-        lab.write("m.py", CODE)
-        lab.wait_for(lambda: file.exists() and file.read_text().endswith("}"))
-        yield json.loads(file.read_text())["address"], processes[1:]
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
+    def worker(self, threads=1, **env):
+        options = ["--no-nanny", "--nthreads", str(threads), "--local-directory", self.lab.folder]
+        return self.start("worker", *options, env=env)
+
+    def run(self, *options):
+        return self.lab.start("run", "c.yaml", "-o", "out.h5", "--scheduler-file", self.file, *options)
 
 
-def test_a_cluster_gives_the_same_numbers_although_a_machine_dies(lab, cluster):
-    address, workers = cluster
+@pytest.fixture
+def dask(lab):
+    lab.write("m.py", CODE)
+    dask = Dask(lab)
+    yield dask
+    for process in dask.processes:
+        process.kill()
+        process.wait()
+
+
+def test_a_cluster_gives_the_same_numbers_although_a_machine_dies(lab, dask):
+    workers = [dask.worker(), dask.worker()]
     tuner = {"name": "importance-sampling", "sigma_max": 0.05, "percentiles": [100, 30]}
     lab.config(
         algorithm={"python": "m.py:solve"}, parameters={"a": [0, 0.5, 1]}, tuner=tuner, budget={"runs": 200}
     )
-    process = lab.start("run", "c.yaml", "-o", "out.h5", "--scheduler", address, "--jobs", 2)
+    process = dask.run()
     lab.wait_for(lambda: all(lab.lines("log").count(str(worker.pid)) > 5 for worker in workers))
     workers[0].kill()
     assert process.poll() is None
@@ -74,12 +78,43 @@ def test_a_cluster_gives_the_same_numbers_although_a_machine_dies(lab, cluster):
     assert "failed" in lab.column("status") and workers[1].poll() is None
 
 
-def test_calls_are_stored_as_they_finish_and_end_with_the_main_process(lab, cluster):
-    lab.config(algorithm={"python": "m.py:stuck"}, instances=[0, 1])
-    process = lab.start("run", "c.yaml", "-o", "out.h5", "--scheduler", cluster[0])
-    lab.wait_for(lambda: len(lab.lines("log")) == 2 and lab.column("instance") == ["0"])
+def test_a_run_goes_on_from_its_evaluations_on_a_later_worker_and_ends_with_the_main_process(lab, dask):
+    first = dask.worker()
+    problem = {"python": "m.py:logged", "bounds": [[0, 100]]}
+    lab.config(algorithm={"python": "m.py:walk"}, problem=problem, budget=10)
+    process = dask.run()
+    lab.wait_for(lambda: len(lab.lines("log")) == 4 and len(lab.rows("evaluations")) == 3)
+    first.kill()
+    dask.worker()
+    lab.wait_for(lambda: len(lab.lines("log")) == 7)
+    designs, pids = zip(*(line.split() for line in lab.lines("log")), strict=True)
+    assert "".join(designs) == "0123345"
     process.kill()
-    lab.wait_for(lambda: not any(psutil.pid_exists(int(pid)) for pid in lab.lines("log")))
+    lab.wait_for(lambda: not any(psutil.pid_exists(int(pid)) for pid in pids))
+
+
+def test_evaluations_spread_by_threads_and_a_machine_without_the_solver_is_set_aside(lab, dask):
+    script = "mkdir ../../in.$$; ls -d ../../in.* | wc -l >> ../../log; sleep 0.2; rmdir ../../in.$$; echo $1"
+    lab.write("bin/solver", f"#!/bin/sh\n{script}\n")
+    lab.write("sim.sh", '#!/bin/sh\nexec solver "$@"\n')
+    problem = {"command": "./sim.sh {x}", "variables": {"x": {"low": 0, "high": 1}}}
+    lab.config(problem=problem, algorithm="space-filling", budget=24, threads=2, asynchronous=True)
+    dask.worker(6)
+    dask.worker(4, PATH=f"{lab.folder}/bin:{os.environ['PATH']}")
+    lab.wait_for(lambda: dask.file.exists() and dask.file.read_text().endswith("}"))
+    with distributed.Client(json.loads(dask.file.read_text())["address"], set_as_default=False) as client:
+        client.wait_for_workers(2)
+    told = dask.run().communicate()[1]
+    assert lab.column("status", "evaluations") == ["ok"] * 24, told
+    assert f"the worker on {socket.gethostname()}" in told and "set aside" in told
+    assert len(lab.lines("log")) == 24 and max(map(int, lab.lines("log"))) == 2
+
+
+def test_a_scheduler_that_cannot_be_used_is_named(lab):
+    lab.config(algorithm={"command": "echo 1"})
+    assert "TLS__CA_FILE" in lab.run("--scheduler", "tls://127.0.0.1:1", status=2).stderr
+    os.utime(lab.write("old.json", "[]"), (0, 0))
+    assert "not a Dask scheduler file" in lab.run("--scheduler-file", "old.json", status=2).stderr
 
 
 def test_cores_follow_slurm_and_affinity(monkeypatch):

@@ -22,6 +22,7 @@ class Auto(Proposer):
     """The best design of a slow simulation, with nothing to set. A config that names no algorithm gets it."""
 
     starts_at_defaults: ClassVar[bool] = True
+    plans_around_pending: ClassVar[bool] = True
     note_labels: ClassVar[dict[str, tuple[str, ...]]] = {"phase": PHASES}
 
     batch_size: Int = Field(default=1, ge=1, description="Designs in each step, evaluated in parallel")

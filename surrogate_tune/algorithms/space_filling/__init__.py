@@ -1,6 +1,7 @@
 """Sequential space-filling designs (Crombecq & Dhaene 2010) as an algorithm."""
 
 from collections.abc import Iterator
+from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import Field
@@ -18,6 +19,8 @@ from surrogate_tune.inputs.options import Int, Real
 
 class SpaceFilling(Proposer):
     """Spreads designs evenly over any variables, to explore them or to fit a surrogate."""
+
+    plans_around_pending: ClassVar[bool] = True
 
     method: MethodName = Field(default="hybrid", description="How the next designs are chosen")
     batch_size: Int | None = Field(
@@ -47,6 +50,17 @@ class SpaceFilling(Proposer):
         yield self.evaluations(task, ("budget", "evaluations"), self.has_target)
         yield Size(BATCH, self._count(task.budget), key)
 
+    def designs_at_once(self, task: Task) -> int:
+        return self._count(task.budget)
+
+    def in_steps_of(self, count: int) -> Self:
+        """A hypercube is one only as a whole, and its designs keep all workers busy anyway."""
+        return self if self._is_whole else super().in_steps_of(count)
+
+    @property
+    def _is_whole(self) -> bool:
+        return self.method in ("refined", *HYPERCUBES) and self.target_error is None
+
     @property
     def has_target(self) -> bool:
         return self.target_error is not None
@@ -69,5 +83,4 @@ class SpaceFilling(Proposer):
     def _count(self, left: int) -> int:
         """Of a step, with so much of the budget left."""
         left = max(left, 1)
-        at_once = self.method in ("refined", *HYPERCUBES) and self.target_error is None
-        return min(self.batch_size or (left if at_once else 1), left)
+        return min(self.batch_size or (left if self._is_whole else 1), left)

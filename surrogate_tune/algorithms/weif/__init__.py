@@ -1,7 +1,7 @@
 """Weighted expected improvement on radial basis functions (Sobester, Leary & Keane 2005)."""
 
 from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import BeforeValidator, Field
@@ -25,6 +25,8 @@ def _weight(value: Any) -> float | str:
 
 class WEIF(Proposer):
     """Weighted expected improvement on a radial basis function model, for slow simulations."""
+
+    plans_around_pending: ClassVar[bool] = True
 
     weight: Annotated[float | Literal["cycle"], BeforeValidator(_weight)] = Field(
         default="cycle", description="From 0 (explore) to 1 (exploit), or cycle: 0.1, 0.3, ... 0.9 in turn"

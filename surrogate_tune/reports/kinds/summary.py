@@ -7,10 +7,11 @@ from surrogate_tune.reports.table import Cell, Report, Table, each_file, telling
 from surrogate_tune.reports.text.ablation import in_brief
 from surrogate_tune.reports.text.answer import MANY_PARAMETERS, Answer, Part
 from surrogate_tune.reports.text.words import listing
+from surrogate_tune.reports.text.workers import busy_workers
 from surrogate_tune.reports.ties import tie_notes
+from surrogate_tune.tuners.sequential.findings import setting_text
 
 _VERDICTS = ("parameter", "verdict", "effect", "std_error", "p", "best_level", "active_runs")
-from surrogate_tune.tuners.sequential.findings import setting_text
 
 MOST_CHANGES = 6  # of a contender, as people see it
 
@@ -88,6 +89,7 @@ def build(data: Data) -> Report:
         *([brief_contenders(data)] if leading else []),
         *answer.further_designs(),
         *answer.failed(),
+        *busy_workers(data),
     ]
     page = [part if isinstance(part, Table) else str(part) for part in parts]
     notes = [*notes, *tie_notes(data)]

@@ -15,6 +15,7 @@ class Sequential(Tuner):
 
     reserves_validation: ClassVar[bool] = True
     takes_initial: ClassVar[bool] = True
+    plans_around_pending: ClassVar[bool] = True
     reports: ClassVar[tuple[str, ...]] = ("tree", "surface")
 
     batch_size: Int | None = Field(
@@ -35,6 +36,10 @@ class Sequential(Tuner):
             PARAMETERS: SizeLimit(200, 5000, "fix those that matter least, or use the tuner repeat"),
             RUNS: SizeLimit(1_000_000, 20_000_000, "lower it, or use the tuner grid or importance-sampling"),
         }
+
+    def runs_at_once(self, scope: Scope) -> float:
+        """A batch is planned while the one before it runs."""
+        return 2 * (self.batch_size or max(4, (scope.runs or 0) // 40))
 
     def start(self, scope: Scope) -> Planner:
         from surrogate_tune.tuners.sequential.planner import SequentialPlanner  # loads SciPy

@@ -40,7 +40,7 @@ class SequentialPlanner:
             if left <= 0 or track.planned >= schedule.runs:
                 continue
             rng = stream(self.scope.seed, DRAWS_STREAM, algorithm, len(track.batches))
-            plan = strategy.plan(track, schedule, min(schedule.size(track.planned), left), rng)
+            plan = strategy.plan(track, schedule, min(schedule.size(track.planned, track.free), left), rng)
             if plan is None:
                 return None
             if self.scope.deterministic:

@@ -84,20 +84,24 @@ class Sample:
         deterministic: bool = False,
     ) -> None:
         """`scores` are those of the leading runs of `batches`. Of times, some are only `at_least`."""
-        count = len(scores)
-        codes = np.vstack([np.empty((0, len(space))), *(batch.settings for batch in batches)])[:count]
-        self.space, self.scores = space, scores
-        self.problems = np.concatenate([np.empty(0, int), *(batch.problems for batch in batches)])[:count]
-        self.stages = np.repeat([batch.stage for batch in batches], list(map(len, batches)))[:count]
+        rows = np.flatnonzero(~np.isnan(scores))  # the others are under way
+        sizes = list(map(len, batches))
+        codes = np.vstack([np.empty((0, len(space))), *(batch.settings for batch in batches)])[rows]
+        self.space, self.scores = space, scores[rows]
+        self.problems = np.concatenate([np.empty(0, int), *(batch.problems for batch in batches)])[rows]
+        self.stages = np.repeat([batch.stage for batch in batches], sizes)[rows]
+        self.batches, self.blocks = np.arange(len(batches)).repeat(sizes)[rows], blocks_of(batches)[rows]
         first, self.owners = distinct(codes)  # each run's row of `settings`
         self.settings = codes[first]
         self.counts = np.bincount(self.owners)
-        self.batches = np.arange(len(batches)).repeat(list(map(len, batches)))[:count]
-        self.blocks, self.at_least = blocks_of(batches)[:count], at_least
+
         caps = (np.full(len(batch), np.nan) if batch.caps is None else batch.caps for batch in batches)
-        self.caps = np.concatenate([np.empty(0), *caps])[:count]
-        self.capped = np.zeros(count, dtype=bool) if at_least is None else at_least < (timeout or np.inf)
-        self.failed = np.isinf(scores) & ~self.capped
+        self.caps = np.concatenate([np.empty(0), *caps])[rows]
+        self.at_least = None if at_least is None else at_least[rows]
+        self.capped = (
+            np.zeros(len(rows), dtype=bool) if at_least is None else at_least[rows] < (timeout or np.inf)
+        )
+        self.failed = np.isinf(self.scores) & ~self.capped
         self._declared_deterministic = deterministic
 
     def __len__(self) -> int:

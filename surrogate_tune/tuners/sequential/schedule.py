@@ -64,15 +64,16 @@ class Schedule:
             return Stage.RACE
         return Stage.NARROW if planned < NARROW_END * self.runs else Stage.REFINE
 
-    def size(self, planned: int) -> int:
-        """Of the batch that follows so many runs."""
+    def size(self, planned: int, free: int | None = None) -> int:
+        """Of the batch that follows so many runs. For `free` workers it is small."""
         stage = self.stage(planned)
         if stage == Stage.SCREEN:
             return self.screen_end - planned
         if stage == Stage.RACE:
             round_ = max(2, (self.runs - self.race_start) / _RACE_ROUNDS)
-            return min(self.batch, self._whole(round_), self.runs - planned)
-        return min(self.batch, self.race_start - planned)
+            return min(max(min(self.batch, self._whole(round_)), free or 0), self.runs - planned)
+        size = self.batch if free is None else self._whole(max(free, self.batch / 3))
+        return min(size, self.race_start - planned)
 
     def runs_ahead(self, planned: int) -> bool:
         """Whether that batch is planned without waiting for the one before it."""

@@ -39,9 +39,11 @@ class KrigingStrategy:
     def plan(self, track: Track, schedule: Schedule, size: int, rng: np.random.Generator) -> Plan | None:
         space, planned, earlier = self.scope.parameters, track.planned, track.settings
         stage, model, replicates = schedule.stage(planned), None, schedule.replicates
+        pending = earlier[:0]
         if stage != Stage.SCREEN:
             if (seen := track.seen(schedule)) is None:
                 return None
+            pending = track.pending(seen)
             model = self._model(
                 track.sample(seen), schedule, track.batches[-1].notes, wary=stage == Stage.RACE
             )
@@ -53,7 +55,9 @@ class KrigingStrategy:
             stage, settings = Stage.SCREEN, np.vstack([first, filled])
         else:
             replicates = model.replicates
-            settings = self._choose(model, schedule, earlier, ceil(size / replicates), rng)
+            settings = self._choose(
+                model, schedule, earlier, pending[::replicates], ceil(size / replicates), rng
+            )
         settings = settings.repeat(replicates, axis=0)[:size]
 
         pool = self._pool(schedule, track)
@@ -81,11 +85,17 @@ class KrigingStrategy:
         return Model(sample, replicates, notes, wary, self.scope.over_runs)
 
     def _choose(
-        self, model: Model, schedule: Schedule, earlier: Floats, count: int, rng: np.random.Generator
+        self,
+        model: Model,
+        schedule: Schedule,
+        earlier: Floats,
+        pending: Floats,
+        count: int,
+        rng: np.random.Generator,
     ) -> Floats:
         """The settings of `count` more rows."""
         sample, planned = model.sample, len(earlier)
-        stage, pending = schedule.stage(planned), earlier[len(sample) :: model.replicates]
+        stage = schedule.stage(planned)
         # Another run of a deterministic algorithm tells something only on another problem.
         settled = sample.deterministic and sample.counts[model.ranking[:2]].min() > sample.problems.max()
         if stage == Stage.RACE and not settled:

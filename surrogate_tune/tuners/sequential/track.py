@@ -25,8 +25,9 @@ class Plan(NamedTuple):
 class Track:
     scope: Scope
     batches: list[Batch]
-    scores: Floats  # of their leading runs
+    scores: Floats  # of their leading runs; NaN for one that is under way
     at_least: Floats
+    free: int | None  # workers, if the experiment is asynchronous
 
     @classmethod
     def of(cls, scope: Scope, history: History, algorithm: int) -> "Track":
@@ -35,7 +36,7 @@ class Track:
         own = owners[: len(history.scores)] == algorithm
         at_least = np.full(len(own), np.nan) if history.at_least is None else history.at_least
         batches = [batch for batch in history.batches if batch.algorithms[0] == algorithm]
-        return cls(scope, batches, history.scores[own], at_least[own])
+        return cls(scope, batches, history.scores[own], at_least[own], history.free)
 
     @cached_property
     def planned(self) -> int:
@@ -57,9 +58,15 @@ class Track:
 
     def seen(self, schedule: Schedule) -> int | None:
         """How many scores the next batch is planned from, or None while some of those are missing."""
+        if self.free is not None:
+            return self.planned
         ahead = schedule.runs_ahead(self.planned) and self.batches[-1].stage != Stage.SCREEN
         count = self.planned - len(self.batches[-1]) * ahead
         return count if len(self.scores) >= count else None
+
+    def pending(self, seen: int) -> Floats:
+        """The settings whose scores are not among those seen."""
+        return np.vstack([self.settings[:seen][np.isnan(self.scores[:seen])], self.settings[seen:]])
 
     def sample(self, count: int) -> Sample:
         scope = self.scope

@@ -78,10 +78,12 @@ class AdditiveStrategy:
     def plan(self, track: Track, schedule: Schedule, size: int, rng: np.random.Generator) -> Plan | None:
         stage, pool = schedule.stage(track.planned), self._pool(track, schedule)
         if not track.batches:
-            return self._opening(schedule, size, pool, rng)
+            return self._opening(schedule, size, pool, track.free or 0, rng)
         if (seen := track.seen(schedule)) is None:
             return None
         standings = self._standings(track.sample(seen))
+        if standings is None and self._capping and np.isnan(track.scores).any():
+            return None  # a slow setting would run without a cap
         if standings is None:
             settings, blocks = screening(self._axes, min(size, schedule.batch), rng)
             return _plan(Stage.SCREEN, [_Runs(settings, _in_turn(pool, len(blocks), rng), blocks)], pool)
@@ -114,10 +116,13 @@ class AdditiveStrategy:
         before = track.batches[-1].notes["problems_in_use"][0] if track.batches else 0
         return self._order[: max(count, before)]
 
-    def _opening(self, schedule: Schedule, size: int, pool: Ints, rng: np.random.Generator) -> Plan:
+    def _opening(
+        self, schedule: Schedule, size: int, pool: Ints, free: int, rng: np.random.Generator
+    ) -> Plan:
         """The default and the initial settings. Where runs are capped, the others must wait for them."""
         first = first_settings(self._scope, rng)
         each = max(_FIRST_TIMED_PROBLEMS, min(len(pool), size // 5)) if self._timed else max(1, size // 10)
+        each = max(each, free // max(len(first), 1)) if self._capping else each
         each = max(1, min(each, schedule.runs // 5 // max(len(first), 1)))
         settings = np.tile(first, (each, 1))[: schedule.runs]
         problems = np.resize(pool, each).repeat(len(first))[: schedule.runs]
