@@ -7,6 +7,7 @@ from typing import Any
 from surrogate_tune.algorithms.base import DUMMY
 from surrogate_tune.config.entries import Entry
 from surrogate_tune.config.schema import GoalSpec
+from surrogate_tune.core.goals import objectives_in
 from surrogate_tune.core.space import Space
 from surrogate_tune.errors import BadValue, within
 from surrogate_tune.usercode.command import Command
@@ -45,7 +46,7 @@ def require_something_passed(entries: Sequence[Entry[Any]], space: Space, goal: 
     outputs = [output for entry in entries for output in entry.options.outputs.values()]
     formulas = [output.expression for output in outputs if output.expression]
     if goal:
-        formulas += [goal.minimize or "", goal.maximize or "", *goal.subject_to]
+        formulas += [*(own.expression for own in objectives_in(dict(goal))), *goal.subject_to]
     in_formulas = set(re.findall(r"\w+", " ".join(formulas)))
     for name in varied:
         if name in in_formulas or any(name not in entry.options.unreached(space) for entry in entries):

@@ -9,7 +9,7 @@ from surrogate_tune.config.entries import Entry
 from surrogate_tune.config.schema import Config
 from surrogate_tune.core.calls import OUT
 from surrogate_tune.core.goal import MEASURED, TO_TARGET, Goal
-from surrogate_tune.core.goals import Goals
+from surrogate_tune.core.goals import Goals, objectives_in
 from surrogate_tune.core.limits import merged, parse_limits
 from surrogate_tune.core.space import Space
 from surrogate_tune.core.space.spec import check_expression
@@ -79,7 +79,7 @@ def _direction(config: Config, problems: Entries, algorithms: Entries) -> bool:
     if config.goal and (config.goal.minimize or config.goal.maximize or config.goal.subject_to):
         if True in stated or (stated and config.goal.maximize):
             raise BadValue("does not go with a `goal`; write goal: {maximize: NAME} alone", "maximize")
-        return bool(config.goal.maximize)
+        return bool(config.goal.maximize and not config.goal.minimize)
     partly = any(len({bool(entry.maximize) for entry in kind}) > 1 for kind in (problems, algorithms))
     if len(stated) > 1 or (stated == {True} and not config.maximize and partly):
         raise BadValue("one experiment has one direction; set it at the top level alone", "maximize")
@@ -99,7 +99,8 @@ def _formulas(entry: Entry[Any]) -> dict[str, str]:
 
 def _expressions(config: Config, entries: Entries) -> Iterator[tuple[Key, str]]:
     if goal := config.goal:
-        yield from ((("goal", key), text) for key in ("minimize", "maximize") if (text := getattr(goal, key)))
+        for text, maximize in objectives_in(dict(goal)):
+            yield ("goal", "maximize" if maximize else "minimize"), text
         yield from ((("goal", "subject_to", row), text) for row, text in enumerate(goal.subject_to))
     for entry in entries:
         yield from (((*entry.key, "outputs", name), text) for name, text in _formulas(entry).items())

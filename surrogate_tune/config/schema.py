@@ -4,10 +4,13 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator, model_validator
 
+from surrogate_tune.core.goals import objectives_in
 from surrogate_tune.core.over_runs import OverRuns
 from surrogate_tune.core.space.spec import RangeSpec
 from surrogate_tune.errors import BadValue
 from surrogate_tune.inputs.options import File, Flag, Int, Options, Real, Seconds, Text
+
+MOST_OBJECTIVES = 4  # beyond that, nearly every design is on the front
 
 
 class Budget(Options):
@@ -28,8 +31,11 @@ class Budget(Options):
 class GoalSpec(Options):
     """What is wanted of the outputs. Without it, `value` is minimised."""
 
-    minimize: Text | None = Field(None, description="An output, or an expression of outputs and variables")
-    maximize: Text | None = Field(None, description="The same, where higher is better")
+    minimize: Text | list[Text] | None = Field(
+        None,
+        description="An output, or an expression of outputs and variables; a list of them for a trade-off",
+    )
+    maximize: Text | list[Text] | None = Field(None, description="The same, where higher is better")
     subject_to: list[Text] = Field([], description="Limits, such as `stress <= 235` or `9.9 <= f <= 10.1`")
     target: Real | None = Field(
         None, description="Good enough: a run stops there, and has the output `evaluations_to_target`"
@@ -53,11 +59,9 @@ class GoalSpec(Options):
 
     @field_validator("minimize", "maximize", mode="before")
     @classmethod
-    def _one_objective(cls, written: Any) -> Any:
+    def _objectives(cls, written: Any) -> Any:
         objectives = _expressions(written)
-        if len(objectives) > 1:
-            raise BadValue(_ONE_OBJECTIVE)
-        return objectives[0] if objectives else None
+        return objectives if len(objectives) > 1 else next(iter(objectives), None)
 
     @field_validator("subject_to", mode="before")
     @classmethod
@@ -65,13 +69,18 @@ class GoalSpec(Options):
         return _expressions(written)
 
     @model_validator(mode="after")
-    def _one_direction(self) -> "GoalSpec":
-        if self.minimize and self.maximize:
-            raise BadValue(_ONE_OBJECTIVE, "maximize")
+    def _few_objectives(self) -> "GoalSpec":
+        texts = [own.expression for own in objectives_in(dict(self))]
+        key = "maximize" if self.maximize else "minimize"
+        if len(texts) > MOST_OBJECTIVES:
+            reason = f"a goal has at most {MOST_OBJECTIVES} objectives, and this has {len(texts)}"
+            raise BadValue(f"{reason}; put a limit on some, or combine them in an expression", key)
+        for text in texts:
+            if texts.count(text) > 1:
+                raise BadValue(f"has the objective '{text}' twice", key)
+        if len(texts) > 1 and self.target is not None:
+            raise BadValue("is a value of one objective, and this goal has several", "target")
         return self
-
-
-_ONE_OBJECTIVE = "a goal has one objective; put a limit on the others, or combine them in an expression"
 
 
 def _expressions(written: Any) -> list[Any]:

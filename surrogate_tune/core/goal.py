@@ -4,15 +4,17 @@ Outputs are stored raw, and judged whenever they are used. So a goal can change 
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from surrogate_tune.arrays import Bools, Floats, Ints, distinct, stack
 from surrogate_tune.core.calls import OUT, Calls, Failure, Status
 from surrogate_tune.core.limits import Limit, Limited, merged
+from surrogate_tune.core.match import CHI_SQUARE, Match
 from surrogate_tune.core.series import REDUCTIONS, as_rows, lengths, reduced
 from surrogate_tune.core.space import Space
 from surrogate_tune.core.space.conditions import Column, evaluate
@@ -30,6 +32,15 @@ _BEYOND_ANY_BUDGET = 1e19  # stands in for that infinity within an expression
 RETURNED_CONSTRAINT = re.compile(r"constraints?(\..+|[_ ]?[0-9]+)?", re.IGNORECASE)
 
 
+class Objective(NamedTuple):
+    expression: str
+    maximize: bool = False
+
+    @property
+    def sign(self) -> int:
+        return -1 if self.maximize else 1
+
+
 @dataclass(frozen=True)
 class Goal:
     objective: str = "value"  # an expression, as are the limits' quantities and the formulas
@@ -42,6 +53,16 @@ class Goal:
     declared: frozenset[str] = frozenset()  # outputs that the config says where to read
     variables: Space = field(default_factory=Space)
     parameters: Space = field(default_factory=Space)
+    further: tuple[Objective, ...] = ()  # objectives beyond the first, which make it a trade-off
+    matches: tuple[Match, ...] = ()  # with these, `chi_square` is a name
+
+    @property
+    def objectives(self) -> tuple[Objective, ...]:
+        return (Objective(self.objective, self.maximize), *self.further)
+
+    def with_objectives(self, objectives: Sequence[Objective]) -> "Goal":
+        first, *further = objectives
+        return replace(self, objective=first.expression, maximize=first.maximize, further=tuple(further))
 
     @property
     def sign(self) -> int:
@@ -56,13 +77,24 @@ class Goal:
         for node in parse(expression).walk():
             if node.kind == "name":
                 name = node.text.removeprefix(OUT)
-                found += self.names_in(self.formulas[name]) if name in self.formulas else [name]
+                if self.matches and name == CHI_SQUARE:
+                    found += [
+                        own
+                        for match in self.matches
+                        for text in match.names
+                        for own in self.names_in(f"`{text}`")
+                    ]
+                else:
+                    found += self.names_in(self.formulas[name]) if name in self.formulas else [name]
         return list(dict.fromkeys(found))
 
     @cached_property
     def names(self) -> list[str]:
-        expressions = [self.objective, *(limit.quantity for limit in self.limits)]
-        return list(dict.fromkeys(name for text in expressions for name in self.names_in(text)))
+        return list(dict.fromkeys(name for text in self._expressions for name in self.names_in(text)))
+
+    @property
+    def _expressions(self) -> list[str]:
+        return [*(own.expression for own in self.objectives), *(limit.quantity for limit in self.limits)]
 
     @cached_property
     def needs(self) -> list[str]:
@@ -99,7 +131,8 @@ class Goal:
 
         `value` is the objective as the user counts it, and `objective` the same to be minimised; both are
         NaN unless the call succeeded. `violation` is 0 for a feasible call, and infinite for a failed one.
-        A censored run has not failed, and its objective is infinite.
+        A censored run has not failed, and its objective is infinite. A trade-off also adds `objectives`,
+        a row of them all, each to be minimised.
         """
         calls = self._by_name(calls)
         if self.formulas:
@@ -110,6 +143,9 @@ class Goal:
         value = _single(self.quantity(self.objective, finite))
         violation = self._violation(finite)
         known = np.isfinite(value + 0 * violation)
+        further = [own.sign * _single(self.quantity(own.expression, finite)) for own in self.further]
+        for column in further:
+            known &= np.isfinite(column)
         status = (violation > 0).view(np.int8)
 
         if calls.status.any() or not known.all():
@@ -121,6 +157,10 @@ class Goal:
         if self.censors:
             value = np.where(known & np.isinf(calls[OUT + TO_TARGET]), self.sign * np.inf, value)
         objective = -value if self.maximize else value
+        if further:
+            calls = calls | {
+                "objectives": np.where(known[:, None], np.column_stack([objective, *further]), np.nan)
+            }
         return calls | {"status": status, "value": value, "objective": objective, "violation": violation}
 
     def judge_after(self, earlier: Calls, own: Calls) -> Calls:
@@ -162,6 +202,25 @@ class Goal:
         """The rows that succeeded, best first: the feasible by objective, then the others by violation."""
         rows = np.flatnonzero(judged.succeeded)
         return rows[np.lexsort((judged["objective"][rows], judged["violation"][rows]))]
+
+    def front(self, judged: Calls) -> Ints:
+        """The feasible rows that none dominates, by the first objective. Equal ones all count."""
+        import moocore
+
+        rows = self.order(judged)
+        rows = rows[judged.feasible[rows]]
+        if not (self.further and len(rows)):
+            return rows[judged["objective"][rows] == judged["objective"][rows[:1]]]
+        objectives = np.minimum(judged["objectives"][rows], _BEYOND_ANY_BUDGET)
+        return rows[moocore.is_nondominated(objectives, keep_weakly=True)]
+
+    def residuals(self, calls: Calls) -> Floats:
+        """(calls, measurements): simulated less measured, over sigma. Their squares give `chi_square`."""
+        parts = []
+        for match in self.matches:
+            series, *times = (as_rows(self.quantity(f"`{name}`", calls)) for name in match.names)
+            parts.append(match.residuals(series, times[0] if times else None))
+        return np.hstack(parts)
 
     def best(self, judged: Calls) -> Calls:
         """The best design as one row, with its replicates pooled; no row if no call succeeded."""
@@ -305,6 +364,8 @@ class Goal:
     def quantity(self, expression: str, calls: Calls) -> Floats:
         """A number for each call, or a series; NaN where an output is missing."""
         tree = parse(expression)
+        if self.matches and tree.kind == "name" and tree.text == CHI_SQUARE:
+            return (self.residuals(calls) ** 2).sum(axis=1)
         if tree.kind == "name" and (plain := calls.columns.get(OUT + tree.text)) is not None:
             return plain if tree.text not in self.formulas else self.quantity(self.formulas[tree.text], calls)
         operands = {name: self._operand(name.removeprefix(OUT), calls) for name in tree.names}
@@ -321,6 +382,8 @@ class Goal:
         return numbers[:, 0] if numbers.shape[1] == 1 else numbers
 
     def _operand(self, name: str, calls: Calls) -> Column:
+        if self.matches and name == CHI_SQUARE:
+            return Column.of_numbers(as_rows(self.quantity(name, calls)))
         if name in self.formulas:
             return Column.of_numbers(as_rows(self.quantity(self.formulas[name], calls)))
         if OUT + name in calls or self.is_given_by_call(name):
@@ -336,7 +399,7 @@ class Goal:
         if not rows:
             return
         outputs = {name: as_rows(column) for name, column in calls.outputs.items()}
-        texts = [self.objective, *(limit.quantity for limit in self.limits)]
+        texts = self._expressions
         quantities = {text: as_rows(self.quantity(text, calls)) for text in texts}
         limits, returned = self._returned(calls)
         for row in rows:
@@ -353,7 +416,12 @@ class Goal:
                 count = f"{len(limits) - len(missing)} of the {len(limits)} constraints"
                 reason = f"returned only {count} that other calls do; it lacks {missing[0]}"
             else:
-                misnamed = self.objective
+                series = (
+                    own.expression
+                    for own in self.objectives
+                    if lengths(quantities[own.expression][[row]])[0] > 1
+                )
+                misnamed = next(series, self.objective)
                 reason = f"{misnamed} is a series, and an objective is one number, such as max({misnamed})"
             yield Failure(reason, lacking=True, misnamed=misnamed)
 

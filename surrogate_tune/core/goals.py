@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from surrogate_tune.core.calls import Calls
-from surrogate_tune.core.goal import RETURNED_CONSTRAINT, TO_TARGET, Goal
+from surrogate_tune.core.goal import RETURNED_CONSTRAINT, TO_TARGET, Goal, Objective
 from surrogate_tune.core.limits import constraint_limits, parse_limits
+from surrogate_tune.core.match import CHI_SQUARE, Match
 from surrogate_tune.core.over_runs import OverRuns
 from surrogate_tune.core.space import Space
 from surrogate_tune.core.timing import MEASURED_TIMES, SECONDS_IN, USUAL_PENALTY, Timing
@@ -22,12 +23,27 @@ from surrogate_tune.core.words import unit_of
 Entry = Mapping[str, Any]  # a problem or an algorithm, as in the config
 
 
+def objectives_in(goal: Entry) -> list[Objective]:
+    """Those to minimise come first. One alone is not written as a list."""
+    return [
+        Objective(text, maximize=key == "maximize")
+        for key in ("minimize", "maximize")
+        for text in ([goal[key]] if isinstance(goal.get(key), str) else goal.get(key) or ())
+    ]
+
+
 class Goals:
     def __init__(self, config: Mapping[str, Any], parameters: Space, variables: Sequence[Space]) -> None:
         written = config.get("goal") or {}
+        matches = tuple(Match.of(output, own) for output, own in (written.get("match") or {}).items())
+        first, *further = objectives_in(written) or [
+            Objective(CHI_SQUARE if matches else "value", config["maximize"])
+        ]
         self.stated = Goal(
-            objective=written.get("minimize") or written.get("maximize") or "value",
-            maximize=config["maximize"],
+            objective=first.expression,
+            maximize=first.maximize,
+            further=tuple(further),
+            matches=matches,
             limits=tuple(limit for text in written.get("subject_to", ()) for limit in parse_limits(text)),
             target=written.get("target"),
             parameters=parameters,
@@ -54,7 +70,12 @@ class Goals:
         """None unless the objective is the time of a run. A stated penalty says that an output is one."""
         goal = self.of_runs[0]
         of_an_evaluation = any(own.objective == goal.objective for own in self.of_evaluations)
-        if goal.maximize or of_an_evaluation or (penalty is None and goal.objective not in MEASURED_TIMES):
+        if (
+            goal.maximize
+            or goal.further
+            or of_an_evaluation
+            or (penalty is None and goal.objective not in MEASURED_TIMES)
+        ):
             return None
         unit = SECONDS_IN.get(unit_of(goal, goal.objective), 1.0)
         return Timing(timeout and timeout / unit, penalty or USUAL_PENALTY, unit)
@@ -130,6 +151,5 @@ def _within_a_run(goal: Goal, problem: Entry, algorithms: Sequence[Entry]) -> Go
         return of_run.isdisjoint(goal.names_in(expression))
 
     limits = tuple(limit for limit in goal.limits if is_ours(limit.quantity))
-    if is_ours(goal.objective):
-        return replace(goal, limits=limits, parameters=Space())
-    return replace(goal, objective="value", maximize=False, limits=limits, parameters=Space())
+    objectives = [own for own in goal.objectives if is_ours(own.expression)] or [Objective("value")]
+    return replace(goal.with_objectives(objectives), limits=limits, parameters=Space())

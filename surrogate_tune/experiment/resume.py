@@ -183,7 +183,7 @@ def _never_worked(stored: Stored, succeeded: Bools) -> set[Key]:
 
 
 def _gist(goal: Goal) -> tuple[Any, ...]:
-    return goal.objective, goal.maximize, goal.limits, goal.formulas, goal.target
+    return goal.objectives, goal.matches, goal.limits, goal.formulas, goal.target
 
 
 def _check_target(experiment: Experiment, stored: Stored, path: Path) -> None:

@@ -37,7 +37,7 @@ def test_check_shows_each_output_beside_its_limit(lab):
         ({"goal": GOAL | {"subject_to": "stres <= 1"}}, "subject_to.0: unknown output 'stres'; did you mean"),
         ({"goal": GOAL | {"subject_to": ["mass == 10"]}}, "Give it a band"),
         ({"goal": GOAL | {"subject_to": ["mass >= 3", "mass <= 2"]}}, "cannot be at least 3 and at most 2"),
-        ({"goal": {"minimize": ["mass", "stress"]}}, "a goal has one objective"),
+        ({"goal": {"minimize": ["mass", "mass"]}}, "twice"),
         ({"goal": {"maximize": True}}, "should name an output"),
         ({"maximize": True}, "maximize: does not go with a `goal`"),
         ({"outputs": {"cost": "3 * weight"}}, "outputs.cost: unknown output 'weight'"),
