@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 TOOL := $(BIN)/surrogate-tune
 
-.PHONY: demo test lint docs installs oldest bench peers coverage claims solvers kills dillen crombecq sobester tenne bartz_beielstein
+.PHONY: demo test cluster lint docs installs oldest bench peers coverage claims solvers kills dillen crombecq sobester tenne bartz_beielstein
 
 demo: .venv/installed
 	$(TOOL) run configs/demo.yaml -o results/demo.h5
@@ -14,6 +14,10 @@ demo: .venv/installed
 test: .venv/installed-dev
 	@$(BIN)/python -m compileall -q surrogate_tune cli
 	$(BIN)/pytest -q -n auto --dist worksteal
+
+# The tests on a real Slurm, which is started for them on this machine. They mostly wait, so several run at once.
+cluster: .venv/installed-dev
+	CPUS=64 .ci/slurm run $(BIN)/pytest -q -m slurm -n 4 --dist worksteal tests/slurm
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -12,6 +12,7 @@ DEBIAN_PACKAGES = {
     "fish": "fish",
     "gfortran": "gfortran",
     "h5dump": "hdf5-tools",
+    "mpirun": "openmpi-bin",
     "ngspice": "ngspice",
     "xfoil": "xfoil",
     "zsh": "zsh",
