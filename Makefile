@@ -17,7 +17,7 @@ test: .venv/installed-dev
 
 # The tests on a real Slurm, which is started for them on this machine. They mostly wait, so several run at once.
 cluster: .venv/installed-dev
-	CPUS=64 .ci/slurm run $(BIN)/pytest -q -m slurm -n 4 --dist worksteal tests/slurm
+	CPUS=128 .ci/slurm run $(BIN)/pytest -q -m slurm -n 6 --dist worksteal tests/slurm
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -2,10 +2,14 @@
 
 Entry points take only integers (counts and addresses). So one can call another that it learns of at run
 time, each is cached on its own, and a call from Python costs under a microsecond.
+
+This package uses parts of Numba that are private: `numba.core`, and the options `_nrt` and `no_*_wrapper`.
+So pyproject.toml allows no release of Numba newer than the tests have passed with.
 """
 
 import ctypes
 import hashlib
+import pickle
 import sys
 from collections.abc import Callable
 from functools import cache
@@ -28,6 +32,8 @@ from numba.extending import (
     register_model,
 )
 from numpy.typing import NDArray
+
+from surrogate_tune.errors import InputError
 
 Pointer = Any  # in compiled code: indexed like an array, with no bounds and no negative indices
 Struct = Any  # in compiled code: the fields of a `Layout`, as attributes
@@ -55,9 +61,13 @@ class Entry:
         count = function.__code__.co_argcount
         signature = types.void(*[INT] * count)
         try:
-            self._code = numba.cfunc(signature, cache=True, **_OPTIONS)(variant)
-        except (RuntimeError, OSError):  # no folder for the cache can be written
-            self._code = numba.cfunc(signature, **_OPTIONS)(variant)
+            self._code = _compiled(variant, signature)
+        except Exception:
+            if numba.config.DISABLE_JIT:
+                raise InputError(
+                    "NUMBA_DISABLE_JIT is set, but this experiment needs compiled code; unset it"
+                ) from None
+            raise
         self.address: int = self._code.address
         # PYFUNCTYPE keeps the GIL, so threads can share a struct's work arrays.
         self.call = ctypes.PYFUNCTYPE(None, *[ctypes.c_int64] * count)(self.address)
@@ -65,6 +75,21 @@ class Entry:
     @property
     def from_cache(self) -> bool:
         return bool(self._code.cache_hits)
+
+
+def _compiled(function: FunctionType, signature: Any) -> Any:
+    """Through the cache, if that can be written."""
+    cached = numba.cfunc(signature, cache=True, **_OPTIONS)
+    try:
+        try:
+            return cached(function)
+        except (pickle.UnpicklingError, EOFError):  # its files were cut short, as by a full disk
+            folder = Path(numba.njit(cache=True)(function).stats.cache_path)
+            for file in folder.glob(f"*{function.__qualname__}*.nb[ci]"):
+                file.unlink(missing_ok=True)
+            return cached(function)
+    except (RuntimeError, OSError):
+        return numba.cfunc(signature, **_OPTIONS)(function)
 
 
 @cache

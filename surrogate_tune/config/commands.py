@@ -12,7 +12,7 @@ from surrogate_tune.core.space import Space
 from surrogate_tune.errors import BadValue, within
 from surrogate_tune.usercode.command import Command
 from surrogate_tune.usercode.command_line import side_effects
-from surrogate_tune.usercode.hints import silent_faults
+from surrogate_tune.usercode.hints import silent_faults, slurm_client
 from surrogate_tune.usercode.rounding import Rounding, fault_of_values
 
 
@@ -36,6 +36,21 @@ def _warnings(command: Command, space: Space) -> Iterator[str]:
     optional = [r.name for r in space.ranges if r.when] + [name for name in fixed if not fixed[name]]
     yield from side_effects(command.arguments, optional, command.choices(space))
     yield from silent_faults(command)
+
+
+def cpu_time_warnings(entries: Sequence[Entry[Any]], goal: GoalSpec | None) -> Iterator[str]:
+    """For a goal in CPU time, where the work is done by processes that are not ours."""
+    formulas = [goal.minimize or "", goal.maximize or "", *goal.subject_to] if goal else []
+    if "cpu_seconds" not in re.findall(r"\w+", " ".join(formulas)):
+        return
+    for entry in entries:
+        if not isinstance(entry.options, Command) or "cpu_seconds" in entry.options.outputs:
+            continue
+        if client := slurm_client(entry.options):
+            yield (
+                f"{entry.label}: cpu_seconds measures only {client} itself, not the job that it starts. "
+                "Use seconds, or have the program print its CPU time as an output"
+            )
 
 
 def require_something_passed(entries: Sequence[Entry[Any]], space: Space, goal: GoalSpec | None) -> None:

@@ -11,7 +11,12 @@ from surrogate_tune.algorithms import ALGORITHMS
 from surrogate_tune.algorithms.base import DUMMY, Algorithm, Proposer
 from surrogate_tune.algorithms.user import CommandAlgorithm, FunctionAlgorithm, located_instance
 from surrogate_tune.arrays import Floats
-from surrogate_tune.config.commands import command_warnings, require_something_passed, written_parameters
+from surrogate_tune.config.commands import (
+    command_warnings,
+    cpu_time_warnings,
+    require_something_passed,
+    written_parameters,
+)
 from surrogate_tune.config.entries import BY_HAND, Entry, read_entries, read_entry
 from surrogate_tune.config.goal import read_goals
 from surrogate_tune.config.ignored import ignored_keys
@@ -313,6 +318,7 @@ class Experiment:
             require_something_passed(self.algorithms, self.job.parameters, self.config.goal)
         for algorithm in self.algorithms:
             self.warnings += command_warnings(algorithm, self.job.parameters)
+        self.warnings += cpu_time_warnings([*self.problems, *self.algorithms], self.config.goal)
 
     def _scope(self) -> Scope:
         runs = self.config.budget.runs

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from surrogate_tune.errors import brief
 from surrogate_tune.usercode.command import Command
+from surrogate_tune.usercode.slurm import CLIENTS
 
 _NOT_FOUND = re.compile(
     r"no such file|not found|(?:cannot|can't|could not|unable to) (?:open|find)|does not exist", re.IGNORECASE
@@ -80,6 +81,13 @@ def silent_faults(command: Command) -> Iterator[str]:
                     "would count. Use bash, and begin with `set -o pipefail`"
                 )
                 return
+
+
+def slurm_client(command: Command) -> str | None:
+    """The program by which the command or its shell script hands its work to Slurm, if that can be seen."""
+    script = re.sub(r"(?m)^\s*#.*", "", _shell_script(command.arguments))
+    words = [Path(word).name for word in [*command.arguments, *re.findall(r"[\w./-]+", script)]]
+    return next((word for word in words if word in CLIENTS), None)
 
 
 def _runs_shell_text(arguments: Sequence[str]) -> bool:

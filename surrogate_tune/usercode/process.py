@@ -83,7 +83,7 @@ def main(mark: str) -> None:
 
 
 def guardian_folder() -> Path:
-    """Private to this process and its workers, and removed after them. Whoever first writes there makes it."""
+    """Private to this process and its workers, and removed after them. `clean_up_with` makes it."""
     _guarded_mark()
     assert _folder is not None
     return _folder

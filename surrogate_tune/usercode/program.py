@@ -14,6 +14,7 @@ from surrogate_tune.usercode import cpu
 from surrogate_tune.usercode.clock import TICK, Clock
 from surrogate_tune.usercode.printed import TAIL_BYTES, tail
 from surrogate_tune.usercode.process import Child
+from surrogate_tune.usercode.slurm import Jobs
 
 
 def run_program(
@@ -40,16 +41,17 @@ def run_program(
         child = _start(arguments, folder, stdin, env, merge_stderr)
         clock.start(lambda: cpu.of_ended() - before + cpu.of_living() - of_others)
         process = child.process
+        jobs = Jobs(process.pid, child.mark, clock)
         with process.stdout, process.stderr or nullcontext(), selectors.DefaultSelector() as selector:
             selector.register(process.stdout, selectors.EVENT_READ, on_stdout)
             if process.stderr:
                 selector.register(process.stderr, selectors.EVENT_READ, on_stderr)
             try:
-                status = _wait(process, selector, clock)
+                status = _wait(process, selector, clock, jobs)
             except BaseException:
                 child.end()
                 raise
-            clock.stop()
+            jobs.stop_clock()
             if isinstance(status, Failure):
                 child.end(at_once=status.capped)
             _read_the_rest(selector)
@@ -57,6 +59,7 @@ def run_program(
                 child.end()
             child.end_stragglers()
     clock.cpu_seconds = cpu.of_ended() - before
+    jobs.close()
     return status, tail(stderr)
 
 
@@ -71,10 +74,12 @@ def _start(
         return Child.start(arguments, env, cwd=folder, stdin=source, stdout=subprocess.PIPE, stderr=stderr)
 
 
-def _wait(process: subprocess.Popen[bytes], selector: selectors.BaseSelector, clock: Clock) -> int | Failure:
+def _wait(
+    process: subprocess.Popen[bytes], selector: selectors.BaseSelector, clock: Clock, jobs: Jobs
+) -> int | Failure:
     """The program's exit ends the call, not the end of its pipes: a child may hold those open."""
     while (status := process.poll()) is None:
-        if failure := clock.expired():
+        if failure := jobs.expired():
             return failure
         if selector.get_map():
             _read(selector, clock.wait)

@@ -18,6 +18,7 @@ class Kind(IntEnum):
     NOTE = 2
     CLOCK = 3  # whether the call's clock is to run
     RAISED = 4
+    CONTINUED = 5  # the call about to be answered got SIGCONT; with its start and end
 
 
 HandlerName = str | int  # one of these, or the position of a simulator; see `handlers`

@@ -1,8 +1,10 @@
 """A worker process from the inside: it builds a handler, then answers calls one by one."""
 
 import faulthandler
+import math
 import os
 import resource
+import signal
 import threading
 import time
 import traceback
@@ -12,7 +14,7 @@ from typing import Any
 
 from surrogate_tune.core.calls import Failure
 from surrogate_tune.errors import ExperimentError, InputError
-from surrogate_tune.usercode import cpu
+from surrogate_tune.usercode import cpu, slurm
 from surrogate_tune.usercode.printed import capture
 from surrogate_tune.usercode.process import inherit_mark
 from surrogate_tune.workers.channel import Kind, Receiver, send
@@ -68,6 +70,15 @@ def _serve(receiver: Receiver, output: int) -> None:
     messages = (message for read in iter(receiver.read, None) for message in read)
     own_pid = os.getpid()
     handler: Handler = next(messages)()
+    continued_at = -math.inf
+
+    def note_continuation(*_: object) -> None:
+        nonlocal continued_at
+        continued_at = time.monotonic()
+
+    if signal.getsignal(signal.SIGCONT) == signal.SIG_DFL:  # unless the user's code has a use for it
+        signal.signal(signal.SIGCONT, note_continuation)
+        signal.siginterrupt(signal.SIGCONT, False)
     _tell(Kind.READY)
     for calls, patience in messages:
         give_back_at = time.monotonic() + patience
@@ -76,12 +87,15 @@ def _serve(receiver: Receiver, output: int) -> None:
             if os.lseek(output, 0, os.SEEK_CUR):
                 os.ftruncate(output, 0)
                 os.lseek(output, 0, os.SEEK_SET)
-            start = time.monotonic()
+            start, waited_before = time.monotonic(), slurm.seconds_waited()
             result, failure = handler(*arguments)
             end, cpu_start, cpu_end = time.monotonic(), cpu_end, _cpu_seconds()
             if os.getpid() != own_pid:  # a fork of the user's that returned
                 os._exit(0)
-            _tell(Kind.ANSWER, (result, failure, end - start, cpu_end - cpu_start))
+            if continued_at > start:
+                _tell(Kind.CONTINUED, (start, end))
+            waited = slurm.seconds_waited() - waited_before
+            _tell(Kind.ANSWER, (result, failure, end - start - waited, cpu_end - cpu_start))
             if end > give_back_at:
                 break
         _tell(Kind.READY)

@@ -5,9 +5,11 @@ shared process pool cannot do this: one segfault breaks it for every call in fli
 """
 
 import contextlib
+import errno
 import fcntl
 import math
 import os
+import resource
 import select
 import subprocess
 import tempfile
@@ -31,6 +33,11 @@ MAX_OUTPUT_BYTES = 2**24
 # A batch system signals every process of a job. The wait lets the main process hear of it before we act.
 KILLED_DELAY = 1.0
 
+# A worker takes three open files, and more while it starts. Far higher limits slow some programs' start.
+OPEN_FILES = 2**14
+
+# Open MPI (4, then 5) pins the first rank of every call to the first core, as if each were alone.
+_UNPINNED = {"OMPI_MCA_hwloc_base_binding_policy": "none", "PRTE_MCA_hwloc_default_binding_policy": "none"}
 _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR", "NUMBA", "RAYON", "JULIA")
 
 Stopped = Callable[[], bool]
@@ -57,6 +64,7 @@ class Worker:
         self._env = {"PYTHONHASHSEED": os.environ.get("PYTHONHASHSEED", "0")}
         names = [f"{library}_NUM_THREADS" for library in _THREAD_VARIABLES] + ["VECLIB_MAXIMUM_THREADS"]
         self._env |= dict.fromkeys(names, str(threads))
+        self._env |= {name: os.environ.get(name, policy) for name, policy in _UNPINNED.items()}
         self._child: Child | None = None
         self._busy = False
         self._start_seconds = 0.0
@@ -66,7 +74,8 @@ class Worker:
         if self._child is not None and self._child.process.poll() is None:
             return
         for last_try in (False, True):
-            self._launch()
+            with _enough_open_files():
+                self._launch()
             try:
                 self._send(self._make_handler)
                 clock = Clock(START_LIMIT)
@@ -181,15 +190,20 @@ class Worker:
         )
         self._send(([call.arguments for call in calls], patience))
         began, done, self._busy = time.monotonic(), 0, True
-        clock = self._clock(calls[:1], pid, cpu_before)
+        clock, suspended = self._clock(calls[:1], pid, cpu_before), 0.0
         try:
             while self._busy:
                 received = self._receive(stopped, clock)
                 now, messages, running, done_before = time.monotonic(), [], clock.running, done
+                clock.advance()
                 for kind, payload in received:
                     if kind == Kind.ANSWER:
-                        messages.append(Answer(calls[done].key, *payload))
-                        done, cpu_before = done + 1, cpu_before + payload[-1]
+                        result, failure, seconds, cpu_seconds = payload
+                        seconds = max(0.0, seconds - suspended)
+                        messages.append(Answer(calls[done].key, result, failure, seconds, cpu_seconds))
+                        done, cpu_before, suspended = done + 1, cpu_before + cpu_seconds, 0.0
+                    elif kind == Kind.CONTINUED:  # without it we alone were stopped, as by Ctrl-Z
+                        suspended = clock.suspended_between(*payload)
                     elif kind == Kind.NOTE:
                         messages.append(payload)
                     elif kind == Kind.CLOCK:
@@ -200,8 +214,9 @@ class Worker:
                     else:
                         self._busy = False
                 if done > done_before:
+                    suspensions = clock.suspensions  # the next call may have begun before them
                     clock = self._clock(calls[done : done + 1], pid, cpu_before)
-                clock.advance()
+                    clock.suspensions = suspensions
                 clock.running = running
                 if messages:
                     yield messages
@@ -251,6 +266,25 @@ class Worker:
             if os.fstat(output).st_size > MAX_OUTPUT_BYTES:
                 os.ftruncate(output, 0)
         return messages
+
+
+@contextlib.contextmanager
+def _enough_open_files() -> Iterator[None]:
+    """Raises the soft limit on open files, and names the cause if even that is too low."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = OPEN_FILES if hard == resource.RLIM_INFINITY else min(OPEN_FILES, hard)
+    if 0 <= soft < wanted:
+        with contextlib.suppress(ValueError, OSError):  # macOS has a lower limit than it tells
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+    try:
+        yield
+    except OSError as error:
+        if error.errno != errno.EMFILE:
+            raise
+        limit = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+        raise ExperimentError(
+            f"the workers need more than the {limit} open files allowed; lower --jobs, or raise `ulimit -n`"
+        ) from None
 
 
 def _wait(seconds: float, stopped: Stopped) -> None:

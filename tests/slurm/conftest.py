@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import time
 from pathlib import Path
 
 import pytest
@@ -19,6 +20,11 @@ class Slurm:
 
     def __call__(self, *arguments):
         return subprocess.run(arguments, check=True, stdout=subprocess.PIPE, text=True).stdout.strip()
+
+    def suspend(self, job, seconds):
+        self("scontrol", "suspend", job)
+        time.sleep(seconds)
+        self("scontrol", "resume", job)
 
     def jobs(self, states="PENDING,RUNNING,SUSPENDED"):
         rows = self("squeue", "--noheader", f"--states={states}", "--format=%i %Z").splitlines()

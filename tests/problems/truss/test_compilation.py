@@ -71,3 +71,14 @@ def test_it_compiles_where_no_cache_can_be_written(load, tmp_path, monkeypatch):
     function = load("caller", "def nothing(number): pass").nothing
     Entry(function, ()).call(1)
     assert not Entry(function, ()).from_cache
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+@pytest.mark.parametrize("size", [0, 100])
+def test_a_truncated_cache_is_made_anew(load, tmp_path, monkeypatch, suffix, size):
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path / "cache"))
+    function = load("caller", "def nothing(number): pass").nothing
+    Entry(function, ())
+    (file,) = tmp_path.rglob(f"*.{suffix}")
+    os.truncate(file, size)
+    assert [Entry(function, ()).from_cache for _ in range(2)] == [False, True]
