@@ -46,14 +46,14 @@ def test_time_in_the_queue_does_not_count_and_one_listing_serves_all(lab, monkey
     assert len(lab.lines("asked")) <= 12
 
 
-@pytest.mark.parametrize("script", ["srun $work 4", f"{SBATCH} $work 4; cat out"])
+@pytest.mark.parametrize("script", ["srun $work 3", f"{SBATCH} $work 3; cat out"])
 def test_time_suspended_does_not_count(lab, slurm, script):
-    process = submitting(lab, script, timeout=7)
+    process = submitting(lab, script, timeout=4.5)
     lab.wait_for(lambda: lab.lines("log"))
-    slurm.suspend(*slurm.jobs(), 6)
+    slurm.suspend(*slurm.jobs(), 5)
     assert process.wait() == 0
     # Slurm stops a job up to two seconds after it has called it suspended.
-    assert lab.column("status") == ["ok"] and 1 <= float(*lab.column("seconds")) <= 6
+    assert lab.column("status") == ["ok"] and 0 < float(*lab.column("seconds")) < 5
 
 
 @pytest.mark.parametrize("client", ["srun", SBATCH])

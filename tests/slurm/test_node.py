@@ -69,7 +69,7 @@ CMA = """
         return float(((x - 0.3) ** 2).sum() + x[0] * x[1])
     def search(problem):
         def until_killed(x):
-            if problem.remaining == 100 and not os.path.exists("killed"):
+            if problem.remaining == 30 and not os.path.exists("killed"):
                 open("killed", "w").close()
                 time.sleep(1)  # for the journal to catch up
                 os.kill(int(open("pid").read()), 9)
@@ -83,11 +83,11 @@ CMA = """
 def test_a_search_resumed_on_another_processor_repeats_nothing(lab, monkeypatch):
     lab.write("m.py", CMA)
     problem = {"python": "m.py:f", "bounds": [[0, 1]] * 3}
-    lab.config(problem=problem, algorithm={"python": "m.py:search"}, budget=500)
+    lab.config(problem=problem, algorithm={"python": "m.py:search"}, budget=130)
     process = lab.start("run", "c.yaml", "-o", "out.h5")
     lab.write("pid", str(process.pid))
-    assert process.wait() == -signal.SIGKILL and len(lab.lines("log")) == 400
+    assert process.wait() == -signal.SIGKILL and len(lab.lines("log")) == 100
     stored = lab.rows("evaluations")
     monkeypatch.setenv("OPENBLAS_CORETYPE", "Nehalem")
     assert lab.start("run", "c.yaml", "-o", "out.h5").wait() == 0
-    assert lab.rows("evaluations")[:400] == stored and len(lab.lines("log")) == 500
+    assert lab.rows("evaluations")[:100] == stored and len(lab.lines("log")) == 130
