@@ -40,8 +40,8 @@ def _warnings(command: Command, space: Space) -> Iterator[str]:
 
 def cpu_time_warnings(entries: Sequence[Entry[Any]], goal: GoalSpec | None) -> Iterator[str]:
     """For a goal in CPU time, where the work is done by processes that are not ours."""
-    formulas = [goal.minimize or "", goal.maximize or "", *goal.subject_to] if goal else []
-    if "cpu_seconds" not in re.findall(r"\w+", " ".join(formulas)):
+    formulas = [goal.minimize, goal.maximize, goal.subject_to] if goal else []
+    if "cpu_seconds" not in re.findall(r"\w+", str(formulas)):
         return
     for entry in entries:
         if not isinstance(entry.options, Command) or "cpu_seconds" in entry.options.outputs:
