@@ -10,9 +10,10 @@ import resource
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from pathlib import Path
 
 _PR_SET_CHILD_SUBREAPER = 36  # from Linux's prctl.h
+_LISTS_CHILDREN = os.path.exists("/proc/thread-self/children")
 
 
 def of_ended() -> float:
@@ -23,42 +24,27 @@ def of_ended() -> float:
 
 def of_living() -> float:
     """The seconds of its other descendants."""
-    return _total(_children(recursive=True))
+    return _total(_descendants(os.getpid()))
 
 
 def of_tree(pid: int) -> float:
     """The seconds of another process and of all its descendants."""
-    import psutil
-
-    with suppress(psutil.Error):
-        process = psutil.Process(pid)
-        return _total([process, *process.children(recursive=True)])
-    return 0.0
+    return _total([pid, *_descendants(pid)])
 
 
 @contextmanager
 def adopting_orphans() -> Iterator[None]:
     """Descendants that lose their parent become our children, and so count once they have ended."""
-    before = _children()
+    before = children_of(os.getpid())
     _adopt(True)
     try:
         yield
     finally:
         _adopt(False)
-        for orphan in _children():
+        for orphan in children_of(os.getpid()):
             if orphan not in before:
                 with suppress(ChildProcessError):
-                    os.waitpid(orphan.pid, os.WNOHANG)
-
-
-def has_children() -> bool:
-    if not hasattr(os, "waitid"):  # as on macOS before Python 3.13
-        return True
-    try:
-        os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
-    except ChildProcessError:
-        return False
-    return True
+                    os.waitpid(orphan, os.WNOHANG)
 
 
 def _adopt(on: bool) -> None:
@@ -66,20 +52,34 @@ def _adopt(on: bool) -> None:
         ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, int(on), 0, 0, 0)
 
 
-def _children(recursive: bool = False) -> list[Any]:
-    if not has_children():  # the usual case, which needs no look at every process of the machine
-        return []
+def children_of(pid: int) -> list[int]:
+    """Linux lists them. Elsewhere it takes a look at every process of the machine."""
+    if _LISTS_CHILDREN:
+        children: list[int] = []
+        with suppress(OSError):
+            for thread in os.listdir(f"/proc/{pid}/task"):
+                with suppress(OSError):  # it has just ended
+                    children += map(int, Path(f"/proc/{pid}/task/{thread}/children").read_bytes().split())
+        return children
     import psutil
 
-    return psutil.Process().children(recursive)
+    with suppress(psutil.Error):
+        return [child.pid for child in psutil.Process(pid).children()]
+    return []
 
 
-def _total(processes: list[Any]) -> float:
+def _descendants(pid: int) -> list[int]:
+    return [own for child in children_of(pid) for own in (child, *_descendants(child))]
+
+
+def _total(pids: list[int]) -> float:
+    if not pids:
+        return 0.0
     import psutil
 
     seconds = 0.0
-    for process in processes:
+    for pid in pids:
         with suppress(psutil.Error):
-            times = process.cpu_times()
+            times = psutil.Process(pid).cpu_times()
             seconds += times.user + times.system + times.children_user + times.children_system
     return seconds

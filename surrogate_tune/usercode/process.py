@@ -144,6 +144,14 @@ class Child:
         end_marked(self.mark, self.process.pid, BRIEF_GRACE if at_once else GRACE)
         self.process.wait()
 
+    def end_alone(self) -> None:
+        """For a child without children. Looking for any takes longer than many a capped run."""
+        self.process.terminate()
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self.process.wait(BRIEF_GRACE)
+        self.process.kill()
+        self.process.wait()
+
     def end_stragglers(self) -> None:
         """After an ordinary exit. Cheaper than `end`; what left the process group waits for our own end."""
         try:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext, suppress
 from pathlib import Path
 
-from surrogate_tune.core.calls import Failure
+from surrogate_tune.core.calls import CAPPED, Failure
 from surrogate_tune.usercode import cpu
 from surrogate_tune.usercode.clock import TICK, Clock
 from surrogate_tune.usercode.printed import TAIL_BYTES, tail
@@ -32,6 +32,7 @@ def run_program(
     Afterwards the clock has the seconds and the CPU seconds of the program alone.
     """
     before, stderr = cpu.of_ended(), bytearray()
+    others = set(cpu.children_of(os.getpid())) if clock.whole_tree else set()
     of_others = cpu.of_living() if clock.whole_tree else 0.0
 
     def on_stderr(data: bytes) -> None:
@@ -52,10 +53,12 @@ def run_program(
                 child.end()
                 raise
             jobs.stop_clock()
-            if isinstance(status, Failure):
+            if status == CAPPED and not cpu.children_of(process.pid) and not jobs.has_submitted:
+                child.end_alone()
+            elif isinstance(status, Failure):
                 child.end(at_once=status.capped)
             _read_the_rest(selector)
-            if selector.get_map() or (clock.whole_tree and cpu.has_children()):
+            if selector.get_map() or (clock.whole_tree and set(cpu.children_of(os.getpid())) - others):
                 child.end()
             child.end_stragglers()
     clock.cpu_seconds = cpu.of_ended() - before

@@ -24,6 +24,7 @@ from typing import NamedTuple
 
 from surrogate_tune.core.calls import Failure
 from surrogate_tune.usercode.clock import Clock
+from surrogate_tune.usercode.cpu import children_of
 from surrogate_tune.usercode.process import CLEAN_UP_LIMIT, clean_up_with, guardian_folder, python_command
 
 CLIENTS = ("srun", "salloc", "sbatch")
@@ -59,7 +60,7 @@ class Jobs:
         self._session, self._mark, self._clock = session, mark, clock
         self._since = time.time()
         self._known: dict[str, Job] = {}
-        self._has_submitted = self._has_waited = self._awaits_batch = False
+        self.has_submitted = self._has_waited = self._awaits_batch = False
         self._batch_wait = 0.0  # seconds for which sbatch has waited
         self._batch_wait_when_asked = 0.0
         self._correction = 0.0  # what the controller's answers have added to the clock
@@ -73,7 +74,7 @@ class Jobs:
         """In place of `Clock.expired`, at every tick."""
         self._look()
         failure = self._clock.expired()
-        if not self._has_submitted:
+        if not self.has_submitted:
             return failure
         may_be_over = self._batch_wait - self._batch_wait_when_asked >= self._clock.left
         if failure or may_be_over or time.monotonic() - self._asked_at > _LONGEST_GAP:
@@ -89,14 +90,14 @@ class Jobs:
         self._count_batch_wait()
         clients = list(_clients(self._session))
         # srun and salloc start a child once their resources are granted. sbatch never does.
-        self._clock.running = not clients or any(_children(pid) for pid, _ in clients)
+        self._clock.running = not clients or any(children_of(pid) for pid, _ in clients)
         self._has_waited |= not self._clock.running
         names = {name for _, name in clients}
         self._awaits_batch = "sbatch" in names and not self._clock.running
         if "SLURM_JOB_ID" in os.environ:  # srun then starts a step of our own job, which ends with it
             names.discard("srun")
-        if names and not self._has_submitted:
-            self._has_submitted = True
+        if names and not self.has_submitted:
+            self.has_submitted = True
             self._guard()
             _listing_file().touch()
 
@@ -108,11 +109,11 @@ class Jobs:
         """After the call's processes have ended: complete its time, and cancel the jobs that it left."""
         global _waited
         none_left = True
-        if self._has_submitted:
+        if self.has_submitted:
             none_left = self._correct_clock(doubt=0.0) and _cancel(self._known.values())
         if self._withdraw and none_left:  # otherwise the guardian tries again
             self._withdraw()
-        if self._has_waited or self._has_submitted:
+        if self._has_waited or self.has_submitted:
             _waited += self._clock.uncounted
 
     def _guard(self) -> None:
@@ -175,17 +176,8 @@ def _clients(pid: int) -> Iterator[tuple[int, str]]:
         if name in CLIENTS:
             yield pid, name
         else:
-            for child in _children(pid):
+            for child in children_of(pid):
                 yield from _clients(child)
-
-
-def _children(pid: int) -> list[int]:
-    children: list[int] = []
-    with suppress(OSError):
-        for thread in os.listdir(f"/proc/{pid}/task"):
-            with suppress(OSError):
-                children += map(int, Path(f"/proc/{pid}/task/{thread}/children").read_bytes().split())
-    return children
 
 
 # The controller

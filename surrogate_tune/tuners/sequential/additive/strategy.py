@@ -20,7 +20,7 @@ from surrogate_tune.tuners.sequential.screen import first_settings
 from surrogate_tune.tuners.sequential.track import Plan, Track
 
 REFERENCE_SHARE = 0.12  # of a batch of the search
-SURE, SURER = 1.0, 2.5  # standard errors of gain for which a parameter leaves its default
+BOLD, SURE = 0.3, 1.0  # standard errors of gain for which a parameter leaves its default
 WIDEST = 5.0  # the expected loss of a drawn setting, in standard deviations of the noise
 WIDEST_IN_TIME = 0.7  # the same as the logarithm of a ratio: slower runs teach more, but cost still more
 FINISHING, MOST_SLACK = 0.25, 1.5  # the share of drawn runs that should finish, if caps need be no looser
@@ -150,10 +150,12 @@ class AdditiveStrategy:
             settings, blocks = screening(self._axes, size - count, rng)
         else:
             centre = Centre(fit, leader, rng)
-            best = centre.descend(SURE)
+            sure, bold = centre.descend(SURE), centre.descend(BOLD)
+            if _differences(sure, leader) <= _differences(bold, leader):
+                centre.descend(SURE)
             single_valued = sample.deterministic and len(pool) == 1
             count = min(count, 1) if single_valued else count
-            references = np.resize(np.vstack([best, best, leader]), (count, len(best)))
+            references = np.resize(rng.permutation([sure, bold, leader]), (count, len(leader)))
             # A run teaches most where the model's misfit has grown to the size of the noise.
             loss = fit.noise.sd * float(np.clip(1 / fit.noise.misfit, 1, WIDEST))
             loss = min(loss, WIDEST_IN_TIME) if self._timed else loss
@@ -185,7 +187,7 @@ class AdditiveStrategy:
         field = sample.settings[contenders(standings, 3 if progress < 0.5 else 2)]
         if progress < 0.5:
             centre = Centre(standings.fit, field[0], rng)
-            field = np.vstack([centre.descend(SURE), field, centre.descend(SURER)])
+            field = np.vstack([centre.descend(SURE), field[0], centre.descend(BOLD), field])
         if progress < 0.2 and standings.trusts_single_runs:
             field = np.vstack([field, sample.settings[standings.luckiest()]])
         field = field[distinct(field)[0]][: max(size // 2, 2)]
@@ -218,6 +220,11 @@ def _plan(stage: Stage, runs: list[_Runs], pool: Ints) -> Plan:
     return Plan(
         stage, settings, problems, {"block": blocks.astype(np.int8), "problems_in_use": np.array([len(pool)])}
     )
+
+
+def _differences(first: Floats, second: Floats) -> int:
+    """Of the parameters, by more than a fine adjustment."""
+    return int((~np.isclose(first, second, rtol=0.1, equal_nan=True)).sum())
 
 
 def _in_turn(pool: Ints, count: int, rng: np.random.Generator) -> Ints:
