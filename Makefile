@@ -15,8 +15,9 @@ test: .venv/installed-dev
 	@$(BIN)/python -m compileall -q surrogate_tune cli
 	$(BIN)/pytest -q -n auto --dist worksteal
 
-# The tests on a real Slurm, which is started for them on this machine. They mostly wait, so several run at once.
+# The tests on a real Dask cluster and a real Slurm, both on this machine. They mostly wait, so several run at once.
 cluster: .venv/installed-dev
+	$(BIN)/pytest -q -m dask -n 2 tests/workers/test_cluster.py
 	CPUS=128 .ci/slurm run $(BIN)/pytest -q -m slurm -n 6 --dist worksteal tests/slurm
 
 lint: .venv/installed-dev

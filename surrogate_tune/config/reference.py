@@ -11,6 +11,7 @@ from surrogate_tune.config.experiment import KINDS
 from surrogate_tune.config.schema import Budget, Config, GoalSpec
 from surrogate_tune.core.space.spec import RangeSpec
 from surrogate_tune.usercode.output import Constraint, Output
+from surrogate_tune.workers.batch import ClusterSpec
 
 _BOUNDS = {"ge": ">=", "gt": ">", "le": "<=", "lt": "<"}
 _WORDS = {"string": "text", "array": "list", "object": "mapping", "boolean": "true, false"}
@@ -24,6 +25,7 @@ def catalogue() -> Iterator[tuple[str, str, type[BaseModel]]]:
     blocks: dict[str, type[BaseModel]] = {
         "config": Config,
         "goal": GoalSpec,
+        "cluster": ClusterSpec,
         "budget": Budget,
         "range": RangeSpec,
         "output": Output,

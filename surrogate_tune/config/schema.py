@@ -9,6 +9,7 @@ from surrogate_tune.core.over_runs import OverRuns
 from surrogate_tune.core.space.spec import RangeSpec
 from surrogate_tune.errors import BadValue
 from surrogate_tune.inputs.options import File, Flag, Int, Options, Real, Seconds, Text
+from surrogate_tune.workers.batch import ClusterSpec
 
 MOST_OBJECTIVES = 4  # beyond that, nearly every design is on the front
 
@@ -148,6 +149,13 @@ class Config(Options):
         "the numbers then depend on timing",
     )
     threads: Int = Field(1, ge=1, description="BLAS and OpenMP threads of each worker and its commands")
+    cluster: ClusterSpec | None = Field(None, description="Run the workers as jobs of Slurm, PBS, SGE or LSF")
+
+    @model_validator(mode="after")
+    def _a_call_fits_a_job(self) -> "Config":
+        if self.cluster and not self.cluster.lanes_per_job(self.threads):
+            raise BadValue(f"should be at least `threads`, which is {self.threads}", "cluster", "cores")
+        return self
 
     @model_validator(mode="before")
     @classmethod

@@ -1,6 +1,7 @@
 """What a config means, what one call gives and what the whole will cost."""
 
 import logging
+import math
 import re
 from collections.abc import Iterator
 from contextlib import closing
@@ -16,13 +17,14 @@ from surrogate_tune.core.calls import Calls, Failure
 from surrogate_tune.core.goal import Goal
 from surrogate_tune.core.space import Space
 from surrogate_tune.experiment.idle import idle_advice
-from surrogate_tune.experiment.lanes import default_jobs, expected_runs
+from surrogate_tune.experiment.lanes import default_jobs, expected_runs, job_scripts
 from surrogate_tune.experiment.progress import duration
 from surrogate_tune.experiment.trial import told, trial_job, try_evaluations, try_runs
 from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.problems.simulator import Simulator
 from surrogate_tune.problems.user import BY_HAND_ONLY
 from surrogate_tune.tuners.base import History
+from surrogate_tune.workers.batch import listening_address
 from surrogate_tune.workers.channel import WARNINGS, Call
 from surrogate_tune.workers.handlers import local_worker
 from surrogate_tune.workers.job import Job
@@ -48,6 +50,8 @@ def check(experiment: Experiment) -> Iterator[str]:
         yield f"Its problem {BY_HAND_ONLY}."
         return
 
+    if experiment.config.cluster:
+        yield from _cluster_jobs(experiment)
     costs = []
     with trial_job(experiment) as job:
         trials = _trial_evaluations if experiment.simulated else _trial_runs
@@ -73,6 +77,18 @@ def check(experiment: Experiment) -> Iterator[str]:
         yield "That is for the calls alone. Choosing a design adds 10 ms to each, and more as they add up."
     if advice := idle_advice(experiment, jobs, runs):
         yield advice
+
+
+def _cluster_jobs(experiment: Experiment) -> Iterator[str]:
+    with experiment.document.at():
+        scripts = job_scripts(experiment)
+        listening_address(scripts.spec)
+        lines = scripts.essentials()
+    most = default_jobs(experiment)
+    jobs = counted(math.ceil(most / scripts.spec.lanes_per_job(scripts.threads)), "job")
+    yield f"`run` will keep up to {jobs} like this, for {counted(most, 'call')} at a time:"
+    yield from (f"    {line}" for line in lines)
+    yield "Nothing is submitted now. The trial is made on this machine, without the job's set-up."
 
 
 def _all_plan_ahead(job: Job) -> bool:

@@ -115,6 +115,8 @@ def reconcile(
 
 def is_free(experiment: Experiment, stored: Stored, change: Change) -> bool:
     key = change.key
+    if key[0] == "cluster":
+        return True
     if key[-3:-2] in (("parameters",), ("variables",)) and key[-1] == "unit":
         return True
     if key[-1] == "default" and (change.before, change.now) == (None, "null"):  # format 1 dropped a null

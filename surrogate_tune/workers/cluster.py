@@ -82,8 +82,12 @@ class Cluster:
         self.mailboxes: dict[str, queue.SimpleQueue[remote.Parcel | None]] = {}
         self._first, self._most, self._on_look = first, most, on_look
         self._closed = threading.Event()
-        client.subscribe_topic(self.topic, self._deliver)
-        self._look()
+        try:
+            client.subscribe_topic(self.topic, self._deliver)
+            self._look()
+        except BaseException:
+            client.close()
+            raise
         self._thread = threading.Thread(target=self._follow, daemon=True)
         self._thread.start()
 

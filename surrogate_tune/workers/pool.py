@@ -260,7 +260,10 @@ class Pool:
         finally:
             if len(answered) < len(calls) and not self._stop.is_set():
                 left = [call for call in calls if call.key not in answered]
-                left[0] = left[0].resumed([made for run, made in noted if run == left[0].key])
+                evaluations = [made for run, made in noted if run == left[0].key]
+                left[0] = left[0].resumed(evaluations)
+                if evaluations:  # a run that gets on may outlive any number of hosts
+                    self._losses.pop(left[0].key, None)
                 self._put_back(lane, left, withdrawals)
         fitting = len(answered) * self._chunk_seconds / (time.monotonic() - start)
         lane.sizes[name] = max(1, min(int(fitting), 4 * lane.sizes.get(name, 1), MAX_CHUNK))

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -62,6 +63,7 @@ def dask(lab):
         process.wait()
 
 
+@pytest.mark.dask
 def test_a_cluster_gives_the_same_numbers_although_a_machine_dies(lab, dask):
     workers = [dask.worker(), dask.worker()]
     tuner = {"name": "importance-sampling", "sigma_max": 0.05, "percentiles": [100, 30]}
@@ -78,6 +80,7 @@ def test_a_cluster_gives_the_same_numbers_although_a_machine_dies(lab, dask):
     assert "failed" in lab.column("status") and workers[1].poll() is None
 
 
+@pytest.mark.dask
 def test_a_run_goes_on_from_its_evaluations_on_a_later_worker_and_ends_with_the_main_process(lab, dask):
     first = dask.worker()
     problem = {"python": "m.py:logged", "bounds": [[0, 100]]}
@@ -93,6 +96,7 @@ def test_a_run_goes_on_from_its_evaluations_on_a_later_worker_and_ends_with_the_
     lab.wait_for(lambda: not any(psutil.pid_exists(int(pid)) for pid in pids))
 
 
+@pytest.mark.dask
 def test_evaluations_spread_by_threads_and_a_machine_without_the_solver_is_set_aside(lab, dask):
     script = "mkdir ../../in.$$; ls -d ../../in.* | wc -l >> ../../log; sleep 0.2; rmdir ../../in.$$; echo $1"
     lab.write("bin/solver", f"#!/bin/sh\n{script}\n")
@@ -108,6 +112,54 @@ def test_evaluations_spread_by_threads_and_a_machine_without_the_solver_is_set_a
     assert lab.column("status", "evaluations") == ["ok"] * 24, told
     assert f"the worker on {socket.gethostname()}" in told and "set aside" in told
     assert len(lab.lines("log")) == 24 and max(map(int, lab.lines("log"))) == 2
+
+
+@pytest.mark.dask
+def test_a_batch_spreads_over_threads_that_join_later(lab, dask):
+    lab.write(
+        "sim", '#!/bin/sh\necho $$ >> ../../log\nuntil [ -e ../../go ]; do sleep 0.1; done\necho "$1"\n'
+    )
+    problem = {"command": "./sim {x}", "variables": {"x": {"low": 0, "high": 1}}}
+    lab.config(problem=problem, algorithm={"name": "space-filling", "batch_size": 4}, budget=8)
+    dask.worker()
+    process = dask.run()
+    lab.wait_for(lambda: lab.lines("log"))
+    dask.worker(3)
+    lab.wait_for(lambda: len(lab.lines("log")) == 4)
+    lab.write("go", "")
+    assert process.wait() == 0 and len(lab.lines("log")) == 8
+
+
+@pytest.mark.dask
+@pytest.mark.parametrize("end", ["Ctrl-C", "the scheduler dies"])
+def test_calls_end_with_the_experiment(lab, dask, end):
+    lab.write("sim", "#!/bin/sh\necho $$ >> ../../log\nexec sleep 300\n")
+    lab.config(algorithm={"command": "./sim {seed}"})
+    dask.worker()
+    process = dask.run()
+    lab.wait_for(lambda: lab.lines("log"))
+    if end == "Ctrl-C":
+        process.send_signal(signal.SIGINT)
+    else:
+        dask.processes[0].kill()
+    told = process.communicate(timeout=20)[1]
+    assert process.returncode == (130 if end == "Ctrl-C" else 1) and "Traceback" not in told, told
+    assert end == "Ctrl-C" or "scheduler was lost" in told
+    lab.wait_for(lambda: not psutil.pid_exists(int(lab.lines("log")[0])), seconds=20)
+
+
+def test_runs_are_made_on_a_worker_and_what_dask_does_not_document_holds(lab):
+    lab.config(algorithm={"command": "echo {seed}"}, tuner={"name": "repeat", "repeats": 3})
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    scheduler = {"cls": distributed.Scheduler, "options": local | {"port": 0, "dashboard": False}}
+    workers = {"ours": {"cls": distributed.Worker, "options": local | {"nthreads": 1}}}
+    with distributed.SpecCluster(workers, scheduler, silence_logs=50) as cluster:
+        lab.run("--scheduler", cluster.scheduler_address)
+        assert [worker["name"] for worker in cluster.scheduler_info["workers"].values()] == ["ours"]
+        worker = cluster.workers["ours"]
+        assert worker.status.name == "running" and worker.state.executed_count > 0
+    assert worker.status.name == "closed"
+    assert list(map(float, lab.column("value"))) == list(map(float, lab.column("seed")))
 
 
 def test_a_scheduler_that_cannot_be_used_is_named(lab):

@@ -63,7 +63,10 @@ def _winner_config(data: Data, folder: Path) -> str:
     pairs = zip(entries, settings, strict=True)
     algorithms = [_fixed(data, entry, setting) for entry, setting in pairs if not np.isnan(setting).all()]
     config: dict[str, Any] = {"seed": data.config["seed"] + 1}  # the tuning seeds would flatter it
-    if (data.config["instances"] or _has_paths(data)) and Path(source["folder"]) != folder.absolute():
+    set_up = (data.config.get("cluster") or {}).get("job_script_prologue")  # runs in the config's folder
+    if (data.config["instances"] or set_up or _has_paths(data)) and Path(
+        source["folder"]
+    ) != folder.absolute():
         config["folder"] = os.path.relpath(Path(source["folder"]).resolve(), folder.resolve())
     config |= {key: value for key, value in written.items() if key not in _OF_TUNING}
     config |= {"algorithm": algorithms if len(algorithms) > 1 else algorithms[0]}
