@@ -109,7 +109,8 @@ def reconcile(
     for ledger in renewed.ledgers.values():
         if _reopen(ledger, renewed, again, mended, longer):
             renewed.complete = False
-    renewed.complete &= not found and not edited
+    # Another `cluster` alone is no reason to wait in its queue.
+    renewed.complete &= not edited and all(change.key[0] == "cluster" for change in found)
     return renewed
 
 

@@ -19,7 +19,7 @@ from surrogate_tune.errors import ExperimentError, InputError
 from surrogate_tune.workers.handlers import local_worker
 from surrogate_tune.workers.worker import Cancelled, Worker
 
-IDLE_SECONDS = 3.0  # after which a machine ends a worker that nobody has used
+IDLE_SECONDS = 30.0  # after which a machine ends an unused worker; longer than most pauses between batches
 ASK_SECONDS = 1.0  # between a machine's questions whether its tasks are still wanted
 
 

@@ -85,15 +85,3 @@ def test_check_shows_the_job_and_counts_on_all_its_lanes(lab):
     lab.config(problem=problem, budget=50, cluster=LEAST | {"system": "pbs", "interface": "none7"})
     assert "cluster.interface" in lab.run(status=2).stderr
     assert not list(lab.folder.glob("out.h5*"))
-
-
-def test_the_block_may_change_on_resuming_and_stays_in_the_best_config(lab):
-    block = FULL | {"job_script_prologue": ['export A="b: #c"']}
-    keys = {"problem": "sphere", "algorithm": "sann", "parameters": {"temp": [0.1, 1, 10]}}
-    tuner = {"name": "importance-sampling"}
-    lab.config(**keys, tuner=tuner, budget={"evaluations": 20, "runs": 40}, validation_pairs=0, cluster=block)
-    lab.run("--set", "cluster=null")
-    assert "nothing to do" in lab.run().stderr
-    lab.tool("report", "best", "out.h5", "-o", "elsewhere/best.yaml")
-    best = Experiment(lab.folder / "elsewhere/best.yaml")
-    assert best.config.cluster == ClusterSpec.model_validate(block) and best.document.folder == lab.folder

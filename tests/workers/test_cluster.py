@@ -1,6 +1,7 @@
 """A real Dask scheduler and workers on loopback."""
 
 import json
+import logging
 import os
 import signal
 import socket
@@ -11,6 +12,7 @@ import distributed
 import psutil
 import pytest
 
+from surrogate_tune.config.experiment import Experiment
 from surrogate_tune.workers.cores import available_cores
 
 CODE = """
@@ -148,18 +150,38 @@ def test_calls_end_with_the_experiment(lab, dask, end):
     lab.wait_for(lambda: not psutil.pid_exists(int(lab.lines("log")[0])), seconds=20)
 
 
-def test_runs_are_made_on_a_worker_and_what_dask_does_not_document_holds(lab):
-    lab.config(algorithm={"command": "echo {seed}"}, tuner={"name": "repeat", "repeats": 3})
+@pytest.fixture
+def small_cluster():
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     scheduler = {"cls": distributed.Scheduler, "options": local | {"port": 0, "dashboard": False}}
     workers = {"ours": {"cls": distributed.Worker, "options": local | {"nthreads": 1}}}
-    with distributed.SpecCluster(workers, scheduler, silence_logs=50) as cluster:
-        lab.run("--scheduler", cluster.scheduler_address)
-        assert [worker["name"] for worker in cluster.scheduler_info["workers"].values()] == ["ours"]
-        worker = cluster.workers["ours"]
-        assert worker.status.name == "running" and worker.state.executed_count > 0
-    assert worker.status.name == "closed"
-    assert list(map(float, lab.column("value"))) == list(map(float, lab.column("seed")))
+    with distributed.SpecCluster(workers, scheduler, silence_logs=logging.CRITICAL) as cluster:
+        yield cluster
+
+
+def test_what_dask_does_not_document_holds(small_cluster):
+    assert [worker["name"] for worker in small_cluster.scheduler_info["workers"].values()] == ["ours"]
+    worker = small_cluster.workers["ours"]
+    with distributed.Client(small_cluster, set_as_default=False) as client:
+        assert client.status == worker.status.name == "running"
+    small_cluster.close()
+    assert client.status == worker.status.name == "closed"
+
+
+def test_a_scheduler_takes_the_place_of_the_block_which_is_kept_and_may_change(lab, small_cluster):
+    # With no such interface, nothing can be submitted even where there is a batch system.
+    block = {"walltime": "04:00:00", "maximum_jobs": 1, "interface": "none7"}
+    block["job_script_prologue"] = ['export A="b: #c"']
+    keys = {"algorithm": {"command": "echo {a}"}, "parameters": {"a": [0, 0.5, 1]}, "validation_pairs": 0}
+    lab.config(**keys, tuner="importance-sampling", budget={"runs": 30}, cluster=block)
+    lab.run("--scheduler", small_cluster.scheduler_address)
+    assert small_cluster.workers["ours"].state.executed_count > 0
+    assert list(map(float, lab.column("value"))) == pytest.approx(list(map(float, lab.column("param.a"))))
+
+    lab.tool("report", "best", "out.h5", "-o", "elsewhere/best.yaml")
+    assert Experiment("elsewhere/best.yaml").config.cluster == Experiment("c.yaml").config.cluster
+    assert "nothing to do" in lab.run("--set", "cluster.maximum_jobs=9").stderr
+    assert "nothing to do" in lab.run("--set", "cluster=null").stderr
 
 
 def test_a_scheduler_that_cannot_be_used_is_named(lab):
