@@ -5,6 +5,7 @@ of ours on that machine (`remote`).
 """
 
 import json
+import logging
 import pickle
 import queue
 import threading
@@ -94,7 +95,13 @@ class Cluster:
     def close(self) -> None:
         self._closed.set()
         self._thread.join(CONNECT_SECONDS)
-        self.client.close()
+        # A client that has lost its scheduler logs a traceback as it closes. We say that in our own words.
+        dask_log = logging.getLogger("distributed.client")
+        was_disabled, dask_log.disabled = dask_log.disabled, True
+        try:
+            self.client.close()
+        finally:
+            dask_log.disabled = was_disabled
 
     def _follow(self) -> None:
         try:

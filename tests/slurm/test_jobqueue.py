@@ -14,7 +14,8 @@ from pathlib import Path
 import psutil
 import pytest
 
-PAGE = (Path(__file__).parents[2] / "docs/clusters.md").read_text()
+from tests.slurm.recipes import recipe
+
 BLOCK = {"walltime": "10m", "maximum_jobs": 2, "memory": "100MB", "interface": "lo"}
 
 # A call lasts until its gate is opened.
@@ -27,15 +28,10 @@ GATED = """
 """
 
 
-def recipe(holding):
-    (found,) = [code for code in re.findall(r"```\w+\n(.*?)```", PAGE, re.DOTALL) if holding in code]
-    return found
-
-
 @pytest.fixture
 def study(lab, monkeypatch):
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}:{os.environ['PATH']}")
-    lab.write("study.yaml", recipe("maximum_jobs:"))
+    lab.write("study.yaml", recipe("study.yaml"))
     lab.write("setup.sh", "export SOLVER=ready\n")
     lab.write("sim", f'#!/bin/sh\necho "$SLURM_JOB_ID $SOLVER" >> {lab.folder}/log\nsleep 0.3\necho "$1"\n')
 
@@ -52,7 +48,7 @@ def calls(lab):
 
 
 def test_the_recipe_with_the_block(lab, slurm, study):
-    done = subprocess.run(["bash", "-ec", recipe("check study.yaml")], capture_output=True, text=True)
+    done = subprocess.run(["bash", "-ec", recipe("login.sh")], capture_output=True, text=True)
     assert done.returncode == 0 and "#SBATCH --cpus-per-task=4" in done.stdout, done.stderr
     assert "Warning" not in done.stderr and "distributed" not in done.stderr
     assert lab.column("status", "evaluations", "study.h5") == ["ok"] * 24
@@ -62,7 +58,7 @@ def test_the_recipe_with_the_block(lab, slurm, study):
 
 
 def test_the_recipe_with_a_dask_cluster_in_one_job(lab, slurm, study):
-    lab.write("job.sh", recipe("dask scheduler"))
+    lab.write("job.sh", recipe("dask.sh"))
     job = slurm("sbatch", "--parsable", "job.sh")
     lab.wait_for(lambda: not slurm.jobs())
     assert lab.column("status", "evaluations", "study.h5") == ["ok"] * 24
