@@ -6,6 +6,7 @@ import os
 import re
 import shlex
 import shutil
+import signal
 import socket
 import sys
 from collections.abc import Sequence
@@ -16,7 +17,7 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator, model_validator
 
-from surrogate_tune.errors import BadValue
+from surrogate_tune.errors import BadValue, Interrupted
 from surrogate_tune.inputs.numbers import typed_number
 from surrogate_tune.inputs.options import Int, Options, Seconds, Text
 
@@ -173,6 +174,22 @@ def listening_address(spec: ClusterSpec) -> str:
     return address
 
 
+def _job_class(system: str) -> Any:
+    """Importing dask-jobqueue makes Ctrl-C exit with status 0, which is undone here."""
+    on_ctrl_c = signal.getsignal(signal.SIGINT)
+    try:
+        return getattr(import_module(f"dask_jobqueue.{system}"), f"{system.upper()}Job")
+    except ImportError:
+        raise BadValue(NEEDS_DASK, "cluster") from None
+    except SystemExit:
+        raise Interrupted(signal.SIGINT) from None
+    except ValueError:  # only the main thread may set a handler
+        raise BadValue("in a thread, needs `import dask_jobqueue` in the main one first", "cluster") from None
+    finally:
+        if signal.getsignal(signal.SIGINT) is not on_ctrl_c:
+            signal.signal(signal.SIGINT, on_ctrl_c)
+
+
 @dataclass(frozen=True)
 class JobScripts:
     """The scripts of one experiment's jobs, each of which starts one Dask worker."""
@@ -198,17 +215,13 @@ class JobScripts:
     def _job(
         self, scheduler: str, worker_name: str, options: Sequence[str], log_directory: str | None
     ) -> Any:
-        try:
-            module = import_module(f"dask_jobqueue.{self.system.name}")
-        except ImportError:
-            raise BadValue(NEEDS_DASK, "cluster") from None
         prologue = [
             f"cd {shlex.quote(str(self.home.absolute()))} || exit",
             *self.spec.job_script_prologue,
             f"cd {shlex.quote(os.getcwd())} || exit",
             "export DASK_DISTRIBUTED__WORKER__HTTP__ROUTES='[]'",
         ]
-        return getattr(module, f"{self.system.name.upper()}Job")(
+        return _job_class(self.system.name)(
             scheduler,
             name=worker_name,
             job_name=self.job_name,

@@ -1,6 +1,7 @@
 """The `cluster:` block without a batch system. tests/slurm has it with one."""
 
 import shlex
+import signal
 from pathlib import Path
 
 import pytest
@@ -27,7 +28,9 @@ def script(system, keys):
 
 @pytest.mark.parametrize("system", SYSTEMS)
 def test_the_same_keys_give_each_system_its_script(system):
+    on_ctrl_c = signal.getsignal(signal.SIGINT)
     lines = script(system, FULL | {"job_extra_directives": "-x", "job_script_prologue": "module load a"})
+    assert signal.getsignal(signal.SIGINT) is on_ctrl_c
     prefix, *directives = DIRECTIVES[system].split(";")
     assert {f"{prefix} {directive}" for directive in [*directives, "-x"]} <= set(lines)
     assert lines[lines.index("module load a") - 1] == "cd '/my study' || exit"
