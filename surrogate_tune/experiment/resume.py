@@ -109,12 +109,15 @@ def reconcile(
     for ledger in renewed.ledgers.values():
         if _reopen(ledger, renewed, again, mended, longer):
             renewed.complete = False
-    renewed.complete &= not found and not edited
+    # Another `cluster` alone is no reason to wait in its queue.
+    renewed.complete &= not edited and all(change.key[0] == "cluster" for change in found)
     return renewed
 
 
 def is_free(experiment: Experiment, stored: Stored, change: Change) -> bool:
     key = change.key
+    if key[0] == "cluster":
+        return True
     if key[-3:-2] in (("parameters",), ("variables",)) and key[-1] == "unit":
         return True
     if key[-1] == "default" and (change.before, change.now) == (None, "null"):  # format 1 dropped a null

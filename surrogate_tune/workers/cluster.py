@@ -5,6 +5,7 @@ of ours on that machine (`remote`).
 """
 
 import json
+import logging
 import pickle
 import queue
 import threading
@@ -82,15 +83,25 @@ class Cluster:
         self.mailboxes: dict[str, queue.SimpleQueue[remote.Parcel | None]] = {}
         self._first, self._most, self._on_look = first, most, on_look
         self._closed = threading.Event()
-        client.subscribe_topic(self.topic, self._deliver)
-        self._look()
+        try:
+            client.subscribe_topic(self.topic, self._deliver)
+            self._look()
+        except BaseException:
+            client.close()
+            raise
         self._thread = threading.Thread(target=self._follow, daemon=True)
         self._thread.start()
 
     def close(self) -> None:
         self._closed.set()
         self._thread.join(CONNECT_SECONDS)
-        self.client.close()
+        # A client that has lost its scheduler logs a traceback as it closes. We say that in our own words.
+        dask_log = logging.getLogger("distributed.client")
+        was_disabled, dask_log.disabled = dask_log.disabled, True
+        try:
+            self.client.close()
+        finally:
+            dask_log.disabled = was_disabled
 
     def _follow(self) -> None:
         try:
