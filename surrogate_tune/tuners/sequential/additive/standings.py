@@ -14,7 +14,9 @@ from surrogate_tune.tuners.sequential.sample import Sample
 
 MOST_RUNS = 60_000  # of the model, which bounds its memory
 REFERENCE = -1  # the block of a run whose setting was chosen, and not drawn
-PRICE_OF_CHANGE = 0.015  # in the ranking, in standard deviations of the noise: for each changed parameter
+PRICE_OF_CHANGE = (
+    0.8  # in the ranking, for each changed parameter, in standard errors of the mean of all runs
+)
 _LEAST_MISFIT = 0.05  # of the variance: how far a setting may always lie off the model
 _WORTH_OF_TIMED_MODEL = (3.0, 10.0)  # runs; it has seen few whole tails of times, so it is never trusted far
 
@@ -95,7 +97,11 @@ class Standings:
         if self.trusts_single_runs and sample.at_least is None:
             only_drawn[:] = False
         changes = np.nan_to_num(sample.settings - sample.space.default_codes) != 0
-        price = 0.0 if self.trusts_single_runs else PRICE_OF_CHANGE * self.fit.noise.sd * changes.sum(axis=1)
+        price = (
+            0.0
+            if self.trusts_single_runs
+            else PRICE_OF_CHANGE * self.fit.noise.sd / np.sqrt(len(self.rows)) * changes.sum(axis=1)
+        )
         return np.lexsort((mean + CAUTION * error + price, only_drawn, ~sample.reliable))
 
     @property
