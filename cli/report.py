@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from surrogate_tune.errors import InputError
-from surrogate_tune.reports import KINDS, TAKE_CSV, build
+from surrogate_tune.reports import KINDS, TAKE_CSV, TAKE_NO_OBJECTIVE, build, under_objective
 
 from .shell import PATH, log
 
@@ -27,6 +27,7 @@ format_option = _format_option(FORMATS)
 _FILES = click.argument("files", nargs=-1, required=True, type=PATH, metavar="FILE...")
 _AXES = [click.option(f"--{axis}", metavar="NAME", help=f"What goes on the {axis} axis.") for axis in "xy"]
 _RUN = click.option("--run", type=int, help="The run to look at.  [default: the best]")
+_OBJECTIVE = click.option("--objective", metavar="NAME", help="Which objective of a trade-off to report on.")
 _SUBJECT = [
     click.option(
         "--response", metavar="COLUMN", help="What to explain, such as an output.  [default: value]"
@@ -110,7 +111,8 @@ def _spare_results(output: Path, files: tuple[Path, ...]) -> None:
 @report.command()
 @_FILES
 @click.option("-o", "--output", type=PATH, help="A file in place of stdout.")
-def html(files: tuple[Path, ...], output: Path | None) -> None:
+@_OBJECTIVE
+def html(files: tuple[Path, ...], output: Path | None, objective: str | None) -> None:
     """One page to read offline or pass on: the answer, its figures and tables, and the config."""
     from surrogate_tune.reports.data import Data, open_all
     from surrogate_tune.reports.html import page
@@ -120,7 +122,7 @@ def html(files: tuple[Path, ...], output: Path | None) -> None:
         _spare_results(output, files)
         if output.suffix.lower() in (*FORMATS, *FIGURES, *CONFIGS):
             raise InputError(f"-o: the page is HTML, not {output.suffix}; name a file that ends in .html")
-    content = page([data for data in open_all(files) if isinstance(data, Data)]).encode()
+    content = page([data for data in open_all(files) if isinstance(data, Data)], objective).encode()
     if output:
         with output_file(output, text=False) as file:
             file.write(content)
@@ -145,6 +147,7 @@ def _add(kind: str) -> None:
         from surrogate_tune.store.whole import output_file
 
         opened = data.open_all(files, take_csv=kind in TAKE_CSV)
+        opened = under_objective(kind, opened, options.pop("objective", None))
         suffix = output.suffix.lower() if output else ""
         if output:
             _spare_results(output, files)
@@ -173,6 +176,8 @@ def _add(kind: str) -> None:
 
     for option in reversed(_OPTIONS.get(kind, [])):
         command = option(command)
+    if kind not in TAKE_NO_OBJECTIVE:
+        command = _OBJECTIVE(command)
     report.command(kind, help=KINDS[kind])(command)
 
 

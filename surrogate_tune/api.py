@@ -30,7 +30,10 @@ class Results:
         return self._data.stored.complete
 
     def report(self, kind: str, table: str | None = None, **options: Any) -> list[dict[str, Any]]:
-        """The rows of `surrogate-tune report KIND`. A missing cell is None."""
+        """The rows of `surrogate-tune report KIND`. A missing cell is None.
+
+        `options` are its flags, such as `objective="mass"` for one objective of a trade-off.
+        """
         from surrogate_tune.reports import build
 
         return build(kind, [self._data], **options).table(table).rows()

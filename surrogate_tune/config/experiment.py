@@ -333,6 +333,12 @@ class Experiment:
                     f"instances, drawn at random; for all, add {2 * tests * len(self.algorithms)} runs to "
                     f"those for tuning and set validation_pairs: {tests}"
                 )
+        if self.tuner.options.explores and any(goal.further for goal in self.job.goals.of_evaluations):
+            raise BadValue(
+                f"makes each run search for a front, and the tuner {self.tuner.name} cannot compare fronts. "
+                "Use the tuner repeat, or leave the problem one objective, as in [value, seconds]",
+                "goal",
+            )
         return Scope(
             seed=self.config.seed,
             parameters=self.job.parameters,
@@ -345,4 +351,5 @@ class Experiment:
             timing=self.job.goals.timing,
             time_limited=self.config.budget.time is not None,
             deterministic=self.config.deterministic,
+            objectives=self.job.goals.stated.objectives,
         )

@@ -214,6 +214,12 @@ class Goal:
         objectives = np.minimum(judged["objectives"][rows], _BEYOND_ANY_BUDGET)
         return rows[moocore.is_nondominated(objectives, keep_weakly=True)]
 
+    def costs(self, judged: Calls) -> Floats:
+        """(calls, objectives), each to be minimised. They are infinite unless the call is feasible."""
+        if not (self.further and len(judged)):
+            return np.tile(judged.scores[:, None], len(self.objectives))
+        return np.where(judged.feasible[:, None], judged["objectives"], np.inf)
+
     def residuals(self, calls: Calls) -> Floats:
         """(calls, measurements): simulated less measured, over sigma. Their squares give `chi_square`."""
         parts = []

@@ -5,6 +5,7 @@ There is one `goal` in a config, but each problem and algorithm brings its own v
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -62,7 +63,7 @@ class Goals:
         ]
         self.states_penalty = written.get("timeout_penalty") is not None
         self.timing = self._timing(written.get("timeout_penalty"), config.get("budget", {}).get("timeout"))
-        timed = self.states_penalty or self.stated.objective in MEASURED_TIMES
+        timed = self.states_penalty or (self.stated.objective in MEASURED_TIMES and not further)
         statistic = written.get("over_runs") or ("mean" if timed else "typical")
         self.over_runs = OverRuns(statistic, self.timing.failure_cost if self.timing else None)
 
@@ -79,6 +80,17 @@ class Goals:
             return None
         unit = SECONDS_IN.get(unit_of(goal, goal.objective), 1.0)
         return Timing(timeout and timeout / unit, penalty or USUAL_PENALTY, unit)
+
+    def only(self, objective: Objective) -> "Goals":
+        """One objective of a trade-off. A search that had one objective all along keeps it."""
+        goals = copy(self)
+        goals.stated = self.stated.with_objectives([objective])
+        goals.of_runs = [goal.with_objectives([objective]) for goal in self.of_runs]
+        goals.of_evaluations = [
+            goal.with_objectives([objective]) if objective in goal.objectives else goal
+            for goal in self.of_evaluations
+        ]
+        return goals
 
     def of_run(self, algorithm: int, problem: int) -> Goal:
         """`problem` may count instances, which all have the same goal."""

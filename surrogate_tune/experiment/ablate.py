@@ -104,6 +104,11 @@ def ablate(
 
 
 def _changes_to_ablate(data: Data) -> dict[int, Changes]:
+    if data.is_trade_off:
+        raise InputError(
+            f"{data.path}: ablate follows the gain in one objective, and the goal has several. "
+            "Leave one in the goal and `run` again, which keeps the stored runs"
+        )
     if not data.stored.complete:
         raise InputError(f"{data.unfinished} Its recommended setting may yet change, so `run` it to its end")
     found = advised_changes(data)

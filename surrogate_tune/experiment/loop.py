@@ -72,7 +72,7 @@ class Loop:
         tests = len(experiment.test_instances)
         problems = tests or len(self.scope.problems)
         by_instance = instance_is_the_unit(len(experiment.instances), tests)
-        if by_instance and is_deterministic(self.stored.runs(self.stored.tuning)):
+        if by_instance and is_deterministic(self.stored.runs(self.stored.tuning), self.job.goals.stated):
             pairs = min(pairs, problems)  # a second pair on an instance would repeat the first
         batch = plan_validation(experiment.tuned_scope, recommended, pairs, problems, tuned)
         if tests:

@@ -89,6 +89,9 @@ def told(what: str, call: Calls, goal: Goal, advice: str = "") -> str:
     value = call["value"][0]
     plain = goal.objective == "value" and "value" not in goal.units
     gave = f"{value:.10g}" if plain else amount(goal, goal.objective, value, 10)
+    if goal.further:
+        texts = [own.expression for own in goal.objectives]
+        gave = " and ".join(amount(goal, text, goal.quantity(text, call).flat[0], 10) for text in texts)
     lines = [f"{what} gave {gave} in {duration(call['seconds'][0])}.", *_outputs(call, goal)]
     return "\n  ".join(lines)
 
@@ -96,12 +99,12 @@ def told(what: str, call: Calls, goal: Goal, advice: str = "") -> str:
 def _outputs(call: Calls, goal: Goal) -> Iterator[str]:
     """Each beside its limit, if it has one."""
     limits, values = goal.limited(call)
-    lines = []
+    lines, objectives = [], [own.expression for own in goal.objectives]
     for limit, number in zip(limits, values[0], strict=True):
         state = "not met" if limit.excess(number[None])[0] > 0 else "met"
         lines.append(f"{against_limit(goal, limit, number)}: {state}")
     for name, column in call.outputs.items():
-        if name not in (goal.objective, "constraints", *(limit.name for limit in limits)):
+        if name not in (*objectives, "constraints", *(limit.name for limit in limits)):
             length, first = lengths(as_rows(column))[0], as_rows(column)[0, 0]
             lines.append(
                 f"{name}: a series of {length:,} numbers" if length > 1 else amount(goal, f"`{name}`", first)

@@ -26,6 +26,8 @@ from surrogate_tune.tuners.base import Findings, Rows, Scope, Tuner
 class Data:
     """One experiment's results, judged by its goal."""
 
+    one_of_several = False  # whether that is one objective of a trade-off
+
     def __init__(self, path: Path, stored: Stored | None = None) -> None:
         self.path, self.name = path, path.stem
         self.stored = stored or files.read(path)
@@ -41,6 +43,15 @@ class Data:
         self.sign = self.goals.stated.sign  # turns the scores of runs into values, and back
         self.objective = self._objective_of(self.goals.of_runs)
 
+    @property
+    def is_trade_off(self) -> bool:
+        return bool(self.goals.stated.further)
+
+    @property
+    def trades_designs(self) -> bool:
+        """Whether the trade-off is among a problem's designs, and not among settings."""
+        return any(goal.further for goal in self.goals.of_evaluations)
+
     def objective_on(self, problem: int) -> Quantity:
         """That of the runs, in the unit of one problem."""
         goals = (self.goals.of_run(algorithm, problem) for algorithm in range(len(self.algorithms)))
@@ -55,7 +66,7 @@ class Data:
     def optimum(self, problem: int, goal: Goal) -> float | None:
         """A built-in problem's known minimum, which holds only for its own goal."""
         minima = self.stored.setup.get("minima")
-        own_goal = goal.objective == "value" and not goal.maximize and not goal.limits
+        own_goal = goal.objective == "value" and not (goal.maximize or goal.limits or goal.further)
         return minima[problem] if minima and own_goal else None
 
     @property
@@ -142,6 +153,7 @@ class Data:
             self.goals.over_runs,
             self.goals.timing,
             bool(self.config["budget"].get("time")),
+            objectives=self.goals.stated.objectives,
         )
         return tuner.start(scope).conclude(self.stored.history())
 

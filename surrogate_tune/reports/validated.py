@@ -10,6 +10,7 @@ from surrogate_tune.arrays import Bools, Floats
 from surrogate_tune.core.calls import Calls, Status
 from surrogate_tune.core.space.bins import Bins
 from surrogate_tune.reports.data import Data
+from surrogate_tune.reports.one_objective import each_objective
 from surrogate_tune.tuners.validation import instance_is_the_unit
 
 
@@ -21,6 +22,7 @@ class Validated:
     against: str  # `default`, or `random` where a parameter has none
     unit: str  # `instance` or `pair`
     result: Validation
+    one_of_several: bool = False  # a setting may well lose in one objective of a trade-off
 
     @property
     def is_the_default(self) -> bool:
@@ -34,7 +36,7 @@ class Validated:
 
     @property
     def default_won(self) -> bool:
-        return self.against == "default" and self.result.direction < 0
+        return self.against == "default" and self.result.direction < 0 and not self.one_of_several
 
 
 def paired_runs(data: Data) -> tuple[Calls, Calls]:
@@ -66,8 +68,23 @@ def validations(data: Data) -> dict[int, Validated]:
             "default" if complete else "random",
             "instance" if by_instance else "pair",
             Validation(ours.scores, theirs.scores, units, data.goals.over_runs, earlier),
+            data.one_of_several,
         )
     return found
+
+
+def by_objective(data: Data) -> dict[int, list[tuple[Data, Validated]]]:
+    """For each algorithm of a trade-off, the validation of its balanced setting in each objective."""
+    found: dict[int, list[tuple[Data, Validated]]] = {}
+    for view in each_objective(data):
+        for algorithm, validated in validations(view).items():
+            found.setdefault(algorithm, []).append((view, validated))
+    return found
+
+
+def default_dominates(each: list[Validated]) -> bool:
+    """A tie shows nothing, so the default must have proved better in every objective."""
+    return all(own.against == "default" and own.result.direction < 0 for own in each)
 
 
 def _tuning_scores(data: Data, algorithm: int, setting: Floats) -> Floats:
@@ -90,6 +107,11 @@ def advised(data: Data) -> Floats | None:
     if data.findings.recommended is None:
         return None
     settings = data.findings.recommended.copy()
+    if data.is_trade_off:
+        for algorithm, own in by_objective(data).items():
+            if default_dominates([validated for _, validated in own]):
+                settings[algorithm] = own[0][1].theirs["setting"][0]
+        return settings
     for algorithm, validated in validations(data).items():
         if validated.default_won:
             settings[algorithm] = validated.theirs["setting"][0]

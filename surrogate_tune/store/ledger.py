@@ -154,6 +154,11 @@ class Stored:
             self._goals = self.setup, Goals(self.setup["config"], parameters, variables)
         return self._goals[1]
 
+    @goals.setter
+    def goals(self, goals: Goals) -> None:
+        """For a report that judges by another goal than the config's."""
+        self._goals = self.setup, goals
+
     def runs(self, ledger: Ledger) -> Calls:
         """The finished ones, judged, each failure with its reason."""
         # A slice needs no copy, and the settings of a million runs are the largest thing in memory.
@@ -179,9 +184,10 @@ class Stored:
         runs = self.tuning.runs[: self.tuning.prefix if free is None else None]
         runs, timing = self.goals.judge_runs(runs), self.goals.timing
         scores = np.where(runs.pending, np.nan, runs.scores)
-        return History(
-            self.tuning.batches, scores, timing.at_least(runs) if timing else None, affordable, free
-        )
+        at_least, objectives = timing.at_least(runs) if timing else None, None
+        if (goal := self.goals.stated).further:
+            objectives = np.where(runs.pending[:, None], np.nan, goal.costs(runs))
+        return History(self.tuning.batches, scores, at_least, affordable, free, objectives)
 
 
 def shown_numbers(evaluations: Calls) -> Ints:

@@ -16,6 +16,7 @@ from typing import Any, ClassVar, Protocol
 from numpy.typing import NDArray
 
 from surrogate_tune.arrays import Floats, Ints
+from surrogate_tune.core.goal import Objective
 from surrogate_tune.core.over_runs import OverRuns
 from surrogate_tune.core.sizes import SizeLimit
 from surrogate_tune.core.space import Space
@@ -41,6 +42,7 @@ class Scope:
     time_limited: bool = False  # whether `budget.time` may end the experiment before `runs`
     deterministic: bool = False  # whether the config says that a run's seed has no effect
     initial: Floats | None = field(default=None, compare=False)  # settings to try first
+    objectives: tuple[Objective, ...] = ()  # several make it a trade-off
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,7 @@ class History:
     at_least: Floats | None = None  # for those that were capped or timed out, the time that they exceeded
     affordable: int | None = None  # the runs, all told, that `budget.time` is likely to pay for
     free: int | None = None  # workers, if the experiment is asynchronous; a score is then NaN until it comes
+    objectives: Floats | None = None  # of a trade-off: as `scores`, with a column for each objective
 
     @property
     def planned(self) -> int:

@@ -6,6 +6,7 @@ import numpy as np
 
 from surrogate_tune.arrays import Floats, stream
 from surrogate_tune.tuners.base import Batch, Findings, History, Scope
+from surrogate_tune.tuners.front import balanced_setting
 
 BATCH_RUNS = 10_000
 
@@ -47,6 +48,10 @@ class Crossed:
         recommended = np.full((self.shape[3], self.settings.shape[1]), np.nan)
         for algorithm in np.unique(algorithms[np.isfinite(history.scores)]):
             own = algorithms == algorithm
+            if history.objectives is not None:
+                runs = self.settings[rows[own]], problems[own], history.objectives[own]
+                recommended[algorithm] = balanced_setting(*runs, self.scope.over_runs)
+                continue
             costs = self.scope.over_runs.costs(history.scores[own], problems[own])
             order = rows[own].argsort(kind="stable")
             by_setting = np.split(costs[order], np.cumsum(np.bincount(rows[own]))[:-1])

@@ -8,6 +8,7 @@ import numpy as np
 
 from surrogate_tune.arrays import Floats, Ints, stream
 from surrogate_tune.core.calls import Calls
+from surrogate_tune.core.goal import Goal
 from surrogate_tune.tuners.base import Batch, Scope
 
 _STREAM = 2**30  # apart from the tuners' streams
@@ -43,9 +44,11 @@ def always_agree(cells: Ints, scores: Floats) -> bool:
     return bool((first == second).all()) and len(np.unique(first)) >= _REPEATED_SCORES
 
 
-def is_deterministic(runs: Calls) -> bool:
+def is_deterministic(runs: Calls, goal: Goal | None = None) -> bool:
+    """In every objective of the goal, if there is one."""
     keys = np.column_stack([runs["algorithm"], runs["problem"], np.nan_to_num(runs["setting"], nan=np.inf)])
-    return always_agree(np.unique(keys, axis=0, return_inverse=True)[1].ravel(), runs.scores)
+    cells = np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+    return all(always_agree(cells, scores) for scores in (goal.costs(runs).T if goal else [runs.scores]))
 
 
 def plan_validation(scope: Scope, recommended: Floats, pairs: int, problems: int, tuning_runs: int) -> Batch:

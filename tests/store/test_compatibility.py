@@ -30,6 +30,7 @@ def test_every_report_opens_them_or_says_why_it_does_not_suit(lab, path):
         "a model needs",
         "has no evaluations",
         "no input varies",
+        "has one objective",
         "no steps with notes",
     )
     for kind in [*KINDS, "html"]:

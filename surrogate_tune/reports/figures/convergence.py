@@ -38,7 +38,8 @@ def draw(found: Sequence[Curves]) -> Figure:
         for curve in peers:
             number = algorithms.index(curve.algorithm)
             lines[number] = _curve(axes, curve, floor, number)
-        axes.set(title=wrapped(problem), xlabel="evaluations", yscale="log" if gaps else "linear")
+        counts = peers[0].counts.replace("_", " ")
+        axes.set(title=wrapped(problem), xlabel=counts, yscale="log" if gaps else "linear")
         axes.set_ylabel(
             wrapped(peers[0].objective.label("best {} minus the optimum" if floor else "best {}"))
         )

@@ -5,8 +5,9 @@ from html import escape
 from importlib.resources import files as package_files
 from pathlib import Path
 
+from surrogate_tune.reports import under_objective
 from surrogate_tune.reports.data import Data
-from surrogate_tune.reports.html import sections
+from surrogate_tune.reports.html import sections, trade_off
 from surrogate_tune.reports.html.markup import Markup
 from surrogate_tune.reports.text.answer import Answer
 from surrogate_tune.reports.text.render import html_text, readable
@@ -16,8 +17,9 @@ from surrogate_tune.reports.text.words import listing
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 
 
-def page(files: Sequence[Data]) -> str:
-    return "\n".join(_lines([_without_folder(data) for data in files])) + "\n"
+def page(files: Sequence[Data], objective: str | None = None) -> str:
+    files = under_objective("html", [_without_folder(data) for data in files], objective)
+    return "\n".join(_lines(files)) + "\n"
 
 
 def _without_folder(data: Data) -> Data:
@@ -40,7 +42,7 @@ def _lines(files: Sequence[Data]) -> Iterator[str]:
     if several:
         links = (f'<a href="#file-{i}">{html_text(data.name)}</a>' for i, data in enumerate(files))
         yield f'<nav aria-label="Files">{" ".join(links)}</nav>'
-        for section in sections.side_by_side(files):
+        for section in sections.side_by_side([data for data in files if not data.is_trade_off]):
             yield from markup.section(section, 2)
     for number, data in enumerate(files):
         answer, level = Answer(data), 2 + several
@@ -50,6 +52,11 @@ def _lines(files: Sequence[Data]) -> Iterator[str]:
         yield f'<p class="heading">{html_text(answer.heading)}</p>'
         if data.unfinished:
             yield f'<p class="warning">{html_text(data.unfinished)} What follows may change.</p>'
+        if data.is_trade_off:
+            for section in trade_off.sections(answer):
+                yield from markup.section(section, level)
+            yield "</article>"
+            continue
         yield '<div class="answer">'
         for section in sections.opening(answer):
             yield from markup.section(section, level)

@@ -94,7 +94,7 @@ def evidence(answer: Answer) -> Iterator[Section]:
     yield Section("The search" if answer.single else "One run in detail", _search(answer), "trace")
     yield Section("Best design" if answer.single else "Best runs", _best(answer), "best")
     yield Section(f"Model of the {data.objective.name}", _surface(answer), "surface")
-    yield Section("Failures", _failures(answer), "failures")
+    yield Section("Failures", failure_parts(answer), "failures")
     yield Section("Config and versions", provenance(data))
 
 
@@ -306,7 +306,7 @@ def _surface(answer: Answer) -> Iterator[Content]:
             yield "A Kriging model predicts these values no better than their mean does, so it is not drawn."
 
 
-def _failures(answer: Answer) -> Iterator[Content]:
+def failure_parts(answer: Answer) -> Iterator[Content]:
     if answer.failed_calls:
         report = failures.overview(answer.data, answer.failed_calls, MAX_REGIONS)
         yield Figures.each("failures", report.drawn)

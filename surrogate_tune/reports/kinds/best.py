@@ -11,6 +11,7 @@ from surrogate_tune.arrays import Floats
 from surrogate_tune.core.calls import OUT, Calls
 from surrogate_tune.core.space import Space
 from surrogate_tune.reports.data import Data, despite_caps, output_columns, value_cells
+from surrogate_tune.reports.kinds import front
 from surrogate_tune.reports.quantity import Quantity
 from surrogate_tune.reports.table import Columns, Report, Table, by_row, each_file
 from surrogate_tune.reports.validated import advised, alike, validations
@@ -96,6 +97,8 @@ def _designs(data: Data, calls: Calls, objective: Quantity) -> Designs:
 
 @each_file
 def build(data: Data, top: int = 10) -> Report:
+    if data.is_trade_off:
+        return front.best(data)
     rows, drawn, none = [], [], data.runs[:0]
     for runs in _leading(data, max(top, 1)):
         rows += _run_rows(data, runs[: 1 if data.instances else top])

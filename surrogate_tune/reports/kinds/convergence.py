@@ -14,14 +14,15 @@ from surrogate_tune.arrays import Floats, Ints
 from surrogate_tune.errors import InputError
 from surrogate_tune.inputs.numbers import typed_number
 from surrogate_tune.reports.data import Data, stored_evaluations
+from surrogate_tune.reports.hypervolume import can_measure, volumes_of
+from surrogate_tune.reports.one_objective import narrowed
 from surrogate_tune.reports.progress import meaning, progress_of, progress_table
 from surrogate_tune.reports.quantity import Quantity
 from surrogate_tune.reports.table import Report, Table
+from surrogate_tune.reports.text.words import assignments
 
 MAX_POINTS = 1000  # on a curve
 SHOWN_POINTS = 10
-
-_COLUMNS = ("problem", "algorithm", "evaluations", "median", "low", "high", "runs")
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Curves:
     minimum: float | None
     noisy: bool
     target: float | None
+    counts: str = "evaluations"  # or the runs of a tuner
 
     def band(self, points: int) -> tuple[Ints, Floats]:
         return quartile_band(self.scores, self.sign, points)
@@ -80,8 +82,9 @@ def _band_table(found: list[Curves], points: int) -> Table:
     for curve in found:
         counts, (low, median, high) = curve.band(points)
         for cells in zip(counts, median, low, high, strict=True):
+            names = ("problem", "algorithm", curve.counts, "median", "low", "high", "runs")
             rows.append(
-                dict(zip(_COLUMNS, (curve.problem, curve.algorithm, *cells, len(curve.scores)), strict=True))
+                dict(zip(names, (curve.problem, curve.algorithm, *cells, len(curve.scores)), strict=True))
             )
     objectives = {curve.objective for curve in found}
     objective = objectives.pop() if len(objectives) == 1 else Quantity()
@@ -101,7 +104,37 @@ def tuning_progress(files: Sequence[Data]) -> Report:
     return Report([progress_table(found, MAX_POINTS)], [note], page, drawn_by_table={"progress": found})
 
 
+def _of_hypervolume(files: Sequence[Data]) -> Report:
+    found, volume = list(volumes_of(files)), Quantity("hypervolume")
+    counts = "evaluations" if files[0].trades_designs else "tuning_runs"
+    curves = [
+        Curves(own.problem, own.algorithm, -own.volumes, -1, volume, None, False, None, counts)
+        for own in found
+    ]
+    references = {own.problem: own.reference for own in found}
+    rows = [
+        {"problem": problem, "objective": name, "reference": number}
+        for problem, point in references.items()
+        for name, number in point.items()
+    ]
+    notes = [
+        f"The reference point{f' on {problem}' if len(references) > 1 else ''} is {assignments(point)}: "
+        "a tenth of the extent beyond the worst of the front that all these runs make together."
+        for problem, point in references.items()
+    ]
+    if not found:
+        notes.append("Nothing feasible was found, so there is no hypervolume.")
+    elif not files[0].trades_designs or any(any(data.noisy) for data in files):
+        notes.append("It is the hypervolume of single calls, which owe something to luck.")
+    tables = [_band_table(curves, MAX_POINTS), Table.of_rows("reference", rows)]
+    page: list[Table | str] = [_band_table(curves, SHOWN_POINTS)] if found else []
+    return Report(tables, notes, page, curves, "nothing feasible was found")
+
+
 def build(files: Sequence[Data], target: str | None = None) -> Report:
+    if not target and all(data.is_trade_off and can_measure(data) for data in files):
+        return _of_hypervolume(files)
+    files = [narrowed(data, "convergence", None) for data in files]  # asks which objective
     progress = tuning_progress(files)
     all_tuned = all(data.tuner.explores for data in files)
     if all_tuned and not target and not all(len(data.evaluations) for data in files):

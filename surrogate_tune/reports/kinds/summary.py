@@ -1,11 +1,15 @@
 """What matters, what to use, how sure, and what failed."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from surrogate_tune.reports.data import Data
+from surrogate_tune.reports.fronts import fronts
+from surrogate_tune.reports.kinds import front
 from surrogate_tune.reports.table import Cell, Report, Table, each_file, telling
 from surrogate_tune.reports.text.ablation import in_brief
 from surrogate_tune.reports.text.answer import MANY_PARAMETERS, Answer, Part
+from surrogate_tune.reports.text.validation import told_of_trade_off
 from surrogate_tune.reports.text.words import listing
 from surrogate_tune.reports.text.workers import busy_workers
 from surrogate_tune.reports.ties import tie_notes
@@ -63,8 +67,28 @@ def brief_contenders(data: Data) -> Table:
     return replace(table, columns=table.columns | {"setting": settings}, title=title)
 
 
+def how_sure(answer: Answer) -> Iterator[str]:
+    """Of a trade-off."""
+    data = answer.data
+    yield from told_of_trade_off(data)
+    yield from answer.unjudged()
+    if data.trades_designs:
+        yield "A better front may exist; `report convergence` shows whether its hypervolume still grows."
+
+
+def _of_trade_off(data: Data) -> Report:
+    answer, found = Answer(data), fronts(data) if len(data.runs) or len(data.evaluations) else []
+    parts: list[Part] = [answer.heading, *(part for own in found for part in front.in_brief(own))]
+    parts += [*how_sure(answer), *answer.failed(), *busy_workers(data)]
+    page = [part if isinstance(part, Table) else str(part) for part in parts]
+    note = "With `--objective NAME`, this report says what matters for that one."
+    return Report(front.report_of(found).tables, [*data.findings.warnings, note], page)
+
+
 @each_file
 def build(data: Data) -> Report:
+    if data.is_trade_off:
+        return _of_trade_off(data)
     answer, notes = Answer(data), []
     evidence: list[Part]
     if "verdicts" in data.findings.tables:

@@ -11,9 +11,10 @@ from surrogate_tune.analysis.gains import Estimate
 from surrogate_tune.analysis.statistics import median_columns, win_interval
 from surrogate_tune.arrays import Floats
 from surrogate_tune.reports.data import Data, status_cells
+from surrogate_tune.reports.one_objective import each_objective
 from surrogate_tune.reports.quantity import Quantity
 from surrogate_tune.reports.table import Report, Table, by_row, each_file
-from surrogate_tune.reports.text.validation import told
+from surrogate_tune.reports.text.validation import told, told_of_trade_off
 from surrogate_tune.reports.validated import Validated, paired_runs, validations
 
 COLUMNS = ("algorithm", "against", "verdict", "pairs", "wins", "ties", "losses", "p")
@@ -142,8 +143,34 @@ def estimate_columns(name: str, estimate: Estimate, scale: float = 1) -> dict[st
     return {name: scale * float(number) for name, number in zip(names, estimate, strict=True)}
 
 
+def _of_trade_off(data: Data) -> Report:
+    """The tables of each objective, under a first column that names it."""
+    reports = {view.objective.name: _report(view) for view in each_objective(data)}
+    first = next(iter(reports.values()))
+    tables = [
+        Table.of_rows(
+            table.name,
+            (
+                {"objective": name} | row
+                for name, own in reports.items()
+                for row in own.table(table.name).cells()
+            ),
+            ["objective", *table.columns],
+        )
+        for table in first.tables
+    ]
+    duels = [duel for own in reports.values() for duel in own.drawn]
+    return Report(
+        tables, first.notes, [*told_of_trade_off(data)], duels, drawn_by_table={"distribution": duels}
+    )
+
+
 @each_file
 def build(data: Data) -> Report:
+    return _of_trade_off(data) if data.is_trade_off else _report(data)
+
+
+def _report(data: Data) -> Report:
     found = validations(data).values()
     rows, calls = [_row(data, validated) for validated in found], []
     for setting, runs in zip(("recommended", rows and rows[0]["against"]), paired_runs(data), strict=True):

@@ -17,6 +17,7 @@ from surrogate_tune.reports.data import Data
 from surrogate_tune.reports.failure_regions import call_sets, locations
 from surrogate_tune.reports.kinds import best, compare, failures
 from surrogate_tune.reports.kinds.effects import Effects
+from surrogate_tune.reports.one_objective import name_of
 from surrogate_tune.reports.quantity import Quantity
 from surrogate_tune.reports.response import can_observe
 from surrogate_tune.reports.table import INACTIVE, Report, Spelled, Table
@@ -113,6 +114,10 @@ class Answer:
             text += f", {counted(evaluations, 'evaluation')}"
             if not len(runs):
                 text += " so far"
+        if data.is_trade_off:
+            objectives = data.goals.stated.objectives
+            aims = (f"{'higher' if own.maximize else 'lower'} {name_of(own)}" for own in objectives)
+            return f"{text}. Wanted: {', '.join(aims)}."
         better = "values are" if data.objective.name == "value" else f"{data.objective.name} is"
         return f"{text}. {'Higher' if data.sign < 0 else 'Lower'} {better} better."
 
@@ -246,9 +251,9 @@ class Answer:
                 yield "The tests go by ranks, and do not say if these means differ by more than chance."
         yield from capping(data)
         yield from arrivals(data)
-        yield from self._unjudged()
+        yield from self.unjudged()
 
-    def _unjudged(self) -> Iterator[str]:
+    def unjudged(self) -> Iterator[str]:
         data = self.data
         if not len(data.given):
             return

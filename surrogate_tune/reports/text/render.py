@@ -20,7 +20,7 @@ FOR_PROGRAMS = ("csv", "json")
 
 _SHADES = (166, 208, 215, 223, 231, 153, 117, 75, 25)  # xterm's, from orange through white to blue
 _ROUGH = re.compile(
-    r"p|.*error|probability|effect|strength|share.*|prior|expected|seconds|sd|weight|random|auc"
+    r"p|(?!out\.).*error|probability|effect|strength|share.*|prior|expected|seconds|sd|weight|random|auc"
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ufffe\uffff]")
 _RIGHT_TO_LEFT = re.compile(r"(?:[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]+(?:[ _](?=[\u0590-\u08ff]))?)+")

@@ -10,7 +10,7 @@ from surrogate_tune.analysis.statistics import LEVEL, quantile
 from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.reports.data import Data
 from surrogate_tune.reports.text.times import penalty_rule
-from surrogate_tune.reports.validated import Validated
+from surrogate_tune.reports.validated import Validated, by_objective, default_dominates
 
 COMMON = 0.2  # of one setting's runs, for their sharing the best value to be worth telling
 FEW_TIMEOUTS = 10  # of both settings; with 5% of 30 runs, the speed-up's interval holds only 76% of the time
@@ -22,6 +22,17 @@ def told(data: Data, validated: Validated) -> str:
         return f"The recommended setting of {words.algorithm} is the default: tuning found nothing better."
     sizes = [*words.gain(), *words.mean(), *words.speedup()]
     return " ".join([words.verdict(), *sizes, *words.failures(), *words.rare_timeouts(), *words.advice()])
+
+
+def told_of_trade_off(data: Data) -> Iterator[str]:
+    """The balanced setting is the recommended one, and has a verdict in each objective."""
+    for each in by_objective(data).values():
+        if each[0][1].is_the_default:
+            yield f"The balanced setting of {data.algorithms[each[0][1].algorithm]} is the default."
+            continue
+        yield from (f"In {view.objective.name}: {told(view, validated)}" for view, validated in each)
+        if default_dominates([validated for _, validated in each]):
+            yield "The default is better in every objective, so it is recommended in place of the balanced."
 
 
 class _Words:
@@ -40,6 +51,8 @@ class _Words:
                 " on the test instances" if self.data.config["test_instances"] else " on the tuning instances"
             )
         subject = "the tuner's pick for" if validated.default_won else "the recommended setting of"
+        if validated.one_of_several and self.data.stored.findings:
+            subject = "the balanced setting of"
         other = self.other if validated.against == "default" else f"{self.other} (a parameter has no default)"
         if result.verdict == "mixed":
             side = "ahead of" if result.direction > 0 else "behind"
@@ -188,7 +201,7 @@ class _Words:
             )
         elif self.validated.default_won:
             yield "So the default is recommended."
-        elif result.direction < 0:
+        elif result.direction < 0 and not self.validated.one_of_several:
             yield "Do not rely on this setting."
         elif result.verdict == "tie":
             if needed := units_that_would_do(result.pairs.count, result.gain.p):

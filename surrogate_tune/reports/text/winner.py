@@ -17,7 +17,7 @@ from surrogate_tune.inputs.options import Plain, scalar
 from surrogate_tune.inputs.yaml import parse_yaml
 from surrogate_tune.inputs.yaml_writer import Entry, block, comment
 from surrogate_tune.reports.data import Data
-from surrogate_tune.reports.text.validation import told
+from surrogate_tune.reports.text.validation import told, told_of_trade_off
 from surrogate_tune.reports.validated import advised, validations
 from surrogate_tune.store.whole import output_file
 
@@ -53,6 +53,11 @@ def write_winner(files: Sequence[Any], output: Path | None) -> None:
 def _winner_config(data: Data, folder: Path) -> str:
     """The config as it was written, with the parameters fixed. `folder` is where the new one will be."""
     settings = advised(data)
+    if data.trades_designs:
+        raise InputError(
+            f"{data.path}: a config fixes a setting, and this front is one of designs; "
+            "`report best` and `report front` give them as CSV or JSON"
+        )
     if settings is None or np.isnan(settings).all():
         raise InputError(f"{data.path}: its tuner recommends no setting, so there is no config to write")
     source = data.stored.setup["source"]
@@ -76,12 +81,16 @@ def _winner_config(data: Data, folder: Path) -> str:
     once = data.instances or data.config.get("deterministic")
     config["tuner"] = {"name": "repeat", "repeats": 1 if once else REPEATS}
     lines = comment(f"The setting that the tuner {data.tuner_name} recommends in {data.path.name}")
+    if data.is_trade_off:
+        lines += comment("It balances the objectives; `report front` has the other choices.")
     lines += _verdicts(data)
     return "\n".join(lines + [line for item in config.items() for line in block(Entry(*item))]) + "\n"
 
 
 def _verdicts(data: Data) -> list[str]:
     texts = [f"Validation: {own.result.verdict}. {told(data, own)}" for own in validations(data).values()]
+    if data.is_trade_off:
+        texts = [f"Validation. {text}" for text in told_of_trade_off(data)]
     return [line for text in texts or ["It has not been validated on fresh seeds."] for line in comment(text)]
 
 

@@ -61,6 +61,11 @@ class ImportanceSampling(Tuner):
     def start(self, scope: Scope) -> ImportancePlanner:
         if not len(scope.parameters):
             raise BadValue("importance-sampling needs `parameters` to assess, and there are none")
+        if len(scope.objectives) > 1:
+            raise BadValue(
+                f"importance-sampling ranks runs by one objective, and the goal has {len(scope.objectives)}; "
+                "keep one and put limits on the others, or use the tuner sequential"
+            )
         method = Paper if self.estimator == "paper" else Pooled
         floor = self.floor or method.default_floor
         require_whole_bins(scope.parameters)

@@ -2,19 +2,24 @@
 
 Nothing is cached: a batch is a function of the algorithm's earlier batches and of the scores of all of them,
 or of all but the last. A strategy chooses its runs: Kriging for few parameters, or else an additive model.
+A third searches for the front of a trade-off.
 """
 
 import numpy as np
 
 from surrogate_tune.arrays import Floats, Ints, distinct, stream
 from surrogate_tune.tuners.base import Batch, Findings, History, Rows, Scope
+from surrogate_tune.tuners.front import FINAL
 from surrogate_tune.tuners.sequential.additive.strategy import AdditiveStrategy
 from surrogate_tune.tuners.sequential.schedule import DRAWS_STREAM, Schedule
 from surrogate_tune.tuners.sequential.strategy import KrigingStrategy
 from surrogate_tune.tuners.sequential.track import Plan, Track
+from surrogate_tune.tuners.sequential.trade_off import TradeOffStrategy
 
 MOST_FOR_KRIGING = 15  # parameters
 _SPARES = 200
+
+Strategy = KrigingStrategy | AdditiveStrategy | TradeOffStrategy
 
 
 class SequentialPlanner:
@@ -43,7 +48,7 @@ class SequentialPlanner:
             plan = strategy.plan(track, schedule, min(schedule.size(track.planned, track.free), left), rng)
             if plan is None:
                 return None
-            if self.scope.deterministic:
+            if self.scope.deterministic and FINAL not in plan.notes:  # finalists must meet the same problems
                 plan = _without_repeats(plan, track, rng)
             if size := len(plan.problems):
                 algorithms, problems = (
@@ -66,13 +71,15 @@ class SequentialPlanner:
             warnings += [whose + text for text in found.warnings]
         return Findings(np.ones(len(history.scores)), tables, np.array(settings), warnings)
 
-    def _work_on(
-        self, history: History, algorithm: int
-    ) -> tuple[Track, KrigingStrategy | AdditiveStrategy, Schedule]:
+    def _work_on(self, history: History, algorithm: int) -> tuple[Track, Strategy, Schedule]:
         """Results that were begun with Kriging go on with it."""
         track = Track.of(self.scope, history, algorithm)
-        begun_with_kriging = bool(track.batches) and "block" not in track.batches[0].notes
-        strategy = self._kriging if begun_with_kriging or not self._additive else self._additive
+        begun_with_kriging = any(
+            "block" not in batch.notes for batch in track.batches[:1] + track.batches[-1:]
+        )
+        strategy: Strategy = self._kriging if begun_with_kriging or not self._additive else self._additive
+        if len(self.scope.objectives) > 1:
+            strategy = TradeOffStrategy(self.scope)
         share, odd = divmod(self.expected_runs(history), len(self.scope.algorithms))
         return track, strategy, strategy.schedule(share + (algorithm < odd), self._batch_size)
 

@@ -28,6 +28,7 @@ class Track:
     scores: Floats  # of their leading runs; NaN for one that is under way
     at_least: Floats
     free: int | None  # workers, if the experiment is asynchronous
+    objectives: Floats | None = None  # of a trade-off: as `scores`, with a column for each
 
     @classmethod
     def of(cls, scope: Scope, history: History, algorithm: int) -> "Track":
@@ -36,7 +37,8 @@ class Track:
         own = owners[: len(history.scores)] == algorithm
         at_least = np.full(len(own), np.nan) if history.at_least is None else history.at_least
         batches = [batch for batch in history.batches if batch.algorithms[0] == algorithm]
-        return cls(scope, batches, history.scores[own], at_least[own], history.free)
+        objectives = None if history.objectives is None else history.objectives[own]
+        return cls(scope, batches, history.scores[own], at_least[own], history.free, objectives)
 
     @cached_property
     def planned(self) -> int:
