@@ -14,8 +14,8 @@ SEEDS = 100
 FINALISTS = 8
 
 NOISES = {"normal": stats.norm(), "lognormal": stats.lognorm(0.5)}
-# The rounds of a final after about 100, 300 and 1,000 runs.
-CASES = [(name, rounds) for name in ("typical", "mean") for rounds in (4, 7, 13)] + [("90%", 13)]
+# The rounds of a final after about 100, 300 and 1,000 runs, and the fewest that give that quantile an error.
+CASES = [(name, rounds) for name in ("typical", "mean") for rounds in (4, 7, 13)] + [("90%", 29)]
 
 
 def measure(seeds: int) -> Iterator[Count]:

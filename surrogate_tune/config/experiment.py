@@ -240,6 +240,7 @@ class Experiment:
         in_process = all(isinstance(entry.options, FunctionProblem) for entry in self.problems)
         # Tuning makes thousands of runs, so there only calls of a program are worth keeping one by one.
         automatic = simulated and not in_process if self.tuner.options.adaptive else simulated or short
+        automatic = automatic or any(goal.further for goal in goals.of_evaluations)  # a front is made of them
         record = {"auto": automatic, "all": True, "none": False}[config.record_evaluations]
         # Tuning on a Python function makes millions of quick calls, which one main process could not pass on.
         whole_runs = in_process and self.tuner.options.adaptive and not record

@@ -105,7 +105,7 @@ def reconcile(
     new_goal = list(map(_gist, stored.goals.of_runs)) != list(map(_gist, renewed.goals.of_runs))
     if new_goal and not (of_goal and mended.issuperset(change.key[:2] for change in of_goal)):
         _judge_anew(experiment, stored, renewed, of_goal[0].key if of_goal else _TARGET, path)
-        longer = bool(experiment.problems)
+        longer = longer or _results_change(stored, renewed)
     for ledger in renewed.ledgers.values():
         if _reopen(ledger, renewed, again, mended, longer):
             renewed.complete = False
@@ -205,9 +205,20 @@ def _check_target(experiment: Experiment, stored: Stored, path: Path) -> None:
         )
 
 
+def _results_change(before: Stored, now: Stored) -> bool:
+    """Whether each run's result must be worked out again from its evaluations.
+
+    One that holds only its result stands if the search's goal is the same, as when `seconds` joins `value`.
+    """
+    searches = [[_gist(goal) for goal in own.goals.of_evaluations] for own in (before, now)]
+    limits = [[goal.limits for goal in own.goals.of_runs] for own in (before, now)]
+    changed = searches[0] != searches[1] or limits[0] != limits[1]
+    return bool(now.setup["variables"]) and (now.setup["recorded"] or changed)
+
+
 def _judge_anew(experiment: Experiment, before: Stored, now: Stored, key: Key, path: Path) -> None:
     """Raises `InputError` unless the stored outputs are enough for the new goal."""
-    searched = bool(experiment.problems)
+    searched = _results_change(before, now)
     limits_changed = [g.limits for g in before.goals.of_runs] != [g.limits for g in now.goals.of_runs]
     if (searched and not now.setup["recorded"]) or (
         not searched and limits_changed and "excess" in before.tuning.runs
@@ -241,7 +252,7 @@ def _taken_over(entry: Entry, ledger: Ledger, before: Stored, now: Stored) -> En
     calls = entry.calls
     if entry.run is None:
         stale = {f"out.{name}" for goal in before.goals.of_runs for name in goal.formulas}
-        if now.setup["variables"]:  # each run's result is worked out again
+        if _results_change(before, now):
             stale.add("excess")
         return entry._replace(calls=calls.without(stale))
     problem = ledger.runs["problem"][entry.run]

@@ -105,12 +105,15 @@ class Estimates:
         return np.where(reliable[:, None], self.statistic(self.run_costs), np.inf)
 
     def errors(self, setting: int) -> Floats:
-        """The standard error of each cost; of a quantile by Maritz and Jarrett (1978). NaN from one run."""
+        """The standard error of each cost; of a quantile by Maritz and Jarrett (1978).
+
+        It is NaN from one run, and for an outer quantile until some run is likely to lie beyond that.
+        """
         from scipy.special import betainc
 
         own = np.sort(self.run_costs[self.owners == setting], axis=0)
         count, fraction = len(own), self._fraction
-        if count < 2:
+        if count < (2 if fraction in (None, 0.5) else self.over_runs.fewest_units):
             return np.full(own.shape[1], np.nan)
         own = own - own[0]  # so that equal runs have no error at all
         if fraction is None:

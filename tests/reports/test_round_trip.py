@@ -2,6 +2,7 @@
 
 import io
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -73,9 +74,16 @@ def assert_reads_back(table, path):
                 assert text == ("" if cell is INACTIVE else render.readable(cell, escape=False).strip())
 
 
+def with_a_second_objective(data):
+    config = data.config | {"goal": {"minimize": [data.goals.stated.objective, "seconds"]}}
+    return Data(data.path, replace(data.stored, setup=data.stored.setup | {"config": config}))
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_table_of_every_report(awkward, tmp_path, kind):
     search, tuning = awkward
+    if kind == "front":
+        search = with_a_second_objective(search)
     special = {"aliases": "factorial", "map": "grid"}.get(kind, "importance-sampling")
     stored = [Data(STORED / f"{name}.h5") for name in (special, "repeat")]
     points = saved(build("evaluations", [search]), tmp_path / "points.csv")

@@ -1,5 +1,6 @@
 """Each pair of objectives, and then the variables or parameters along the front."""
 
+import math
 from collections.abc import Sequence
 from itertools import combinations
 from typing import Any
@@ -36,7 +37,7 @@ def draw(found: Sequence[Front]) -> Figure:
         inputs = _inputs(front)
         for axes, position in zip(_panels(figure, grid[2 * number + 1], len(inputs), 4), inputs, strict=True):
             _points(axes, front, front.values[:, 0], front.codes[:, position])
-            _objective_axis(axes, "x", front, 0)
+            _objective_axis(axes, "x", front, 0, narrow=True)
             range_axis(axes, "y", front.space.ranges[position])
     figure.legend(entries.values(), entries, loc="outside upper center", ncols=len(entries))
     return figure
@@ -80,25 +81,26 @@ def _pair(axes: Any, front: Front, first: int, second: int) -> None:
             x[rows], y[rows], errors[:, second], errors[:, first], "none", ecolor=COLOURS[0], lw=0.6
         )
     _points(axes, front, x, y)
-    _objective_axis(axes, "x", front, first)
+    _objective_axis(axes, "x", front, first, narrow=len(front.names) > 2)
     _objective_axis(axes, "y", front, second)
 
 
 def _points(axes: Any, front: Front, x: Floats, y: Floats) -> None:
     rows = front.evenly(MAX_POINTS)
+    axes.margins(0.08)
     axes.plot(x[rows], y[rows], "o", color=COLOURS[0], ms=3.5, label="front")
     axes.plot(x[front.balanced], y[front.balanced], "*", color=COLOURS[1], ms=11, label="balanced")
     if used := [row for row in front.in_use if np.isfinite(x[row])]:
         axes.plot(x[used], y[used], "s", color="black", mfc="none", ms=7, label="in use")
 
 
-def _objective_axis(axes: Any, axis: str, front: Front, position: int) -> None:
+def _objective_axis(axes: Any, axis: str, front: Front, position: int, narrow: bool = False) -> None:
     phrase = "{}, maximised" if front.signs[position] < 0 else "{}"
     axes.set(**{f"{axis}label": wrapped(front.quantities[position].label(phrase), 30)})
     values = front.values[front.rows, position]
     if spans_decades(values) and np.nanmin(front.values[:, position]) > 0:
         axes.set(**{f"{axis}scale": "log"})
-        plain_log_ticks(getattr(axes, f"{axis}axis"), values.min(), values.max())
+        plain_log_ticks(getattr(axes, f"{axis}axis"), values.min(), math.inf if narrow else values.max())
 
 
 def caption(found: Sequence[Front]) -> str:

@@ -63,6 +63,8 @@ def best(data: Data) -> Report:
     table = Table.of_rows("best", rows, ("value", "kind"))
     table.shown = [name for name in table.columns if name != "value"]
     note = "The goal is a trade-off: `report front` has all of it, and `--objective` ranks by one."
+    if not rows:
+        note = "Nothing feasible was found; `report summary --objective NAME` says what came nearest."
     return Report(
         [table], [note], undrawn="a trade-off has no one best; name an --objective, or draw `front`"
     )

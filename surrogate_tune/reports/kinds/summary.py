@@ -72,7 +72,7 @@ def how_sure(answer: Answer) -> Iterator[str]:
     data = answer.data
     yield from told_of_trade_off(data)
     yield from answer.unjudged()
-    if data.trades_designs:
+    if data.trades_designs and data.evaluations.feasible.any():
         yield "A better front may exist; `report convergence` shows whether its hypervolume still grows."
 
 

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from surrogate_tune.algorithms.base import DUMMY
 from surrogate_tune.arrays import Floats
 from surrogate_tune.core.space import Range
-from surrogate_tune.core.space.syntax import substituted
+from surrogate_tune.core.space.syntax import parse, substituted
 from surrogate_tune.errors import InputError
 from surrogate_tune.inputs.options import Plain, scalar
 from surrogate_tune.inputs.yaml import parse_yaml
@@ -111,6 +111,8 @@ def _fill_in_parameters(config: dict[str, Any], data: Data, settings: Floats) ->
 
     if "goal" in config:
         config["goal"] = {key: filled(written) for key, written in config["goal"].items()}
+        if data.is_trade_off:
+            _drop_constant_objectives(config["goal"], data, filled)
     for entries in (config.get("problem", []), config["algorithm"]):
         for entry in entries if isinstance(entries, list) else [entries]:
             for name, output in (entry.get("outputs") or {}).items() if isinstance(entry, dict) else ():
@@ -118,6 +120,15 @@ def _fill_in_parameters(config: dict[str, Any], data: Data, settings: Floats) ->
                     entry["outputs"][name] = filled(output)
                 elif "expression" in output:
                     output["expression"] = filled(output["expression"])
+
+
+def _drop_constant_objectives(goal: dict[str, Any], data: Data, filled: Callable[[str], str]) -> None:
+    """A parameter may have been an objective, as an effort is."""
+    for key in ("minimize", "maximize"):
+        own = (one for one in data.goals.stated.objectives if one.maximize == (key == "maximize"))
+        goal[key] = [text for one in own if parse(text := filled(one.expression)).names]
+        if not goal[key]:
+            del goal[key]
 
 
 def _literal(range_: Range, code: float) -> str:
