@@ -13,7 +13,7 @@ def on_front(costs: Floats) -> Bools:
     """The rows that none dominates. Equal ones all count, and one that is not finite never does."""
     import moocore
 
-    found = np.isfinite(costs).all(axis=1)
+    found: Bools = np.asarray(np.isfinite(costs).all(axis=1))
     if found.any():
         found[found] = moocore.is_nondominated(costs[found], keep_weakly=True)
     return found

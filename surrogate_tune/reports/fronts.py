@@ -111,7 +111,9 @@ def _of_designs(data: Data) -> Iterator[Front]:
         columns: Columns = {f"x.{name}": designs[f"x.{name}"] for name in space.names}
         columns |= output_columns(pooled, [goal]) | {"replicates": pooled["replicates"].tolist()}
         for name in ("run", "evaluation"):  # an earlier result has neither
-            columns[name] = np.where(own, pooled[name].astype(object), None).tolist()  # type: ignore[call-overload]
+            columns[name] = [
+                number if ours else None for number, ours in zip(pooled[name].tolist(), own, strict=True)
+            ]
         if len(data.algorithms) > 1:
             finders = zip(pooled["algorithm"].tolist(), own, strict=True)
             columns["algorithm"] = [data.algorithms[number] if ours else None for number, ours in finders]

@@ -61,8 +61,8 @@ def volumes_of(files: Sequence[Data]) -> Iterator[Volumes]:
 def _searches(data: Data, prefix: str) -> Iterator[_Search]:
     if not data.trades_designs:
         goal = data.goals.stated
-        for problem, algorithm, runs in data.pairs(data.runs):
-            yield _Search(problem, prefix + algorithm, goal, goal.costs(runs), 0, True)
+        for label, algorithm, runs in data.pairs(data.runs):
+            yield _Search(label, prefix + algorithm, goal, goal.costs(runs), 0, True)
         return
     evaluations, planned = stored_evaluations(data), data.stored.tuning.runs
     for run in np.unique(evaluations["run"]).tolist():

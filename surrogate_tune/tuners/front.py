@@ -73,7 +73,7 @@ class Estimates:
             counted = ~counted
         costs = costs[counted]
         run_costs = np.column_stack([penalised(column) for column in costs.T])
-        failed = ~np.isfinite(costs).all(axis=1)
+        failed = np.isinf(costs[:, 0])
         return cls(first, owners[counted], run_costs, failed, counted, comparable, over_runs)
 
     @cached_property

@@ -50,7 +50,7 @@ def test_a_time_joins_the_goal_of_stored_runs_that_hold_only_their_results(lab):
         "budget": 30,
         "record_evaluations": "none",
     }
-    keys["parameters"] = {"mu": {"values": [1, 2]}}
+    keys["parameters"] = {"parents": {"values": [1, 2]}}
     lab.config(**keys)
     lab.run()
     before = lab.rows("runs")

@@ -27,7 +27,7 @@ def draw(found: Sequence[Front]) -> Figure:
     heights = [_heights(front) for front in found]
     figure = Figure((WIDTH, sum(map(sum, heights)) + 0.3), layout="constrained")
     grid = figure.add_gridspec(2 * len(found), 1, height_ratios=[own for pair in heights for own in pair])
-    entries = {}
+    entries: dict[str, Any] = {}
     for number, front in enumerate(found):
         pairs = list(combinations(range(len(front.names)), 2))
         for axes, pair in zip(_panels(figure, grid[2 * number], len(pairs), 3), pairs, strict=True):
