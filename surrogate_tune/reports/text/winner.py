@@ -124,9 +124,13 @@ def _fill_in_parameters(config: dict[str, Any], data: Data, settings: Floats) ->
 
 def _drop_constant_objectives(goal: dict[str, Any], data: Data, filled: Callable[[str], str]) -> None:
     """A parameter may have been an objective, as an effort is."""
+    fixed = {prefix + name for name in data.parameters.names for prefix in ("", "param.")}
+    fixed -= data.runs.outputs.keys()
     for key in ("minimize", "maximize"):
         own = (one for one in data.goals.stated.objectives if one.maximize == (key == "maximize"))
-        goal[key] = [text for one in own if parse(text := filled(one.expression)).names]
+        goal[key] = [
+            filled(one.expression) for one in own if not fixed.issuperset(parse(one.expression).names)
+        ]
         if not goal[key]:
             del goal[key]
 
