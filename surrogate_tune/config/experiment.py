@@ -240,6 +240,7 @@ class Experiment:
         in_process = all(isinstance(entry.options, FunctionProblem) for entry in self.problems)
         # Tuning makes thousands of runs, so there only calls of a program are worth keeping one by one.
         automatic = simulated and not in_process if self.tuner.options.adaptive else simulated or short
+        automatic = automatic or any(goal.further for goal in goals.of_evaluations)  # a front is made of them
         record = {"auto": automatic, "all": True, "none": False}[config.record_evaluations]
         # Tuning on a Python function makes millions of quick calls, which one main process could not pass on.
         whole_runs = in_process and self.tuner.options.adaptive and not record
@@ -333,6 +334,12 @@ class Experiment:
                     f"instances, drawn at random; for all, add {2 * tests * len(self.algorithms)} runs to "
                     f"those for tuning and set validation_pairs: {tests}"
                 )
+        if self.tuner.options.explores and any(goal.further for goal in self.job.goals.of_evaluations):
+            raise BadValue(
+                f"makes each run search for a front, and the tuner {self.tuner.name} cannot compare fronts. "
+                "Use the tuner repeat, or leave the problem one objective, as in [value, seconds]",
+                "goal",
+            )
         return Scope(
             seed=self.config.seed,
             parameters=self.job.parameters,
@@ -345,4 +352,5 @@ class Experiment:
             timing=self.job.goals.timing,
             time_limited=self.config.budget.time is not None,
             deterministic=self.config.deterministic,
+            objectives=self.job.goals.stated.objectives,
         )

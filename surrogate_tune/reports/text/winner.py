@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +11,13 @@ import numpy as np
 from surrogate_tune.algorithms.base import DUMMY
 from surrogate_tune.arrays import Floats
 from surrogate_tune.core.space import Range
-from surrogate_tune.core.space.syntax import substituted
+from surrogate_tune.core.space.syntax import parse, substituted
 from surrogate_tune.errors import InputError
 from surrogate_tune.inputs.options import Plain, scalar
 from surrogate_tune.inputs.yaml import parse_yaml
 from surrogate_tune.inputs.yaml_writer import Entry, block, comment
 from surrogate_tune.reports.data import Data
-from surrogate_tune.reports.text.validation import told
+from surrogate_tune.reports.text.validation import told, told_of_trade_off
 from surrogate_tune.reports.validated import advised, validations
 from surrogate_tune.store.whole import output_file
 
@@ -53,6 +53,11 @@ def write_winner(files: Sequence[Any], output: Path | None) -> None:
 def _winner_config(data: Data, folder: Path) -> str:
     """The config as it was written, with the parameters fixed. `folder` is where the new one will be."""
     settings = advised(data)
+    if data.trades_designs:
+        raise InputError(
+            f"{data.path}: a config fixes a setting, and this front is one of designs; "
+            "`report best` and `report front` give them as CSV or JSON"
+        )
     if settings is None or np.isnan(settings).all():
         raise InputError(f"{data.path}: its tuner recommends no setting, so there is no config to write")
     source = data.stored.setup["source"]
@@ -76,12 +81,16 @@ def _winner_config(data: Data, folder: Path) -> str:
     once = data.instances or data.config.get("deterministic")
     config["tuner"] = {"name": "repeat", "repeats": 1 if once else REPEATS}
     lines = comment(f"The setting that the tuner {data.tuner_name} recommends in {data.path.name}")
+    if data.is_trade_off:
+        lines += comment("It balances the objectives; `report front` has the other choices.")
     lines += _verdicts(data)
     return "\n".join(lines + [line for item in config.items() for line in block(Entry(*item))]) + "\n"
 
 
 def _verdicts(data: Data) -> list[str]:
     texts = [f"Validation: {own.result.verdict}. {told(data, own)}" for own in validations(data).values()]
+    if data.is_trade_off:
+        texts = [f"Validation. {text}" for text in told_of_trade_off(data)]
     return [line for text in texts or ["It has not been validated on fresh seeds."] for line in comment(text)]
 
 
@@ -102,6 +111,8 @@ def _fill_in_parameters(config: dict[str, Any], data: Data, settings: Floats) ->
 
     if "goal" in config:
         config["goal"] = {key: filled(written) for key, written in config["goal"].items()}
+        if data.is_trade_off:
+            _drop_constant_objectives(config["goal"], data, filled)
     for entries in (config.get("problem", []), config["algorithm"]):
         for entry in entries if isinstance(entries, list) else [entries]:
             for name, output in (entry.get("outputs") or {}).items() if isinstance(entry, dict) else ():
@@ -109,6 +120,19 @@ def _fill_in_parameters(config: dict[str, Any], data: Data, settings: Floats) ->
                     entry["outputs"][name] = filled(output)
                 elif "expression" in output:
                     output["expression"] = filled(output["expression"])
+
+
+def _drop_constant_objectives(goal: dict[str, Any], data: Data, filled: Callable[[str], str]) -> None:
+    """A parameter may have been an objective, as an effort is."""
+    fixed = {prefix + name for name in data.parameters.names for prefix in ("", "param.")}
+    fixed -= data.runs.outputs.keys()
+    for key in ("minimize", "maximize"):
+        own = (one for one in data.goals.stated.objectives if one.maximize == (key == "maximize"))
+        goal[key] = [
+            filled(one.expression) for one in own if not fixed.issuperset(parse(one.expression).names)
+        ]
+        if not goal[key]:
+            del goal[key]
 
 
 def _literal(range_: Range, code: float) -> str:
