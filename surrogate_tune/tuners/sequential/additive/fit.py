@@ -129,6 +129,9 @@ class Fit:
             slope = np.maximum(chance * (1 - chance), np.abs(self.chances - chance) / 8 + 1e-6)
             working = log_odds + (self.chances - chance) / slope
             log_odds = self.risk.fit(working, telling * slope + 1e-12, 0.5, rounds=1)
+        self._least_chance = float(
+            expit(np.quantile(log_odds - self.risk.offsets[self._problems], _BEST_SHARE))
+        )
 
     def _excesses(self) -> Floats:
         """What each run would cost beyond its prediction as a disaster, on the scale of `objective`."""
@@ -152,12 +155,15 @@ class Fit:
         offsets = self.bulk.offsets
         return float(np.exp(self.best + logsumexp(offsets) - np.log(len(offsets)) + self.noise.sd**2 / 2))
 
-    def objective(self, bulk: Floats, log_odds: Floats) -> Floats:
-        """From sums of terms. It is about zero at the best settings."""
+    def objective(self, bulk: Floats, log_odds: Floats, avoidable: bool = False) -> Floats:
+        """From sums of terms. It is about zero at the best settings.
+
+        A search counts only the `avoidable` disasters: those that all settings share would hide every gain.
+        """
         height = bulk + self.bulk.level - self.best
         if self.risk is None:
             return height
-        chance = expit(log_odds + self.risk.level)
+        chance = np.maximum(expit(log_odds + self.risk.level) - avoidable * self._least_chance, 0)
         added = chance * np.minimum(self.excess, _EXCESS_IF_TINY * np.maximum(chance / _TINY_CHANCE, 1) ** 2)
         return np.logaddexp(height, np.log(added + 1e-300)) if self.response.of_ratios else height + added
 

@@ -80,7 +80,7 @@ class Centre:
         if position in self._tied:
             switched = self._outcome(position)[0].astype(float) - self._active
             sums += (self._added @ switched.T)[:, None]
-        return self._fit.objective(*sums)
+        return self._fit.objective(sums[0], sums[1], avoidable=True)
 
     def descend(self, sureness: float) -> Floats:
         """The best setting that it reaches. A parameter leaves its default for a gain of so many errors."""
