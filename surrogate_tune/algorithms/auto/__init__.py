@@ -1,7 +1,8 @@
 """The default for slow simulations: Bayesian optimisation in a trust region, with global steps and restarts.
 
 `steps` decides where the next design is sought, `improvement` finds it from the models of `surrogates`, and
-`basins` says when to restart. docs/auto.md describes the method.
+`basins` says when to restart. `ladder` varies the designs that are under way together.
+docs/auto.md describes the method.
 """
 
 from typing import ClassVar

@@ -21,6 +21,7 @@ from surrogate_tune.acquisition.functions import (
 )
 from surrogate_tune.acquisition.region import SPACING
 from surrogate_tune.acquisition.search import Effort, along_constraints, maximise
+from surrogate_tune.algorithms.auto.ladder import Rung
 from surrogate_tune.algorithms.auto.surrogates import MAX_POINTS, Surrogates
 from surrogate_tune.algorithms.filling import allowed_region
 from surrogate_tune.arrays import Floats, Ints, thinned
@@ -30,6 +31,7 @@ from surrogate_tune.core.space.encoding import features
 
 NEAREST, NEAREST_PER_FEATURE = 7, 4  # the successes near the centre from which a local model learns
 NOISY_FACTOR = 4  # under noise it takes so many times the neighbours to see a slope
+WIDE_FACTOR = 2  # a wide model has so many times the neighbours, enough for a quadratic in 12 variables
 RADIUS = 1.3  # of the trust region, in root mean square offsets of a variable: see `trust_radius`
 USUAL_OFFSET = 0.2  # stands in while the centre has no neighbour elsewhere
 MARGIN = 1.0  # standard errors by which a search along the constraints stays inside them
@@ -41,10 +43,13 @@ class Candidate(NamedTuple):
 
 
 class ImprovementSearch:
-    """About the first of the successes `usable`: in its trust region if `local`, or else everywhere."""
+    """About the first of the successes `usable`: in its trust region if `local`, or else everywhere.
+
+    A `wide` local model has more neighbours, and is readier to take the response for smooth.
+    """
 
     def __init__(
-        self, surrogates: Surrogates, usable: Ints, local: bool, penalties: list[Acquisition]
+        self, surrogates: Surrogates, usable: Ints, local: bool, wide: bool, penalties: list[Acquisition]
     ) -> None:
         task, calls, points = surrogates.task, surrogates.calls, surrogates.points
         centre = int(usable[0])
@@ -58,14 +63,16 @@ class ImprovementSearch:
         factor = NOISY_FACTOR if surrogates.noisy else 1
         self._radius = trust_radius(distances[successes], len(task.variables), factor)
 
+        if wide:
+            factor = max(factor, WIDE_FACTOR)
         count = min((NEAREST + NEAREST_PER_FEATURE * points.shape[1]) * factor, MAX_POINTS)
         rows = successes[:count]
         if not (local and surrogates.can_fit(rows)):
             rows = thinned(successes, MAX_POINTS)
-        self._constraints = surrogates.of_constraints(rows)
+        self._constraints = surrogates.of_constraints(rows, smooth=wide)
         self._objective = None  # until a design is feasible, feasibility is all that counts
         if self._centre_is_feasible and surrogates.can_fit(rows):
-            self._objective, self._mapped_values = surrogates.of_objective(rows, local)
+            self._objective, self._mapped_values = surrogates.of_objective(rows, local, smooth=wide)
             self._values = calls["objective"][rows]
 
         finished = _nearest_first(np.flatnonzero(~calls.pending), distances)
@@ -73,30 +80,31 @@ class ImprovementSearch:
         self._factors = penalties + boundary_factors(
             points[finished], calls.succeeded[finished], self._centre
         )
-        if local:
-            self._factors.append(TrustRegion(self._centre, np.maximum(self._radius, _least_steps(points))))
+        self._least_steps = _least_steps(points)
 
-    def best(self, calls: Calls, rng: np.random.Generator) -> Candidate | None:
+    def best(self, calls: Calls, rung: Rung, rng: np.random.Generator) -> Candidate | None:
         """None if the models have nothing to say. The calls may have gained pending ones since the fit."""
         if self._objective is None and (self._centre_is_feasible or not self._constraints):
             return None
-        space = self._task.variables
+        space, radius = self._task.variables, rung.reach * self._radius
+        factors = list(self._factors)
+        if self._local:
+            factors.append(TrustRegion(self._centre, np.maximum(radius, self._least_steps)))
 
         # The Kriging believer: pending designs turn out as predicted, so that the next one goes elsewhere.
         pending = features(space, calls.designs[calls.pending])[-MAX_POINTS:]
         constraints = [constraint.believing(pending) for constraint in self._constraints]
-        factors = list(self._factors)
         if self._objective is not None:
             model = self._objective.believing(pending)
             incumbents = np.vstack([self._centre, predicted_feasible(pending, constraints)])
-            factors.append(ExpectedImprovement(model, model.mean(incumbents).min()))
+            factors.append(ExpectedImprovement(model, model.mean(incumbents).min(), rung.weight))
         elif len(pending):
             factors.append(LocalPenalty(pending, self._radius / 2))
         feasibility = [constraint.probability for constraint in constraints]
         acquisition = on_unit_cube(Product(*factors, *feasibility), space)
 
         region = allowed_region(self._task, calls.designs)
-        effort = _effort(space, self._radius, self._local)
+        effort = _effort(space, radius, self._local)
         point = maximise(acquisition, region, self._centre_on_cube, rng, effort)
         if point is None:
             return None

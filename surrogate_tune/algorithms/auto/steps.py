@@ -10,6 +10,7 @@ import numpy as np
 from surrogate_tune.algorithms.auto import FILL, GLOBAL, INITIAL, LOCAL, Auto
 from surrogate_tune.algorithms.auto.basins import Basins
 from surrogate_tune.algorithms.auto.improvement import Candidate, ImprovementSearch
+from surrogate_tune.algorithms.auto.ladder import PLAIN, rung_for
 from surrogate_tune.algorithms.auto.surrogates import Surrogates
 from surrogate_tune.algorithms.base import Task
 from surrogate_tune.algorithms.filling import (
@@ -37,7 +38,7 @@ NEXT_DESCENT = 4  # with less to spare, another basin would not be finished
 def next_step(options: Auto, task: Task, calls: Calls, rng: np.random.Generator) -> Calls:
     if missing := _missing(options, task, calls):
         return Calls.of_designs(_opening(task, calls.designs, missing, rng), phase=INITIAL)
-    step, start = _Step(task, calls), len(calls)
+    step, start = _Step(task, calls, options.batch_size), len(calls)
     phases, basins = [], []
     for _ in range(max(1, min(options.batch_size, task.budget - start))):
         phase, point = step.next_point(calls, rng)
@@ -87,7 +88,8 @@ def _default_design(task: Task) -> Floats | None:
 class _Step:
     """Chooses where each design of one step is sought. They share the fitted models."""
 
-    def __init__(self, task: Task, calls: Calls) -> None:
+    def __init__(self, task: Task, calls: Calls, batch_size: int) -> None:
+        self._at_once = int(calls.pending.sum()) + batch_size
         self._budget, self._unit = task.budget, len(task.variables) + 1
         self._surrogates = Surrogates(task, calls)
         # Results entered by hand have no notes, so there the basins are found anew at each step.
@@ -95,7 +97,7 @@ class _Step:
         self.basins = Basins(self._surrogates, np.unique(noted[~np.isnan(noted)]).astype(int).tolist())
         self._no_basins = Basins(self._surrogates, [])
         self.newly_left = np.nan  # the row of the first minimum that this step leaves
-        self._searches: dict[tuple[bool, int], ImprovementSearch] = {}
+        self._searches: dict[tuple[bool, bool, int], ImprovementSearch] = {}
 
     def next_point(self, calls: Calls, rng: np.random.Generator) -> tuple[int, Floats | None]:
         """The phase, and a point of the unit cube unless the models have nothing to say."""
@@ -142,7 +144,10 @@ class _Step:
     ) -> Candidate | None:
         if not len(basins.outside):
             return None
-        key = local, len(basins.left)
+        rung = rung_for(len(calls), self._at_once) if local else PLAIN
+        key = local, rung.wide, len(basins.left)
         if key not in self._searches:
-            self._searches[key] = ImprovementSearch(self._surrogates, basins.outside, local, basins.penalties)
-        return self._searches[key].best(calls, rng)
+            self._searches[key] = ImprovementSearch(
+                self._surrogates, basins.outside, local, rung.wide, basins.penalties
+            )
+        return self._searches[key].best(calls, rung, rng)

@@ -44,7 +44,7 @@ class Surrogates:
             return False
         return bool(np.ptp(self.points[rows], axis=0).any())
 
-    def of_objective(self, rows: Ints, local: bool = False) -> tuple[Kriging, Floats]:
+    def of_objective(self, rows: Ints, local: bool = False, smooth: bool = False) -> tuple[Kriging, Floats]:
         """Kriging of the likeliest map of the objective, and the values so mapped."""
         values = self.calls["objective"][rows]
         maps, log_slopes = transformed(values, "auto")
@@ -52,10 +52,10 @@ class Surrogates:
         costs = _map_costs(maps, np.delete(log_slopes, [values.argmin(), values.argmax()], axis=0))
         costs[1:] += TRANSFORM_COST
         axes = valley_axes(self.points[rows], values) if local and not self.noisy else None
-        model = fit_quickly(self.points[rows], maps, noise=self.noisy, costs=costs, axes=axes)
+        model = fit_quickly(self.points[rows], maps, noise=self.noisy, costs=costs, axes=axes, smooth=smooth)
         return model, maps[:, model.column]
 
-    def of_constraints(self, rows: Ints) -> list[Constraint]:
+    def of_constraints(self, rows: Ints, smooth: bool = False) -> list[Constraint]:
         """Likewise, of the outputs whose limits a design among these rows could break."""
         cheap = self.task.problem.cheap_constraints(self.calls.designs[rows])
         outputs = ConstrainedOutputs.of(self.task.goal.modelled(self.calls), rows, cheap)
@@ -64,7 +64,7 @@ class Surrogates:
             if np.ptp(values) > ROUND_OFF:
                 maps, log_slopes = rival_maps(values)
                 costs = _map_costs(maps, log_slopes)
-                model = fit_quickly(self.points[rows], maps, noise=self.noisy, costs=costs)
+                model = fit_quickly(self.points[rows], maps, noise=self.noisy, costs=costs, smooth=smooth)
                 limits, _ = rival_maps(np.array([low, high]))
                 constraints.append(Constraint(model, *limits[:, model.column]))
         return constraints
