@@ -9,7 +9,7 @@ from surrogate_tune.config.entries import Entry
 from surrogate_tune.config.schema import Config
 from surrogate_tune.core.calls import OUT
 from surrogate_tune.core.goal import MEASURED, TO_TARGET, Goal
-from surrogate_tune.core.goals import Goals, objectives_in
+from surrogate_tune.core.goals import Goals, built_in_outputs, objectives_in
 from surrogate_tune.core.limits import merged, parse_limits
 from surrogate_tune.core.space import Space
 from surrogate_tune.core.space.spec import check_expression
@@ -143,7 +143,7 @@ def _known_outputs(entries: Entries) -> list[str] | None:
     known: list[str] = []
     for entry in entries:
         if entry.name:
-            known += ["value", "constraints"] if entry.key[0] == "problem" else []
+            known += ["value", *built_in_outputs(entry.name)] if entry.key[0] == "problem" else []
         elif isinstance(entry.options, UserCode) and entry.options.known_outputs is not None:
             known += entry.options.known_outputs
         else:

@@ -24,6 +24,13 @@ from surrogate_tune.core.words import unit_of
 Entry = Mapping[str, Any]  # a problem or an algorithm, as in the config
 
 
+def built_in_outputs(problem: str) -> tuple[str, ...]:
+    """What a built-in problem can give besides `value`. Reports need this, and have only its name."""
+    if problem.partition("-")[0] == "truss":
+        return ("constraints", "weight", "displacement")
+    return ("constraints",)
+
+
 def objectives_in(goal: Entry) -> list[Objective]:
     """Those to minimise come first. One alone is not written as a list."""
     return [
@@ -156,7 +163,8 @@ def _within_a_run(goal: Goal, problem: Entry, algorithms: Sequence[Entry]) -> Go
     if len(goal.parameters):
         of_run.add("seconds")
     if "name" in problem:  # a built-in problem has no other outputs
-        of_run |= {name for name in goal.names if name != "constraints" and not name.startswith("x.")}
+        given = built_in_outputs(problem["name"])
+        of_run |= {name for name in goal.names if name not in given and not name.startswith("x.")}
     of_run -= {"value", *goal.declared, *goal.variables.names}
 
     def is_ours(expression: str) -> bool:

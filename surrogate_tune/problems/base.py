@@ -1,6 +1,7 @@
 """What every problem offers."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,6 +43,10 @@ class Problem(ABC):
     def searched(self) -> Space:
         """The variables as a search should see them, which is in steps if they are written coarsely."""
         return self.variables
+
+    def giving(self, outputs: Collection[str]) -> "Problem":
+        """The same problem, with those of these outputs that it gives only on request."""
+        return self
 
     def as_evaluated(self, designs: Floats) -> Floats:
         """The designs with the digits that an evaluation receives."""

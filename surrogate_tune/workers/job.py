@@ -67,7 +67,8 @@ class Job:
         return options.at(values)
 
     def task(self, position: int, problem: Problem) -> Task:
-        return Task(problem, self.evaluations or UNLIMITED, self.goals.of_evaluations[position])
+        goal = self.goals.of_evaluations[position]
+        return Task(problem.giving(goal.needs), self.evaluations or UNLIMITED, goal)
 
     def start_run(self, algorithm: Algorithm | None, task: Task, seed: int, stored: Calls | None) -> Run:
         return Run(

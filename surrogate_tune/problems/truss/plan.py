@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from surrogate_tune.arrays import Floats
 from surrogate_tune.compiled.lanes import WIDTH, aligned
 from surrogate_tune.compiled.native import Packed
 from surrogate_tune.problems.truss.kernel import PLAN
@@ -11,7 +12,8 @@ from surrogate_tune.problems.truss.structure import Structure
 from surrogate_tune.problems.truss.symbolic import Pattern, block_products, stiffness_terms
 
 
-def pack(structure: Structure, pattern: Pattern) -> Packed:
+def pack(structure: Structure, pattern: Pattern) -> tuple[Packed, Floats]:
+    """The plan, and where the kernel leaves the motion of its last designs: (nodes, cases, axes, lanes)."""
     material, limits, lengths = structure.spec.material, structure.spec.limits, structure.lengths
     pair_starts, pairs = block_products(pattern)
     term_starts, term_groups, terms = stiffness_terms(structure, pattern)
@@ -41,7 +43,8 @@ def pack(structure: Structure, pattern: Pattern) -> Packed:
         "stress_factors": material.elastic_modulus * structure.cosines / lengths[:, None],
         "slenderness": lengths**2 / ((limits.buckling_coefficient or np.inf) * material.elastic_modulus),
     }
-    return Packed(
+    motion = aligned(nodes + 1, cases, axes, WIDTH)
+    plan = Packed(
         PLAN,
         **{name: np.ascontiguousarray(table, dtype=np.int32) for name, table in ints.items()},
         **{name: np.ascontiguousarray(table, dtype=float) for name, table in reals.items()},
@@ -57,6 +60,7 @@ def pack(structure: Structure, pattern: Pattern) -> Packed:
         areas=areas,
         per_area=aligned(groups, WIDTH),
         factor=aligned(len(pattern.rows), axes, axes, WIDTH),
-        motion=aligned(nodes + 1, cases, axes, WIDTH),
+        motion=motion,
         totals=aligned(2, WIDTH),
     )
+    return plan, motion[:nodes]
