@@ -31,6 +31,10 @@ UNLIMITED = 2**63 - 1  # evaluations, for a run that ends by itself or when the 
 VARIABLES, EVALUATIONS, EARLIER = "variables", "evaluations", "rows of start_from"
 INITIAL_POINTS, BATCH, GENERATION = "initial points", "designs in a batch", "numbers in a generation"
 USE_EVOLUTION = "use the algorithm ga or es"
+ONE_OBJECTIVE = (
+    "searches for one objective, and the goal has several. Use the algorithm auto, ga or space-filling, "
+    "or keep one objective and put limits on the others"
+)
 PROBE = 3000  # random designs; in a space of 100,000, about 45 of them repeat
 
 
@@ -79,6 +83,10 @@ class Algorithm(Options):
         """Raise `BadValue` if the problem does not suit the algorithm."""
         if not problem.variables.ranges:
             raise BadValue("needs a problem with at least one variable")
+
+    def check_trade_off(self, label: str) -> None:
+        """Raise `BadValue` unless it can serve a goal with several objectives."""
+        raise BadValue(f"{label} {ONE_OBJECTIVE}")
 
     def defaults(self, problem: Problem) -> dict[str, Any]:
         """Every parameter's value, with those resolved that depend on the problem."""

@@ -15,7 +15,7 @@ from surrogate_tune.models.cliffs import SHEER, beyond_cliff
 
 
 class Penalty(NamedTuple):
-    quantity: str  # the objective, or a limited output
+    quantity: str  # an objective, or a limited output
     rows: Bools
     values: Floats  # in those rows, as the calls gave them
 
@@ -25,10 +25,12 @@ class Penalty(NamedTuple):
 
 
 def penalties(goal: Goal, judged: Calls) -> Iterator[Penalty]:
-    """Of the objective, and of each limited output on a side that breaks its limit."""
-    rows = beyond_cliff(judged["objective"])
-    if rows.any() and not _is_price_of_feasibility(judged, rows):
-        yield Penalty(goal.objective, rows, judged["value"][rows])
+    """Of each objective, and of each limited output on a side that breaks its limit."""
+    objectives = judged["objectives"].T if goal.further else [judged["objective"]]
+    for own, values in zip(goal.objectives, objectives, strict=True):
+        rows = beyond_cliff(values)
+        if rows.any() and not _is_price_of_feasibility(judged, values, rows):
+            yield Penalty(own.expression, rows, own.sign * values[rows])
     limits, columns = goal.modelled(judged)
     for limit, values in zip(limits, columns.T, strict=True):
         for sign, end in ((1, limit.high), (-1, limit.low)):
@@ -44,15 +46,15 @@ def penalties_as_failures(goal: Goal, judged: Calls) -> Calls:
     rows = np.logical_or.reduce(found)
     failed = {"status": judged.status.copy(), "violation": np.where(rows, np.inf, judged["violation"])}
     failed["status"][rows] = Status.FAILED
-    for name in ("value", "objective", *(OUT + output for output in judged.outputs)):
+    verdicts = ("value", "objective", "objectives") if goal.further else ("value", "objective")
+    for name in (*verdicts, *(OUT + output for output in judged.outputs)):
         failed[name] = judged[name].astype(float)
         failed[name][rows] = np.nan
     return judged | failed
 
 
-def _is_price_of_feasibility(judged: Calls, rows: Bools) -> bool:
+def _is_price_of_feasibility(judged: Calls, objective: Floats, rows: Bools) -> bool:
     """Whether only these dear designs meet the limits, at a cost that could be honest."""
     if not judged.feasible[rows].any() or judged.feasible[~rows].any():
         return False
-    objective = judged["objective"]
     return bool(objective[rows].min() / SHEER < np.nanmax(np.abs(objective[~rows])))

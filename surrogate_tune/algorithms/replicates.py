@@ -6,9 +6,9 @@ from surrogate_tune.core.calls import Calls
 
 
 def is_noisy(task: Task, calls: Calls) -> bool:
-    """Whether the problem is declared so, or replicates differ in their objective."""
+    """Whether the problem is declared so, or replicates differ in an objective."""
     if task.problem.noisy:
         return True
-    objective = calls["objective"][calls.succeeded]
+    objective = calls["objectives" if task.goal.further else "objective"][calls.succeeded]
     first, owners = distinct(calls.designs[calls.succeeded])
     return bool((objective != objective[first][owners]).any())

@@ -260,6 +260,14 @@ class Run:
             return calls[goal.order(calls)[:1]]
         return goal.best(calls)
 
+    def unbeaten_designs(self) -> Floats:
+        """The best design and, of a trade-off, the whole front."""
+        goal, best = self.task.goal, self.best().designs
+        if not goal.further:
+            return best
+        pooled = goal.pooled(self._judged())
+        return np.vstack([best, pooled.designs[goal.front(pooled)]])
+
     def result(self) -> tuple[dict[str, Any], Failure | None]:
         """The run's row of the table of calls: its best design, that design's outputs, and what it cost."""
         goal = self.task.goal

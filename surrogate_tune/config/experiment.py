@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from surrogate_tune.algorithms import ALGORITHMS
-from surrogate_tune.algorithms.base import DUMMY, Algorithm, Proposer
+from surrogate_tune.algorithms.base import DUMMY, ONE_OBJECTIVE, Algorithm, Proposer
 from surrogate_tune.algorithms.user import CommandAlgorithm, FunctionAlgorithm, located_instance
 from surrogate_tune.arrays import Floats
 from surrogate_tune.config.commands import (
@@ -240,8 +240,10 @@ class Experiment:
         in_process = all(isinstance(entry.options, FunctionProblem) for entry in self.problems)
         # Tuning makes thousands of runs, so there only calls of a program are worth keeping one by one.
         automatic = simulated and not in_process if self.tuner.options.adaptive else simulated or short
-        automatic = automatic or any(goal.further for goal in goals.of_evaluations)  # a front is made of them
-        record = {"auto": automatic, "all": True, "none": False}[config.record_evaluations]
+        seeks_front = any(goal.further for goal in goals.of_evaluations)
+        if seeks_front:
+            self._check_trade_off()
+        record = {"auto": automatic or seeks_front, "all": True, "none": False}[config.record_evaluations]
         # Tuning on a Python function makes millions of quick calls, which one main process could not pass on.
         whole_runs = in_process and self.tuner.options.adaptive and not record
         simulators = [position for position, own in enumerate(self.built) if isinstance(own, Simulator)]
@@ -260,6 +262,21 @@ class Experiment:
             asynchronous=config.asynchronous,
             stepwise=frozenset(() if whole_runs else simulators),
         )
+
+    def _check_trade_off(self) -> None:
+        """Where each run searches for a front, which only its stored evaluations can show."""
+        for entry in self.algorithms:
+            with within(*entry.key):
+                if not isinstance(entry.options, Algorithm):
+                    raise BadValue(f"{entry.label} {ONE_OBJECTIVE}")
+                entry.options.check_trade_off(entry.label)
+        if self.tuner.options.explores:
+            reason = "compares runs by their one best design, and with this goal a run finds a whole front"
+            raise BadValue(
+                f"{self.tuner.name} {reason}. Keep one of the problem's outputs as an objective", "tuner"
+            )
+        if self.config.record_evaluations == "none":
+            raise BadValue("cannot be none for a trade-off, whose front is among them", "record_evaluations")
 
     def _check_pairs(self) -> None:
         job = self.job

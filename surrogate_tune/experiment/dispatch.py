@@ -213,11 +213,16 @@ class Dispatch:
         return Calls.join([finished[~spared], before[spared]]) if spared.any() else finished
 
     def _keep_best_folders(self) -> None:
-        """Under `keep: best`, a command keeps the folder of its best run on each instance."""
+        """Under `keep: best`, a command keeps the folder of its best run on each instance, or its front."""
         for position, options in enumerate(self._job.algorithms):
             if getattr(options, "keep", None) == "best":
                 runs = self._job.goals.judge_runs(self.ledger.runs)
                 runs = runs[runs["algorithm"] == position]
-                runs = runs[self._job.goals.of_run(position, 0).order(runs)]
-                beaten = np.delete(runs["run"], np.unique(runs["problem"], return_index=True)[1])
+                goal = self._job.goals.of_run(position, 0)
+                runs = runs[goal.order(runs)]
+                instances, firsts = np.unique(runs["problem"], return_index=True)
+                beaten = np.delete(runs["run"], firsts)
+                for instance in instances if goal.further else ():
+                    own = runs[runs["problem"] == instance]
+                    beaten = np.setdiff1d(beaten, own["run"][goal.front(own)])
                 remove_folders(self._job.folder, [folder_name(self._name, run) for run in beaten])

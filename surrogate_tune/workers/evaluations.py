@@ -64,7 +64,7 @@ class Evaluations:
         """Under `keep: best`, remove the folders of the successes that have been beaten."""
         if getattr(self._job.problems[self._position], "keep", None) == "best":
             calls = run.task.goal.judge(run.evaluations)
-            beaten = calls.succeeded & ~among(calls.designs, run.best().designs)
+            beaten = calls.succeeded & ~among(calls.designs, run.unbeaten_designs())
             remove_folders(self._job.folder, [f"{self._prefix}{n}" for n in calls["evaluation"][beaten]])
 
 

@@ -1,7 +1,7 @@
 """The default for slow simulations: Bayesian optimisation in a trust region, with global steps and restarts.
 
 `steps` decides where the next design is sought, `improvement` finds it from the models of `surrogates`, and
-`basins` says when to restart. docs/auto.md describes the method.
+`basins` says when to restart. `front` serves a trade-off. docs/auto.md describes the method.
 """
 
 from typing import ClassVar
@@ -33,9 +33,16 @@ class Auto(Proposer):
         "kept within 4% to a third of the budget; the 4% are at most 200",
     )
 
+    def check_trade_off(self, label: str) -> None:
+        """It serves any."""
+
     def propose(self, task: Task, calls: Calls, rng: np.random.Generator) -> Calls:
         from surrogate_tune.algorithms.auto.steps import next_step
 
+        if task.goal.further:
+            from surrogate_tune.algorithms.auto.front import next_front_step
+
+            return next_front_step(self, task, calls, rng)
         return next_step(self, task, calls, rng)
 
     def choice(self, task: Task, calls: Calls) -> Floats | None:

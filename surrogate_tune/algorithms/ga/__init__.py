@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from surrogate_tune.algorithms.base import Evolving, Search, Task
+from surrogate_tune.errors import BadValue
 from surrogate_tune.inputs.options import Int, Real
 from surrogate_tune.problems.base import Problem
 
@@ -42,6 +43,11 @@ class GA(Evolving):
         default=1e-6, ge=0, description="The mean relative gain per generation that still counts as stalled"
     )
 
+    def check_trade_off(self, label: str) -> None:
+        for name in ("elite_fraction", "scaling", "penalty", "stall_tolerance"):
+            if getattr(self, name) != GA.model_fields[name].default:
+                raise BadValue("has no part in the search for a trade-off, which ranks by dominance", name)
+
     def defaults(self, problem: Problem) -> dict[str, Any]:
         return dict(self) | {"population_size": self.population(problem)}
 
@@ -51,6 +57,10 @@ class GA(Evolving):
     def start(self, task: Task, rng: np.random.Generator) -> Search:
         from surrogate_tune.algorithms.ga.search import Evolution
 
+        if task.goal.further:
+            from surrogate_tune.algorithms.ga.front import FrontEvolution
+
+            return FrontEvolution(self, task, rng)
         return Evolution(self, task, rng)
 
     def run_compiled(self, task: Task, seed: int) -> dict[str, Any] | None:
@@ -58,7 +68,7 @@ class GA(Evolving):
         from surrogate_tune.algorithms.ga.search import Evolution
 
         goal = task.goal
-        usual_goal = goal.objective == "value" and not (goal.maximize or goal.limits)  # the kernel's own
+        usual_goal = goal.objective == "value" and not (goal.maximize or goal.limits or goal.further)
         kernel = task.problem.kernel if usual_goal else None
         if kernel is None or not genome_of(task.variables).plain:
             return None

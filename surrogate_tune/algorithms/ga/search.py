@@ -8,7 +8,7 @@ import numpy as np
 from surrogate_tune.algorithms.base import Task
 from surrogate_tune.algorithms.ga.genome import genome_of
 from surrogate_tune.algorithms.ga.loop import STATE, evolver
-from surrogate_tune.arrays import Bools, Floats, differ
+from surrogate_tune.arrays import Bools, Floats, Ints, differ
 from surrogate_tune.compiled.lanes import WIDTH, aligned
 from surrogate_tune.compiled.native import Packed
 from surrogate_tune.core.calls import OUT, Calls
@@ -84,11 +84,15 @@ class Evolution:
             genes = self._genes[side, first + rows[other]]
             self._genome.encode(calls.designs[other], genes)
             self._genes[side, first + rows[other]] = genes
-        pending = self._scores[side, :, first:]
+        self._score(rows, calls)
+        self._evolve(self._state.address)
+
+    def _score(self, rows: Ints, calls: Calls) -> None:
+        """The calls are those of these `rows` among the generation's new designs."""
+        pending = self._scores[self._fields["side"], :, self._fields["scored"] :]
         pending.fill(np.nan)
         pending[0, rows] = calls["objective"]
         pending[1, rows] = np.where(calls.succeeded, calls["violation"], 0.0)
-        self._evolve(self._state.address)
 
     def choice(self) -> None:
         return None

@@ -13,7 +13,7 @@ from surrogate_tune.algorithms.space_filling.stopping import ERROR, cross_valida
 from surrogate_tune.core.calls import Calls
 from surrogate_tune.core.sizes import Size, SizeLimit
 from surrogate_tune.designs.hypercubes import MAX_MAXIMIN_POINTS
-from surrogate_tune.errors import Key
+from surrogate_tune.errors import BadValue, Key
 from surrogate_tune.inputs.options import Int, Real
 
 
@@ -64,6 +64,12 @@ class SpaceFilling(Proposer):
     @property
     def has_target(self) -> bool:
         return self.target_error is not None
+
+    def check_trade_off(self, label: str) -> None:
+        if self.target_error is not None:
+            raise BadValue(
+                "is the error of a model of one objective, and the goal has several", "target_error"
+            )
 
     def propose(self, task: Task, calls: Calls, rng: np.random.Generator) -> Calls:
         notes = {}

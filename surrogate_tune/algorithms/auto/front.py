@@ -1,0 +1,133 @@
+"""The search for a Pareto front: each design maximises the expected gain in hypervolume.
+
+Each objective and each limited output has its own Kriging model. The constants were chosen on the development
+problems of benchmarks/peers/front_problems.py.
+"""
+
+import moocore
+import numpy as np
+
+from surrogate_tune.acquisition.constraints import predicted_feasible
+from surrogate_tune.acquisition.failures import boundary_factors
+from surrogate_tune.acquisition.functions import Product, on_unit_cube
+from surrogate_tune.acquisition.hypervolume import HypervolumeImprovement, MappedModel
+from surrogate_tune.acquisition.search import Effort, along_constraints, maximise
+from surrogate_tune.algorithms.auto import FILL, GLOBAL, Auto
+from surrogate_tune.algorithms.auto.improvement import MARGIN
+from surrogate_tune.algorithms.auto.steps import _missing, next_step
+from surrogate_tune.algorithms.auto.surrogates import MAX_POINTS, Surrogates
+from surrogate_tune.algorithms.base import Task
+from surrogate_tune.algorithms.filling import allowed_region, design_at
+from surrogate_tune.arrays import Floats, Ints, thinned
+from surrogate_tune.core.calls import Calls
+from surrogate_tune.core.space.encoding import features
+from surrogate_tune.models.transform import normalised
+
+# How far the reference point lies beyond the front's worst values, in units of its extent.
+USUAL_REACH, FAR_REACH = 0.15, 1.0
+FAR_CYCLE = 4  # one design in so many has the far reference, which rewards a longer front
+LEAST_EXTENT = 0.1  # of a short front, as a share of the distance from its best value to the median of all
+STEEPEST = 100.0  # a trade of more than so much for one, in units of the front's extent, is no real trade
+EFFORT = Effort(
+    uniform_candidates=300,
+    uniform_starts=4,
+    near_candidates=300,
+    near_starts=6,
+    moves=(0.003, 0.3),
+    rounds=3,
+    iterations=20,
+    tolerance=3e-3,
+)
+
+
+def next_front_step(options: Auto, task: Task, calls: Calls, rng: np.random.Generator) -> Calls:
+    if _missing(options, task, calls) or not calls.feasible.any():
+        return next_step(options, task, calls, rng)  # up to here, the objectives play no part
+    search, start = FrontSearch(task, calls, rng), len(calls)
+    phases = []
+    for _ in range(max(1, min(options.batch_size, task.budget - start))):
+        point = search.best(calls, rng)
+        designs = design_at(task, calls.designs, point, rng)
+        if not len(designs):
+            break
+        calls = Calls.join([calls, Calls.of_designs(designs)])
+        phases.append(FILL if point is None else GLOBAL)
+    return Calls.of_designs(calls.designs[start:], phase=phases)
+
+
+class FrontSearch:
+    """The models of one step, which all its designs share. Some design must be feasible."""
+
+    def __init__(self, task: Task, calls: Calls, rng: np.random.Generator) -> None:
+        self._task = task
+        surrogates = Surrogates(task, calls)
+        points, successes = surrogates.points, np.flatnonzero(calls.succeeded)
+        # Of too many evaluations, the models take most from around one design of the front.
+        centre = points[rng.choice(task.goal.front(calls))]
+        nearest = np.linalg.norm(points - centre, axis=1).argsort(kind="stable")
+        rows = thinned(nearest[calls.succeeded[nearest]], MAX_POINTS)
+        finished = thinned(nearest[~calls.pending[nearest]], MAX_POINTS)
+        self._factors = boundary_factors(points[finished], calls.succeeded[finished], centre)
+        self._constraints = surrogates.of_constraints(rows)
+
+        self._objectives, columns = [], []
+        for column in calls["objectives"].T:
+            values = np.full(len(calls), np.nan)
+            values[successes] = normalised(column[successes])
+            own = Surrogates(task, calls | {"objective": values})
+            if own.can_fit(rows):  # an objective that does not vary has no say
+                self._objectives.append(objective := _model_of(own, rows))
+                # The least of noisy values are mostly luck, so there predictions count.
+                columns.append(objective.median(points) if own.noisy else values)
+        if self._objectives:
+            outcomes, feasible = np.column_stack(columns), np.flatnonzero(calls.feasible)
+            front = feasible[moocore.is_nondominated(outcomes[feasible])]
+            self._front, self._typical = outcomes[front], np.median(outcomes[successes], axis=0)
+            self._centres = task.variables.to_unit(calls.designs[front])
+
+    def best(self, calls: Calls, rng: np.random.Generator) -> Floats | None:
+        """A point of the unit cube, unless the models have nothing to say. Calls may have been added."""
+        if not self._objectives:
+            return None
+        space = self._task.variables
+
+        # The Kriging believer: pending designs turn out as predicted, so that the next one goes elsewhere.
+        pending = features(space, calls.designs[calls.pending])[-MAX_POINTS:]
+        constraints = [constraint.believing(pending) for constraint in self._constraints]
+        objectives = [objective.believing(pending) for objective in self._objectives]
+        believed = predicted_feasible(pending, constraints)
+        front = np.vstack([self._front, np.column_stack([own.median(believed) for own in objectives])])
+
+        reach = USUAL_REACH if len(calls) % FAR_CYCLE else FAR_REACH
+        reference = reference_point(self._front, self._typical, reach)
+        factors = [HypervolumeImprovement(objectives, front, reference), *self._factors]
+        feasibility = [constraint.probability for constraint in constraints]
+        acquisition = on_unit_cube(Product(*factors, *feasibility), space)
+
+        region = allowed_region(self._task, calls.designs)
+        point = maximise(acquisition, region, rng.permutation(self._centres), rng, EFFORT)
+        if point is None or not (constraints and region.real.any()):
+            return point
+        unconstrained = on_unit_cube(Product(*factors), space)
+        points = np.vstack([point, along_constraints(unconstrained, constraints, MARGIN, region, point)])
+        return points[acquisition.values(points).argmax()]
+
+
+def reference_point(front: Floats, typical: Floats, reach: float) -> Floats:
+    """Beyond the front's worst values by `reach` times its extent. `typical` are the medians of all values.
+
+    A design that is barely the best in one objective, and dreadful in another, is on the front but would
+    stretch it out of all proportion. So each objective first takes in a little of the others.
+    """
+    ideal = front.min(axis=0)
+    least = np.maximum(LEAST_EXTENT * np.abs(typical - ideal), 1e-6)
+    scaled = (front - ideal) / np.maximum(np.ptp(front, axis=0), least)
+    sound = moocore.is_nondominated(scaled + scaled.sum(axis=1, keepdims=True) / STEEPEST)
+    nadir = front[sound].max(axis=0)
+    return nadir + reach * np.maximum(nadir - ideal, least)
+
+
+def _model_of(surrogates: Surrogates, rows: Ints) -> MappedModel:
+    model, mapped = surrogates.of_objective(rows)
+    mapped, first = np.unique(mapped, return_index=True)
+    return MappedModel(model, surrogates.calls["objective"][rows][first], mapped)
