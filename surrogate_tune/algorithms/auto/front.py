@@ -25,7 +25,8 @@ from surrogate_tune.models.transform import normalised
 
 # How far the reference point lies beyond the front's worst values, in units of its extent.
 USUAL_REACH, FAR_REACH = 0.15, 1.0
-FAR_CYCLE = 4  # one design in so many has the far reference, which rewards a longer front
+# The far one rewards a longer front. It holds for this share of the budget, and then for one design in so many.
+EARLY, FAR_CYCLE = 0.5, 4
 LEAST_EXTENT = 0.1  # of a short front, as a share of the distance from its best value to the median of all
 STEEPEST = 100.0  # a trade of more than so much for one, in units of the front's extent, is no real trade
 EFFORT = Effort(
@@ -98,7 +99,8 @@ class FrontSearch:
         believed = predicted_feasible(pending, constraints)
         front = np.vstack([self._front, np.column_stack([own.median(believed) for own in objectives])])
 
-        reach = USUAL_REACH if len(calls) % FAR_CYCLE else FAR_REACH
+        is_early = len(calls) < EARLY * self._task.budget
+        reach = FAR_REACH if is_early or len(calls) % FAR_CYCLE == 0 else USUAL_REACH
         reference = reference_point(self._front, self._typical, reach)
         factors = [HypervolumeImprovement(objectives, front, reference), *self._factors]
         feasibility = [constraint.probability for constraint in constraints]
