@@ -25,8 +25,8 @@ from surrogate_tune.models.transform import normalised
 
 # How far the reference point lies beyond the front's worst values, in units of its extent.
 USUAL_REACH, FAR_REACH = 0.15, 1.0
-# The far one rewards a longer front. It holds for this share of the budget, and then for one design in so many.
-EARLY, FAR_CYCLE = 0.5, 4
+# The far one rewards a longer front. It holds for this share of the budget, then for one design in so many.
+EARLY, FAR_CYCLE = 0.4, 6
 LEAST_EXTENT = 0.1  # of a short front, as a share of the distance from its best value to the median of all
 STEEPEST = 100.0  # a trade of more than so much for one, in units of the front's extent, is no real trade
 EFFORT = Effort(
