@@ -27,6 +27,7 @@ class MappedModel:
     model: Surrogate
     values: Floats
     mapped: Floats
+    floor: float = -np.inf  # below which the objective is taken not to go
 
     def to_model(self, values: Floats) -> Floats:
         return _polyline(values, self.values, self.mapped)
@@ -79,6 +80,7 @@ class _Axis:
 
     def __init__(self, objective: MappedModel, lower: Floats, upper: Floats) -> None:
         self.model = objective.model
+        lower, upper = np.maximum(lower, objective.floor), np.maximum(upper, objective.floor)
         least, most = objective.values[0], upper.max()
         between = np.linspace(*objective.to_model(np.array([least, most])), EXTRA_KNOTS, endpoint=False)
         extra = _polyline(between, objective.mapped, objective.values)

@@ -4,6 +4,8 @@ Each objective and each limited output has its own Kriging model. The constants 
 problems of benchmarks/peers/front_problems.py.
 """
 
+from dataclasses import replace
+
 import moocore
 import numpy as np
 
@@ -29,6 +31,7 @@ USUAL_REACH, FAR_REACH = 0.15, 1.0
 EARLY, FAR_CYCLE = 0.4, 6
 LEAST_EXTENT = 0.1  # of a short front, as a share of the distance from its best value to the median of all
 STEEPEST = 100.0  # a trade of more than so much for one, in units of the front's extent, is no real trade
+TIED = 1e-12  # of an objective's range: round-off
 EFFORT = Effort(
     uniform_candidates=300,
     uniform_starts=4,
@@ -84,6 +87,7 @@ class FrontSearch:
             outcomes, feasible = np.column_stack(columns), np.flatnonzero(calls.feasible)
             front = feasible[moocore.is_nondominated(outcomes[feasible])]
             self._front, self._typical = outcomes[front], np.median(outcomes[successes], axis=0)
+            self._worst = outcomes[successes].max(axis=0)
             self._centres = task.variables.to_unit(calls.designs[front])
 
     def best(self, calls: Calls, rng: np.random.Generator) -> Floats | None:
@@ -96,13 +100,12 @@ class FrontSearch:
         pending = features(space, calls.designs[calls.pending])[-MAX_POINTS:]
         constraints = [constraint.believing(pending) for constraint in self._constraints]
         objectives = [objective.believing(pending) for objective in self._objectives]
+        if len(calls) % FAR_CYCLE == 0:  # what looks like a floor may be a plateau
+            objectives = [replace(objective, floor=-np.inf) for objective in objectives]
         believed = predicted_feasible(pending, constraints)
         front = np.vstack([self._front, np.column_stack([own.median(believed) for own in objectives])])
 
-        is_early = len(calls) < EARLY * self._task.budget
-        reach = FAR_REACH if is_early or len(calls) % FAR_CYCLE == 0 else USUAL_REACH
-        reference = reference_point(self._front, self._typical, reach)
-        factors = [HypervolumeImprovement(objectives, front, reference), *self._factors]
+        factors = [HypervolumeImprovement(objectives, front, self._reference(len(calls))), *self._factors]
         feasibility = [constraint.probability for constraint in constraints]
         acquisition = on_unit_cube(Product(*factors, *feasibility), space)
 
@@ -113,6 +116,14 @@ class FrontSearch:
         unconstrained = on_unit_cube(Product(*factors), space)
         points = np.vstack([point, along_constraints(unconstrained, constraints, MARGIN, region, point)])
         return points[acquisition.values(points).argmax()]
+
+    def _reference(self, made: int) -> Floats:
+        far = reference_point(self._front, self._typical, FAR_REACH)
+        if made % FAR_CYCLE == 0:
+            return np.maximum(far, self._worst)  # a broken front may go on beyond a wide gap
+        if made < EARLY * self._task.budget:
+            return far
+        return reference_point(self._front, self._typical, USUAL_REACH)
 
 
 def reference_point(front: Floats, typical: Floats, reach: float) -> Floats:
@@ -131,5 +142,8 @@ def reference_point(front: Floats, typical: Floats, reach: float) -> Floats:
 
 def _model_of(surrogates: Surrogates, rows: Ints) -> MappedModel:
     model, mapped = surrogates.of_objective(rows)
+    values = surrogates.calls["objective"][rows]
+    # A least value that several designs share is a floor, as 0 is for an error. Smooth models undershoot it.
+    has_floor = not surrogates.noisy and (values < TIED).sum() > 1
     mapped, first = np.unique(mapped, return_index=True)
-    return MappedModel(model, surrogates.calls["objective"][rows][first], mapped)
+    return MappedModel(model, values[first], mapped, floor=0.0 if has_floor else -np.inf)
