@@ -81,8 +81,8 @@ class _Axis:
     def __init__(self, objective: MappedModel, lower: Floats, upper: Floats) -> None:
         self.model = objective.model
         lower, upper = np.maximum(lower, objective.floor), np.maximum(upper, objective.floor)
-        least, most = objective.values[0], upper.max()
-        between = np.linspace(*objective.to_model(np.array([least, most])), EXTRA_KNOTS, endpoint=False)
+        least, most = objective.to_model(np.array([objective.values[0], upper.max()]))
+        between = np.linspace(least, most, EXTRA_KNOTS, endpoint=False)
         extra = _polyline(between, objective.mapped, objective.values)
         knots = np.unique(np.concatenate([[-np.inf], lower, upper, extra]))
         self._lower, self._upper = knots.searchsorted(lower), knots.searchsorted(upper)
