@@ -42,6 +42,7 @@ _OPTIONS = {
         )
     ],
     "trace": [_RUN],
+    "fit": [_RUN],
     "map": _AXES,
     "tree": [
         *_SUBJECT,

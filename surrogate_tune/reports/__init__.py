@@ -21,6 +21,7 @@ KINDS = {
     "evaluations": "Every stored evaluation, in order.",
     "best": "The recommended setting, then the best runs and their designs. As YAML, a config that runs it.",
     "front": "The designs or settings of a trade-off that none dominates, and a balanced choice.",
+    "fit": "A calibration's estimates with their intervals, and the model beside the measurements.",
     "heatmap": "How often each parameter value occurs among the best runs.",
     "thresholds": "The value that counts as good in each stage.",
     "interactions": "Pairs of parameters whose effects depend on each other.",

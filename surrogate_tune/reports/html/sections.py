@@ -54,6 +54,8 @@ TOP = 5
 
 def opening(answer: Answer) -> Iterator[Section]:
     data = answer.data
+    if answer.fit:
+        yield Section("The fit", [answer.fit.table(), *answer.fit.notes], "fit")
     use: list[Part] = [*answer.best.notes, *answer.use()]
     questions = {
         "What limits it" if answer.single else "What matters": list(answer.matters(apart=True)),
@@ -75,6 +77,8 @@ def _infeasible(data: Data) -> Iterator[str]:
 
 def evidence(answer: Answer) -> Iterator[Section]:
     data = answer.data
+    if fit := answer.fit:
+        yield Section("Model and measurements", [Figures.each("fit", fit.drawn), *fit.parts[1:]], "fit")
     yield Section("Fresh runs", _fresh_runs(data), "validation")
     yield Section("Which changes bring the gain", _ablation(data), "ablation")
     if answer.tuned and data.tuner.adaptive:

@@ -102,6 +102,8 @@ def build(data: Data) -> Report:
         notes = [] if answer.tuned or answer.single else answer.comparison.notes
     leading = [table for table in [contenders(data)] if len(table)]
     parts: list[Part] = [answer.heading]
+    if answer.fit:
+        parts += [answer.fit.table(), *answer.fit.notes]
     parts += [str(plan["description"]) for plan in data.findings.tables.get("plan", [])]
     if answer.single:  # its limits are those of the design, which must come first
         parts += [*answer.use(), *answer.matters()]

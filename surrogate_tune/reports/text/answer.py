@@ -15,7 +15,7 @@ from surrogate_tune.core.calls import FRESH, GIVEN, Status
 from surrogate_tune.inputs.numbers import counted, spell
 from surrogate_tune.reports.data import Data
 from surrogate_tune.reports.failure_regions import call_sets, locations
-from surrogate_tune.reports.kinds import best, compare, failures
+from surrogate_tune.reports.kinds import best, compare, failures, fit
 from surrogate_tune.reports.kinds.effects import Effects
 from surrogate_tune.reports.one_objective import name_of
 from surrogate_tune.reports.quantity import Quantity
@@ -54,6 +54,10 @@ class Answer:
     @cached_property
     def best(self) -> Report:
         return best.build([self.data], top=1)
+
+    @cached_property
+    def fit(self) -> Report | None:
+        return fit.build([self.data]) if fit.can_fit(self.data) else None
 
     @cached_property
     def failed_calls(self) -> list[dict[str, Any]]:

@@ -143,6 +143,9 @@ def _literal(range_: Range, code: float) -> str:
 
 
 def _has_paths(data: Data) -> bool:
+    measurements = ((data.config.get("goal") or {}).get("match") or {}).values()
+    if any(own["file"] for own in measurements):
+        return True
     return any(data.stored.setup["code"].values()) or any(
         "name" not in e for e in data.config["problem"] + data.config["algorithm"]
     )
