@@ -11,20 +11,23 @@ import numpy as np
 
 from surrogate_tune.analysis import least_squares
 from surrogate_tune.analysis.active_limits import limit_states
-from surrogate_tune.analysis.jacobian import Jacobian, estimate_jacobian
 from surrogate_tune.analysis.least_squares import STATED, Directions, Scatter
 from surrogate_tune.arrays import Bools, Floats, Ints
 from surrogate_tune.core.calls import Calls
 from surrogate_tune.core.goal import Goal, Objective
 from surrogate_tune.core.match import CHI_SQUARE, Match
+from surrogate_tune.models import residuals as residual_models
+from surrogate_tune.models.residuals import Jacobian
 
-_NEIGHBOURS = (3, 6, 12, 24)  # times (free variables + 1): the neighbourhoods that are tried in turn
+_NEIGHBOURS = (5, 3, 10, 20)  # times (free variables + 1): the neighbourhoods that are tried in turn
 _MOST_NEIGHBOURS = 300  # beyond which a neighbourhood takes seconds
 _EXACT_ENOUGH = 0.03  # a relative error of the Jacobian
 _OWN_SIGMA = 8  # measurements in each series, for its sigma to be estimated apart from the others'
 _AS_GOOD = 3.84  # chi-square's 95% point, at one degree of freedom
 _FAR = 2.0  # half-widths from an interval's middle, where a linear model would have four times that
 _AT_BOUND = 0.05  # standard errors
+_CONVERGED = 1.0  # in chi-square, which is one standard error
+_NO_NOISE = 1e-5  # of the measurements' spread: residuals below it are the search's own, or round-off
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class Linearised:
     undetermined: Bools  # those, and any whose interval is as wide as its range
     scatter: Scatter
     gain: float  # in chi-square over the scatter, that a Gauss-Newton step promises
+    converged: bool
     left: Floats  # the residuals after that step
     elsewhere: Floats | None  # a design far outside the intervals that fits as well
 
@@ -47,7 +51,7 @@ class Calibration:
     def __init__(self, goal: Goal, calls: Calls) -> None:
         """Some of the calls must have succeeded."""
         self.goal = goal = goal.with_objectives([Objective(CHI_SQUARE)])
-        self.space = goal.variables
+        self.space, self.some_failed = goal.variables, bool(calls.failed.any())
         self.calls = goal.pooled(goal.judge(calls))
         self._row = int(goal.order(self.calls)[0])
         self.best = self.calls[[self._row]]
@@ -122,6 +126,19 @@ class Calibration:
         return np.repeat(numbers, [len(match.values) for match in matches])
 
     @cached_property
+    def exact(self) -> bool:
+        """Whether the model reproduces the measurements, as it does those made without noise."""
+        return all(
+            abs(residuals * match.errors).max() <= _NO_NOISE * (np.ptp(match.values) or abs(match.values[0]))
+            for match, residuals in self.by_match(self.residuals)
+        )
+
+    @property
+    def settled(self) -> bool:
+        """Whether the residuals are the model's, and not those of an unfinished search."""
+        return self.linearised.converged if self.linearised else not self.free.any()
+
+    @cached_property
     def scatter(self) -> Scatter:
         if self.linearised:
             return self.linearised.scatter
@@ -151,7 +168,7 @@ class Calibration:
     # The linear model
 
     def _jacobian(self, free: Bools) -> tuple[Jacobian, Directions] | None:
-        """From the smallest neighbourhood that gives it exactly enough, or else from the best."""
+        """From the first neighbourhood that gives it exactly enough, or else from the best."""
         designs, inactive = self._designs, np.isnan(self.design)
         alike = np.where(inactive, np.isnan(designs), (designs == self.design) | (free & ~np.isnan(designs)))
         steps = self._steps_to(designs)[:, free]
@@ -159,9 +176,9 @@ class Calibration:
         rows = np.flatnonzero(alike.all(axis=1) & (distances > 0))
         rows = rows[distances[rows].argsort(kind="stable")][:_MOST_NEIGHBOURS]
         best: tuple[Jacobian, Directions] | None = None
-        for count in sorted({min(factor * (int(free.sum()) + 1), len(rows)) for factor in _NEIGHBOURS} - {0}):
-            changes = self.goal.residuals(self.calls[rows[:count]]) - self.residuals
-            if jacobian := estimate_jacobian(steps[rows[:count]], changes):
+        for count in dict.fromkeys(min(factor * (int(free.sum()) + 1), len(rows)) for factor in _NEIGHBOURS):
+            near = np.append(self._row, rows[:count])
+            if jacobian := residual_models.jacobian(steps[near], self.goal.residuals(self.calls[near])):
                 directions = Directions.of(jacobian)
                 if best is None or directions.doubt < best[1].doubt:
                     best = jacobian, directions
@@ -189,6 +206,8 @@ class Calibration:
         left = self.residuals + jacobian @ step
         gain = (self.residuals @ self.residuals - left @ left) / scatter.variances.max()
 
+        converged = not gain > _CONVERGED or (self.exact and STATED not in self.groups)
+
         # An interval lies about the linear model's minimum, and always holds the estimate.
         unidentified = of_all(directions.unidentified.astype(float)) == 1
         errors = np.where(unidentified, np.nan, of_all(np.sqrt(covariance.diagonal())))
@@ -205,9 +224,10 @@ class Calibration:
             highs=self._codes_at(np.maximum(middles + halves, 0)),
             correlations=correlations,
             unidentified=unidentified,
-            undetermined=2 * halves >= 1,
+            undetermined=2 * halves >= 1 if converged else unidentified,
             scatter=scatter,
             gain=float(gain),
+            converged=converged,
             left=left,
             elsewhere=self._designs[others[self.calls["value"][others].argmin()]] if len(others) else None,
         )

@@ -11,8 +11,8 @@ from scipy.linalg import eigh
 from scipy.optimize import lsq_linear
 from scipy.special import chdtrc, ndtri, stdtrit
 
-from surrogate_tune.analysis.jacobian import Jacobian
 from surrogate_tune.arrays import Bools, Floats, Ints
+from surrogate_tune.models.residuals import Jacobian
 
 MISFIT_LEVEL = 0.01  # the share of true models that are said not to fit
 STATED = -1  # the group of the measurements that have a sigma
@@ -32,8 +32,9 @@ class Directions:
 
     @classmethod
     def of(cls, jacobian: Jacobian) -> "Directions":
-        errors, axes = eigh(jacobian.error / np.outer(*[np.sqrt(jacobian.error.diagonal())] * 2))
-        whitening = axes / np.sqrt(np.maximum(errors, 1e-15)) / np.sqrt(jacobian.error.diagonal())[:, None]
+        deviations = np.sqrt(abs(jacobian.error.diagonal()))
+        variances, axes = eigh(jacobian.error / np.outer(deviations, deviations))
+        whitening = axes / np.sqrt(np.maximum(abs(variances), 1e-15)) / deviations[:, None]
         size = len(whitening)
         padded = np.vstack([jacobian.matrix @ whitening, np.zeros((size, size))])  # for few measurements
         _, changes, rotation = np.linalg.svd(padded, full_matrices=False)
@@ -87,7 +88,7 @@ class Scatter:
             freedom, squares = float((1 - leverages[own]).sum()), float((residuals[own] ** 2).sum())
             if group == STATED:
                 of_stated = (freedom, squares)
-                if not refutes_sigma(squares, freedom):
+                if freedom < 0.5 or not refutes_sigma(squares, freedom):
                     continue
             variances[own] = max(squares / freedom, np.finfo(float).tiny ** 0.25) if freedom > 0.5 else np.nan
             fewest = min(fewest, max(freedom, 1))

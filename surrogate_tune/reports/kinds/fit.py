@@ -37,7 +37,7 @@ def _estimates(fit: Calibration) -> Iterator[dict[str, Any]]:
             size = max(map(abs, ends.values()))
             digits = 3 + int(np.clip(np.log10(size / error), 0, 12)) if error > 0 and size else 7
             row |= {name: Precise.to(digits, end) for name, end in ends.items()}
-            row["std_error"] = Precise.to(3, error)
+            row["std_error"] = None if np.isnan(error) else Precise.to(3, error)
             if range_.kind == "real":
                 row["estimate"] = Precise.to(digits, fit.design[position])
         yield row | {"unit": range_.unit, "state": _state(fit, position)}
@@ -94,7 +94,7 @@ def build(data: Data, run: int | None = None) -> Report:
     title = f"Estimates from {counted(len(fit.residuals), 'measurement')}"
     if data.stored.tuning.planned > 1:
         title += f", in run {run}"
-    if fit.linearised:
+    if fit.linearised and not np.isnan(fit.linearised.lows).all():
         title += ", with 95% intervals"
     estimates = Table.of_rows("fit", _estimates(fit), COLUMNS, title=title)
     estimates.shown = [

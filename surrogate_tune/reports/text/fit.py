@@ -14,11 +14,12 @@ from surrogate_tune.reports.data import cell
 from surrogate_tune.reports.text.render import readable
 from surrogate_tune.reports.text.words import assignments, listing
 
-CONVERGED = 1.0  # in chi-square, which is one standard error
 STRONG_CORRELATION = 0.95
 STRONG_AUTOCORRELATION = 0.3  # at which intervals are a quarter too narrow
 _SIGNIFICANT = 3.0  # standard errors of an autocorrelation
 _TOO_GOOD = 0.001  # the chance of so small a chi-square
+
+_NEGLIGIBLE = 0.1  # of sigma; a pattern in smaller residuals does no harm
 
 _MORE = "Raise `budget.evaluations` and run again; no call is repeated."
 
@@ -31,13 +32,16 @@ def findings(fit: Calibration) -> Iterator[str]:
             "Too few evaluations lie near the best design to give the Jacobian, so there are no intervals, "
             f"and the search may not have converged. {_MORE}"
         )
-    if found and found.gain > CONVERGED:
+    if found and not found.converged:
+        unless = ", unless calls fail there" if fit.some_failed else ""
         yield (
             "The search has not converged: a linear model of the residuals puts the best fit about "
-            f"{np.sqrt(found.gain):.2g} standard errors away, and the intervals are provisional. {_MORE}"
+            f"{np.sqrt(found.gain):.2g} standard errors away{unless}. The intervals are provisional."
+            f" {_MORE}"
         )
     yield from _goodness(fit)
-    yield from _patterns(fit)
+    if fit.settled and not fit.exact:
+        yield from _patterns(fit)
     if found:
         yield from _determined(fit, found)
     yield from _restrictions(fit)
@@ -48,11 +52,10 @@ def _goodness(fit: Calibration) -> Iterator[str]:
     if stated.any():
         chi_square, freedom = scatter.chi_square, round(scatter.freedom)
         figures = f"chi-square is {chi_square:,.1f} on {counted(freedom, 'degree')} of freedom"
-        settled = bool(found) or not fit.free.any()
         at_minimum = float((found.left[stated] ** 2).sum()) if found else chi_square
         if refutes_sigma(chi_square, scatter.freedom):
             text = f"The best design so far does not fit within sigma: {figures}."
-            if settled and refutes_sigma(at_minimum, scatter.freedom):
+            if fit.settled and refutes_sigma(at_minimum, scatter.freedom):
                 text = (
                     f"The model does not fit within sigma: {figures}. It lacks something, sigma is too "
                     "small, or a better minimum lies elsewhere."
@@ -66,7 +69,10 @@ def _goodness(fit: Calibration) -> Iterator[str]:
         elif not freedom:
             yield "The model meets the measurements, but they are too few to test it."
         elif chdtr(freedom, chi_square) < _TOO_GOOD:
-            yield f"The model fits more closely than sigma implies: {figures}. If sigma is too large, so are the intervals."
+            yield (
+                f"The model fits more closely than sigma implies: {figures}. "
+                "If sigma is too large, so are the intervals."
+            )
         else:
             yield f"The model fits within sigma: {figures}."
     sigmas = {
@@ -89,16 +95,15 @@ def _goodness(fit: Calibration) -> Iterator[str]:
 
 def _patterns(fit: Calibration) -> Iterator[str]:
     for match, residuals in fit.by_match(fit.linearised.left if fit.linearised else fit.residuals):
+        if match.sigmas and abs(residuals).max() < _NEGLIGIBLE:
+            continue
         found = autocorrelation(residuals[match.places.argsort(kind="stable")])
         if found > max(STRONG_AUTOCORRELATION, _SIGNIFICANT / np.sqrt(len(residuals))):
-            text = f"The residuals of {match.output} are strongly autocorrelated ({found:.2f} at lag 1)"
-            if fit.linearised:
-                yield (
-                    f"{text}: the model misses a pattern, or the errors are not independent. "
-                    "The intervals assume neither, and may be far too narrow."
-                )
-            else:
-                yield f"{text}."
+            yield (
+                f"The residuals of {match.output} are strongly autocorrelated ({found:.2f} at lag 1): the "
+                "model misses a pattern, or the errors are not independent. "
+                "Either way, intervals may be far too narrow."
+            )
 
 
 def _determined(fit: Calibration, found: Linearised) -> Iterator[str]:
@@ -144,7 +149,8 @@ def _restrictions(fit: Calibration) -> Iterator[str]:
         yield f"The intervals are for {_names(fit, held)} held at the best value found."
     for position in np.flatnonzero(held):
         if rivals := [readable(cell(ranges[position], code)) for code in fit.rivals(position)]:
-            yield f"The data cannot determine {ranges[position].name}: they are fitted as well with {listing(rivals)}."
+            name = ranges[position].name
+            yield f"The data cannot determine {name}: they are fitted as well with {listing(rivals)}."
 
 
 def _names(fit: Calibration, chosen: Bools) -> str:
