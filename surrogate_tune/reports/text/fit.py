@@ -147,7 +147,7 @@ def _restrictions(fit: Calibration) -> Iterator[str]:
     held = fit.varied & ~fit.free
     if held.any() and fit.linearised:
         yield f"The intervals are for {_names(fit, held)} held at the best value found."
-    for position in np.flatnonzero(held):
+    for position in np.flatnonzero(held).tolist():
         if rivals := [readable(cell(ranges[position], code)) for code in fit.rivals(position)]:
             name = ranges[position].name
             yield f"The data cannot determine {name}: they are fitted as well with {listing(rivals)}."
