@@ -26,7 +26,7 @@ class Penalty(NamedTuple):
 
 def penalties(goal: Goal, judged: Calls) -> Iterator[Penalty]:
     """Of the objective, and of each limited output on a side that breaks its limit."""
-    rows = beyond_cliff(judged["objective"])
+    rows = beyond_cliff(_largest_simulated(goal, judged) if goal.is_fit else judged["objective"])
     if rows.any() and not _is_price_of_feasibility(judged, rows):
         yield Penalty(goal.objective, rows, judged["value"][rows])
     limits, columns = goal.modelled(judged)
@@ -48,6 +48,14 @@ def penalties_as_failures(goal: Goal, judged: Calls) -> Calls:
         failed[name] = judged[name].astype(float)
         failed[name][rows] = np.nan
     return judged | failed
+
+
+def _largest_simulated(goal: Goal, judged: Calls) -> Floats:
+    """A fit's penalty shows in its outputs. Its chi-square has honest cliffs: one step may gain decades."""
+    errors = np.concatenate([match.errors for match in goal.matches])
+    measured = np.concatenate([match.values for match in goal.matches])
+    largest = np.abs(measured + errors * goal.residuals(judged)).max(axis=1)
+    return np.where(judged.succeeded, np.maximum(largest, np.abs(measured).max()), np.nan)
 
 
 def _is_price_of_feasibility(judged: Calls, rows: Bools) -> bool:

@@ -65,6 +65,11 @@ class Goal:
         return replace(self, objective=first.expression, maximize=first.maximize, further=tuple(further))
 
     @property
+    def is_fit(self) -> bool:
+        """Whether its one objective is the least `chi_square`."""
+        return bool(self.matches) and self.objectives == (Objective(CHI_SQUARE),)
+
+    @property
     def sign(self) -> int:
         """Turns a value into an objective, which is minimised, and back."""
         return -1 if self.maximize else 1

@@ -176,4 +176,6 @@ def _likeliest(offsets: Floats, changes: Floats) -> Floats:
 
     bounds = [(-9.0, 7.0)] * dimensions + [(-6.0, 14.0), (-30.0, 2.0)]
     options = {"maxfun": 25, "ftol": 1e-4}
-    return np.asarray(minimize(deviance, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x)
+    return np.asarray(
+        minimize(deviance, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
+    )

@@ -14,8 +14,8 @@ from surrogate_tune.arrays import Floats
 from surrogate_tune.core.calls import Calls
 from surrogate_tune.inputs.options import Int
 
-PHASES = ("initial", "local", "global", "fill")
-INITIAL, LOCAL, GLOBAL, FILL = range(len(PHASES))
+PHASES = ("initial", "local", "global", "fill", "geometry")
+INITIAL, LOCAL, GLOBAL, FILL, GEOMETRY = range(len(PHASES))
 
 
 class Auto(Proposer):
@@ -36,6 +36,10 @@ class Auto(Proposer):
     def propose(self, task: Task, calls: Calls, rng: np.random.Generator) -> Calls:
         from surrogate_tune.algorithms.auto.steps import next_step
 
+        if task.goal.is_fit:
+            from surrogate_tune.algorithms.auto.fit.steps import next_fit_step
+
+            return next_fit_step(self, task, calls, rng)
         return next_step(self, task, calls, rng)
 
     def choice(self, task: Task, calls: Calls) -> Floats | None:
