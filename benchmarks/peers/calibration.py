@@ -41,7 +41,7 @@ def dfols(problem: Calibration, budget: int, seed: int) -> float:
 
     size, rng = len(problem.variables), np.random.default_rng(seed)
     start, bounds = np.full(size, 0.5), (np.zeros(size), np.ones(size))
-    np.random.seed(seed)  # noqa: NPY002  (DFO-LS draws from the global stream)
+    np.random.seed(seed)
     with suppress(_OverError), warnings.catch_warnings(action="ignore"):
         while True:
             # Its default rhoend of 1e-8 would spend the budget on digits of a wrong minimum.

@@ -62,7 +62,7 @@ def _missing(options: Auto, task: Task, calls: Calls) -> int:
 
 def _opening(task: Task, taken: Floats, count: int, rng: np.random.Generator) -> Floats:
     """The design in use, where the variables' defaults give one, and then points that fill the space."""
-    default = None if len(taken) else _default_design(task)
+    default = None if len(taken) else default_design(task)
     if default is None:
         return initial_design(task, taken, count, "compact", rng)
     if count == 1:
@@ -70,7 +70,7 @@ def _opening(task: Task, taken: Floats, count: int, rng: np.random.Generator) ->
     return np.vstack([default, fill_space(task, default, count - 1, rng)])
 
 
-def _default_design(task: Task) -> Floats | None:
+def default_design(task: Task) -> Floats | None:
     """One row, if every variable has a default and together they are a valid design."""
     space = task.variables
     if np.isnan(space.default_codes).any():

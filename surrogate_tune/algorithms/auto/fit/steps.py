@@ -13,7 +13,7 @@ from surrogate_tune.algorithms.auto import FILL, GEOMETRY, GLOBAL, INITIAL, LOCA
 from surrogate_tune.algorithms.auto.fit.descent import PROBE, Descent, least_steps, ordered
 from surrogate_tune.algorithms.auto.fit.evaluations import Evaluations
 from surrogate_tune.algorithms.auto.fit.starts import Starts
-from surrogate_tune.algorithms.auto.steps import _default_design as default_design, next_step
+from surrogate_tune.algorithms.auto.steps import default_design, next_step
 from surrogate_tune.algorithms.base import Task
 from surrogate_tune.algorithms.filling import allowed_region, design_at, fill_space, missing_from
 from surrogate_tune.algorithms.replicates import is_noisy
