@@ -124,7 +124,7 @@ def neighbours(points: Floats, centre: int) -> Ints:
 
 def in_span(vectors: Floats) -> Floats:
     """Rows with the same lengths and angles, in no more columns than there are rows."""
-    return vectors if vectors.shape[1] <= len(vectors) else np.linalg.qr(vectors.T, mode="r").T
+    return vectors if vectors.shape[1] <= len(vectors) else np.asarray(np.linalg.qr(vectors.T, mode="r")).T
 
 
 def _correlation(squares: Floats) -> tuple[Floats, Floats]:

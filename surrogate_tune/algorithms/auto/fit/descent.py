@@ -79,7 +79,7 @@ class Descent:
                 if is_step:
                     radius = min(max(SHRINKAGE * radius, GROWTH * length), LARGEST_RADIUS)
                 leader, has_failed = row, False
-            elif is_step and length <= GROWTH * max(radius, np.linalg.norm(self._cells)):
+            elif is_step and length <= GROWTH * max(radius, float(np.linalg.norm(self._cells))):
                 shrinkage = SHRINKAGE if succeeded[row] else AFTER_FAILURE
                 radius = shrinkage * min(radius, max(length, SHRINKAGE * radius))
                 has_failed |= not succeeded[row]
