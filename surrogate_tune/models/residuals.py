@@ -82,26 +82,21 @@ class ResidualModel:
 
 class Jacobian(NamedTuple):
     matrix: Floats  # (residuals, variables)
-    error: float  # relative, and so about that of the standard errors that follow from it
+    error: Floats  # (variables, variables): v' error v is the expected squared error of `matrix @ v`
 
 
-def jacobian(points: Floats, residuals: Floats, centre: int, variance: float = 1.0) -> Jacobian:
-    """At row `centre` of successful evaluations on the unit cube. `variance` is that of one residual.
-
-    The error is the model's own estimate, at the worst end of the axes of `error_axes`. It is infinite
-    unless the points span every variable.
-    """
-    rows = neighbours(points, centre)
-    model = ResidualModel.fit(points[rows], residuals[rows])
-    matrix = (model.basis_slopes(points[centre]) @ model.coefficients(residuals[rows])).T
-    if np.linalg.matrix_rank(model.offsets) < points.shape[1]:
-        return Jacobian(matrix, np.inf)
-    axes = error_axes(matrix, variance)
-    deviation = np.linalg.norm(model.deviations(residuals[rows]))
-    errors = deviation * model.uncertainty(points[centre] + np.vstack([axes, -axes])).reshape(2, -1)
-    # Along an axis that the data leave open, an error matters only if it could make it look determined.
-    changes = np.maximum(np.linalg.norm(axes @ matrix.T, axis=1), LONGEST_AXIS * np.sqrt(variance))
-    return Jacobian(matrix, float((errors.min(axis=0) / np.maximum(changes, np.finfo(float).tiny)).max()))
+def jacobian(points: Floats, residuals: Floats) -> Jacobian | None:
+    """At the first point. None unless the points span every variable, with two to spare to show the error."""
+    offsets, dimensions = points[1:] - points[0], points.shape[1]
+    if len(offsets) < dimensions + 2 or np.linalg.matrix_rank(offsets) < dimensions:
+        return None
+    model = ResidualModel.fit(points, residuals)
+    slopes = model.basis_slopes(points[0])
+    prior = np.diag(model.trend + 2 * _correlation(np.zeros(1))[1] * model.thetas) / model.scale**2
+    explained = solve_triangular(model.factor, slopes.T, lower=True, check_finite=False)
+    posterior = prior - explained.T @ explained + LEAST_NUGGET * prior  # the last covers the round-off
+    variance = max((model.deviations(residuals) ** 2).sum(), 1e-100)  # positive even if nothing has an effect
+    return Jacobian((slopes @ model.coefficients(residuals)).T, variance * posterior)
 
 
 def error_axes(matrix: Floats, rise: float, longest: float = LONGEST_AXIS) -> Floats:

@@ -14,7 +14,7 @@ from surrogate_tune.core.calls import Calls
 from surrogate_tune.core.goal import Goal
 from surrogate_tune.core.match import Match
 from surrogate_tune.core.space import Range, Space
-from surrogate_tune.models.residuals import jacobian
+from surrogate_tune.models.residuals import jacobian, neighbours
 from surrogate_tune.problems.base import Problem
 
 TIMES = np.linspace(-1, 1, 21)
@@ -69,11 +69,11 @@ def test_leaves_evaluations_that_give_the_standard_errors(knows_errors):
         task = replace(task, goal=replace(goal, matches=(replace(goal.matches[0], sigmas=None),)))
     calls = goal.judge(Run(Auto(), task).complete().evaluations)
     best = goal.order(calls)[0]
-    found = jacobian(calls.designs, goal.residuals(calls), best)
+    rows = neighbours(calls.designs, best)
+    found = jacobian(calls.designs[rows], goal.residuals(calls)[rows])
     exact = approx_fprime(calls.designs[best], problem.curve) / problem.sigma
     errors = [np.linalg.norm(np.linalg.pinv(matrix), axis=1) for matrix in (found.matrix, exact)]
     assert errors[0] == pytest.approx(errors[1], rel=0.02)
-    assert found.error < 0.1
 
 
 def test_stops_at_a_constraint():
