@@ -31,6 +31,10 @@ def penalties(goal: Goal, judged: Calls) -> Iterator[Penalty]:
         rows = beyond_cliff(values)
         if rows.any() and not _is_price_of_feasibility(judged, values, rows):
             yield Penalty(own.expression, rows, own.sign * values[rows])
+    """Of the objective, and of each limited output on a side that breaks its limit."""
+    rows = beyond_cliff(_largest_simulated(goal, judged) if goal.is_fit else judged["objective"])
+    if rows.any() and not _is_price_of_feasibility(judged, rows):
+        yield Penalty(goal.objective, rows, judged["value"][rows])
     limits, columns = goal.modelled(judged)
     for limit, values in zip(limits, columns.T, strict=True):
         for sign, end in ((1, limit.high), (-1, limit.low)):
@@ -54,6 +58,15 @@ def penalties_as_failures(goal: Goal, judged: Calls) -> Calls:
 
 
 def _is_price_of_feasibility(judged: Calls, objective: Floats, rows: Bools) -> bool:
+def _largest_simulated(goal: Goal, judged: Calls) -> Floats:
+    """A fit's penalty shows in its outputs. Its chi-square has honest cliffs: one step may gain decades."""
+    errors = np.concatenate([match.errors for match in goal.matches])
+    measured = np.concatenate([match.values for match in goal.matches])
+    largest = np.abs(measured + errors * goal.residuals(judged)).max(axis=1)
+    return np.where(judged.succeeded, np.maximum(largest, np.abs(measured).max()), np.nan)
+
+
+def _is_price_of_feasibility(judged: Calls, rows: Bools) -> bool:
     """Whether only these dear designs meet the limits, at a cost that could be honest."""
     if not judged.feasible[rows].any() or judged.feasible[~rows].any():
         return False
