@@ -11,6 +11,7 @@ from surrogate_tune.core.calls import OUT
 from surrogate_tune.core.goal import MEASURED, TO_TARGET, Goal
 from surrogate_tune.core.goals import Goals, objectives_in
 from surrogate_tune.core.limits import merged, parse_limits
+from surrogate_tune.core.match import CHI_SQUARE
 from surrogate_tune.core.space import Space
 from surrogate_tune.core.space.spec import check_expression
 from surrogate_tune.core.space.syntax import parse
@@ -76,7 +77,9 @@ def _direction(config: Config, problems: Entries, algorithms: Entries) -> bool:
     stated = {entry.maximize for entry in (*problems, *algorithms) if entry.maximize is not None}
     if "maximize" in config.model_fields_set:
         stated.add(config.maximize)
-    if config.goal and (config.goal.minimize or config.goal.maximize or config.goal.subject_to):
+    if config.goal and (
+        config.goal.minimize or config.goal.maximize or config.goal.subject_to or config.goal.match
+    ):
         if True in stated or (stated and config.goal.maximize):
             raise BadValue("does not go with a `goal`; write goal: {maximize: NAME} alone", "maximize")
         return bool(config.goal.maximize and not config.goal.minimize)
@@ -102,6 +105,10 @@ def _expressions(config: Config, entries: Entries) -> Iterator[tuple[Key, str]]:
         for text, maximize in objectives_in(dict(goal)):
             yield ("goal", "maximize" if maximize else "minimize"), text
         yield from ((("goal", "subject_to", row), text) for row, text in enumerate(goal.subject_to))
+        for output, match in (goal.match or {}).items():
+            yield ("goal", "match", output), f"`{output}`"
+            if match.at:
+                yield ("goal", "match", output, "at"), f"`{match.at}`"
     for entry in entries:
         yield from (((*entry.key, "outputs", name), text) for name, text in _formulas(entry).items())
 
@@ -128,6 +135,8 @@ def _check(goal: Goal, config: Config, entries: Entries) -> None:
     inputs = {range_.name: range_ for space in (goal.parameters, goal.variables) for range_ in space.ranges}
     for key, text in _expressions(config, entries):
         names = {name.removeprefix(OUT) for name in parse(text).names} - goal.formulas.keys()
+        if goal.matches:
+            names.discard(CHI_SQUARE)
         outputs = sorted(filter(goal.is_given_by_call, names))
         with within(*key):
             for name in outputs:

@@ -4,10 +4,13 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator, model_validator
 
+from surrogate_tune.config.match import MatchSpec
 from surrogate_tune.core.goals import objectives_in
+from surrogate_tune.core.match import CHI_SQUARE
 from surrogate_tune.core.over_runs import OverRuns
 from surrogate_tune.core.space.spec import RangeSpec
-from surrogate_tune.errors import BadValue
+from surrogate_tune.core.space.syntax import parse
+from surrogate_tune.errors import BadValue, within
 from surrogate_tune.inputs.options import File, Flag, Int, Options, Real, Seconds, Text
 from surrogate_tune.workers.batch import ClusterSpec
 
@@ -37,6 +40,9 @@ class GoalSpec(Options):
         description="An output, or an expression of outputs and variables; a list of them for a trade-off",
     )
     maximize: Text | list[Text] | None = Field(None, description="The same, where higher is better")
+    match: dict[Text, MatchSpec] | None = Field(
+        None, description="Calibration: outputs, each with its measurements. The objective is `chi_square`"
+    )
     subject_to: list[Text] = Field([], description="Limits, such as `stress <= 235` or `9.9 <= f <= 10.1`")
     target: Real | None = Field(
         None, description="Good enough: a run stops there, and has the output `evaluations_to_target`"
@@ -81,6 +87,23 @@ class GoalSpec(Options):
                 raise BadValue(f"has the objective '{text}' twice", key)
         if len(texts) > 1 and self.target is not None:
             raise BadValue("is a value of one objective, and this goal has several", "target")
+        return self
+
+    @model_validator(mode="after")
+    def _measurements(self) -> "GoalSpec":
+        if self.match is None:
+            return self
+        if not self.match:
+            raise BadValue("should name an output, as in {curve: {file: measured.csv}}", "match")
+        for output, measurements in self.match.items():
+            with within("match", output):
+                measurements.read(output)
+        key = "minimize" if self.minimize else "maximize"
+        with within(key):
+            names = [name for own in objectives_in(dict(self)) for name in parse(own.expression).names]
+        if (self.minimize or self.maximize) and CHI_SQUARE not in names:
+            reason = f"leaves `match` unused. Omit it, or name {CHI_SQUARE}, the misfit, among the objectives"
+            raise BadValue(reason, key)
         return self
 
 

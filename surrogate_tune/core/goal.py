@@ -222,11 +222,12 @@ class Goal:
 
     def residuals(self, calls: Calls) -> Floats:
         """(calls, measurements): simulated less measured, over sigma. Their squares give `chi_square`."""
-        parts = []
-        for match in self.matches:
-            series, *times = (as_rows(self.quantity(f"`{name}`", calls)) for name in match.names)
-            parts.append(match.residuals(series, times[0] if times else None))
-        return np.hstack(parts)
+        return np.hstack([match.residuals(*self.series_of(match, calls)) for match in self.matches])
+
+    def series_of(self, match: Match, calls: Calls) -> tuple[Floats, Floats | None]:
+        """What each call simulated, and at which times if the match has an `at`."""
+        series, *times = (as_rows(self.quantity(f"`{name}`", calls)) for name in match.names)
+        return series, times[0] if times else None
 
     def best(self, judged: Calls) -> Calls:
         """The best design as one row, with its replicates pooled; no row if no call succeeded."""
@@ -371,7 +372,8 @@ class Goal:
         """A number for each call, or a series; NaN where an output is missing."""
         tree = parse(expression)
         if self.matches and tree.kind == "name" and tree.text == CHI_SQUARE:
-            return (self.residuals(calls) ** 2).sum(axis=1)
+            with np.errstate(over="ignore", invalid="ignore"):  # such a call has failed
+                return (self.residuals(calls) ** 2).sum(axis=1)
         if tree.kind == "name" and (plain := calls.columns.get(OUT + tree.text)) is not None:
             return plain if tree.text not in self.formulas else self.quantity(self.formulas[tree.text], calls)
         operands = {name: self._operand(name.removeprefix(OUT), calls) for name in tree.names}
@@ -416,6 +418,8 @@ class Goal:
             misnamed = absent[0] if absent and there else ""
             if absent:
                 reason = unknown("output", absent[0], there).replace("Allowed", "It gave")
+            elif undefined and (mismatch := self._mismatch(calls[[row]])):
+                reason = mismatch
             elif undefined:
                 reason = f"{undefined[0]} is not a finite number"
             elif missing:
@@ -430,6 +434,10 @@ class Goal:
                 misnamed = next(series, self.objective)
                 reason = f"{misnamed} is a series, and an objective is one number, such as max({misnamed})"
             yield Failure(reason, lacking=True, misnamed=misnamed)
+
+    def _mismatch(self, call: Calls) -> str:
+        reasons = (match.mismatch(*self.series_of(match, call)) for match in self.matches)
+        return next(filter(None, reasons), "")
 
 
 def _speaks_for_itself(failure: Failure | None) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 
 from surrogate_tune.arrays import Bools, Floats, stack
 from surrogate_tune.core.series import lengths
+from surrogate_tune.inputs.numbers import counted
 
 CHI_SQUARE = "chi_square"  # the objective of a goal with `match`: the sum of the squared residuals
 _ROUNDING = 1e-6  # of the simulated span, by which a measurement may lie beyond it
@@ -60,20 +61,53 @@ class Match:
             else np.flatnonzero(self._used).astype(float)
         )
 
+    @property
+    def _lengths(self) -> tuple[int, int]:
+        """That a series may have. Empty cells at the end may be missing values, or beside a longer column."""
+        return len(self.measured), int(np.flatnonzero(self._used)[-1]) + 1
+
+    def _inside(self, start: float, end: float) -> Bools:
+        slack = _ROUNDING * (end - start)
+        return (self.places >= start - slack) & (self.places <= end + slack)
+
     def simulated(self, series: Floats, times: Floats | None) -> Floats:
         """A row for each call, from its padded series. It is NaN where the two cannot be set side by side."""
         if times is None:
             wide = stack([series, np.empty((0, len(self.measured)))])[:, : len(self.measured)]
-            return np.where((lengths(series) == len(self.measured))[:, None], wide[:, self._used], np.nan)
+            return np.where(np.isin(lengths(series), self._lengths)[:, None], wide[:, self._used], np.nan)
         found = np.full((len(series), len(self.values)), np.nan)
         for row, (count, timed) in enumerate(zip(lengths(series), lengths(times), strict=True)):
             if count and count == timed:
                 order = times[row, :count].argsort(kind="stable")
                 own = times[row, order]
-                slack = _ROUNDING * (own[-1] - own[0])
-                inside = (self.places >= own[0] - slack) & (self.places <= own[-1] + slack)
+                inside = self._inside(own[0], own[-1])
                 found[row, inside] = np.interp(self.places[inside], own, series[row, order])
         return found
 
     def residuals(self, series: Floats, times: Floats | None) -> Floats:
         return (self.simulated(series, times) - self.values) / self.errors
+
+    def mismatch(self, series: Floats, times: Floats | None) -> str:
+        """Why a call, whose series are the one row of these, has no residuals. Empty if it has."""
+        count = int(lengths(series)[0])
+        if times is None and count not in self._lengths:
+            return (
+                f"{self.output} has {counted(count, 'number')}, but there are {self._lengths[1]:,} to match. "
+                "If they are for other times, name the output that holds the simulator's as `at`"
+            )
+        if times is not None:
+            own = times[0, : lengths(times)[0]]
+            if len(own) != count:
+                return f"{self.output} has {counted(count, 'number')}, but {self.at} has {len(own):,}"
+            if not (count and np.isfinite(own).all()):
+                return f"{self.at} holds a time that is not a finite number"
+            if not self._inside(own.min(), own.max()).all():
+                return (
+                    f"{self.output} is simulated for {self.at} from {own.min():.7g} to {own.max():.7g}, "
+                    f"but measured from {self.places.min():.7g} to {self.places.max():.7g}"
+                )
+        unknown = self.places[~np.isfinite(self.simulated(series, times)[0])]
+        if not len(unknown):
+            return ""
+        place = f"{self.at} = {unknown[0]:.7g}" if self.at else f"position {unknown[0] + 1:.0f}"
+        return f"{self.output} is not a finite number at {place}"
