@@ -8,7 +8,7 @@ from .catalogue import init, list_
 from .design import design
 from .editors import PROGRAM, completion, schema
 from .experiment import ablate, check, replay, run, suggest
-from .irace import import_
+from .importers import import_
 from .report import report
 from .shell import Group
 

@@ -10,6 +10,7 @@ from pydantic import BaseModel
 from surrogate_tune.config.experiment import KINDS
 from surrogate_tune.config.schema import Budget, Config, GoalSpec
 from surrogate_tune.core.space.spec import RangeSpec
+from surrogate_tune.usercode.dakota.driver import Driver
 from surrogate_tune.usercode.output import Constraint, Output
 from surrogate_tune.workers.batch import ClusterSpec
 
@@ -30,6 +31,7 @@ def catalogue() -> Iterator[tuple[str, str, type[BaseModel]]]:
         "range": RangeSpec,
         "output": Output,
         "constraint": Constraint,
+        "dakota": Driver,
     }
     for name, block in blocks.items():
         yield "block", name, block

@@ -5,7 +5,7 @@ from typing import Any, Literal
 from pydantic import Field, field_validator, model_validator
 
 from surrogate_tune.config.match import MatchSpec
-from surrogate_tune.core.goals import objectives_in
+from surrogate_tune.core.goals import MOST_OBJECTIVES, objectives_in
 from surrogate_tune.core.match import CHI_SQUARE
 from surrogate_tune.core.over_runs import OverRuns
 from surrogate_tune.core.space.spec import RangeSpec
@@ -13,8 +13,6 @@ from surrogate_tune.core.space.syntax import parse
 from surrogate_tune.errors import BadValue, within
 from surrogate_tune.inputs.options import File, Flag, Int, Options, Real, Seconds, Text
 from surrogate_tune.workers.batch import ClusterSpec
-
-MOST_OBJECTIVES = 4  # beyond that, nearly every design is on the front
 
 
 class Budget(Options):

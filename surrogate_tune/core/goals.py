@@ -23,6 +23,8 @@ from surrogate_tune.core.words import unit_of
 
 Entry = Mapping[str, Any]  # a problem or an algorithm, as in the config
 
+MOST_OBJECTIVES = 4  # beyond that, nearly every design is on the front
+
 
 def objectives_in(goal: Entry) -> list[Objective]:
     """Those to minimise come first. One alone is not written as a list."""

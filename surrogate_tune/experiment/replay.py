@@ -49,5 +49,5 @@ def replay(path: Path, run: int, evaluation: int | None, config: Path | None) ->
         simulator = experiment.built[problem] if experiment.built else None
         if not len(calls) or not isinstance(simulator, Simulator):
             raise InputError(f"run {run} has no stored call of a simulator with the number {evaluation}")
-        call = try_evaluations(job, problem, simulator, calls.designs, calls["seed"])
+        call = try_evaluations(job, problem, simulator, calls.designs, calls["seed"], evaluation)
         return told(f"Evaluation {evaluation} of run {run}", call, job.goals.of_evaluations[problem])

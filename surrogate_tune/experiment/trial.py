@@ -42,8 +42,10 @@ def trial_job(experiment: Experiment) -> Iterator[Job]:
             shutil.rmtree(folder)
 
 
-def try_evaluations(job: Job, position: int, problem: Problem, designs: Floats, seeds: Ints) -> Calls:
-    planned = Calls.of_designs(designs) | {"seed": seeds, "evaluation": np.arange(len(seeds))}
+def try_evaluations(
+    job: Job, position: int, problem: Problem, designs: Floats, seeds: Ints, first: int = 0
+) -> Calls:
+    planned = Calls.of_designs(designs) | {"seed": seeds, "evaluation": first + np.arange(len(seeds))}
     calls = Evaluations(job, "problem", position, position, problem).calls(planned)
     return _first_success(job, calls, planned, job.goals.of_evaluations[position])
 

@@ -16,11 +16,17 @@ class Simulator(Problem):
 
     @abstractmethod
     def simulate(
-        self, design: list[float], seed: int, folder: Path, timeout: float | None, needs: Collection[str]
+        self,
+        design: list[float],
+        seed: int,
+        folder: Path,
+        timeout: float | None,
+        needs: Collection[str],
+        number: int = 0,
     ) -> Outcome:
         """One call, in a worker. It fails without the outputs in `needs`.
 
-        `folder` is for this call alone, and does not exist yet.
+        `folder` is for this call alone, and does not exist yet. `number` counts a run's evaluations from 0.
         """
 
     def prepare(self) -> None:

@@ -67,10 +67,22 @@ def _call(
         if not command.folder:
             _prepare(command, fillers, folder)
         stdin = fill_lines(command.stdin, fillers)
-        env = _environment(command, fillers)
+        env = environment(command, fillers)
     except ValueError as error:
         return {}, Failure(str(error))
-    written = Written(command, folder, needs)
+    return run_and_read(command, arguments, folder, stdin, env, clock, Written(command, folder, needs))
+
+
+def run_and_read(
+    command: Command,
+    arguments: list[str],
+    folder: Path,
+    stdin: str,
+    env: dict[str, str | None],
+    clock: Clock,
+    written: Written,
+) -> Outcome:
+    """In a folder that is ready. A failure has the line that repeats the call, and what was printed."""
     assignments = "".join(f"{name}={shlex.quote(text)} " for name, text in _shown(command, env).items())
     line = f"cd {shlex.quote(str(folder))} && {assignments}{shlex.join(arguments)}"
     try:
@@ -92,7 +104,7 @@ def _call(
     outcome: Outcome
     if isinstance(status, Failure):
         outcome = {}, status
-    elif status not in command.exit_statuses:
+    elif not command.accepts(status):
         outcome = {}, Failure(describe_exit(status), killed=killed_from_outside(status))
     else:
         outcome = written.outcome()
@@ -115,7 +127,7 @@ def _call(
     return outputs, failure._replace(detail="\n".join(filter(None, parts)))
 
 
-def _environment(command: Command, fillers: Fillers) -> dict[str, str | None]:
+def environment(command: Command, fillers: Fillers) -> dict[str, str | None]:
     env = {name: text and fill(text, fillers) for name, text in command.environment.items()}
     if command.module:
         env["PYTHONPATH"] = os.pathsep.join(filter(None, [str(command.home), os.environ.get("PYTHONPATH")]))
@@ -127,15 +139,16 @@ def _shown(command: Command, env: dict[str, str | None]) -> dict[str, str]:
     return {name: text for name, text in env.items() if text is not None and text != command.env.get(name)}
 
 
-def _copy(source: Path, target: Path) -> None:
+def copy_into_call(source: Path, target: Path) -> None:
     """The copy is the call's own to change and ours to remove, even if the source is read-only."""
     if source.is_dir():
-        target.mkdir()
+        target.mkdir(exist_ok=True)
         for entry in source.iterdir():
             # Not a broken link, such as an editor's lock, nor the folder of the calls themselves.
             if entry.exists() and not target.is_relative_to(entry):
-                _copy(entry, target / entry.name)
+                copy_into_call(entry, target / entry.name)
     else:
+        target.unlink(missing_ok=True)  # so as never to write through a link
         shutil.copy2(source, target)
         target.chmod(target.stat().st_mode | stat.S_IWUSR)
 
@@ -143,7 +156,7 @@ def _copy(source: Path, target: Path) -> None:
 def _prepare(command: Command, fillers: Fillers, folder: Path) -> None:
     folder.mkdir(parents=True)
     for source in command.copies:
-        _copy(source, folder / source.name)
+        copy_into_call(source, folder / source.name)
     for source in command.links:
         (folder / source.name).symlink_to(source)
     for name in command.output_files:  # a copied folder may hold the output of an earlier run by hand

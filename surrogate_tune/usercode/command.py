@@ -99,6 +99,9 @@ class Command(UserCode, Fixed):
                     "needs a place to be read from: file, pattern, json or column", "outputs", name
                 )
 
+    def accepts(self, exit_status: int) -> bool:
+        return exit_status in self.exit_statuses
+
     @property
     def has_value_block(self) -> bool:
         return self.value.is_named or self.value.reduce is not None
@@ -137,10 +140,15 @@ class Command(UserCode, Fixed):
         """The words NAME=value that stand before the program, as in a shell."""
         return list(takewhile(_ASSIGNMENT.match, self.command[:-1]))
 
+    @property
+    def words(self) -> list[str]:
+        """The program and its arguments as they were written."""
+        return self.command[len(self._assignments) :]
+
     @cached_property
     def arguments(self) -> list[str]:
         """Calls run elsewhere, so a word that names a file beside the config becomes its full path."""
-        program, *rest = self.command[len(self._assignments) :]
+        program, *rest = self.words
         if placeholders(program):
             program = str(resolve(program, self.home)) if "/" in program else program
         elif Path(program).name not in self.own_names:

@@ -5,7 +5,7 @@ Any other brace is text, so JSON, awk and OpenFOAM need no escapes; so is `${nam
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -59,6 +59,11 @@ def placeholders(template: str) -> list[str]:
 def formats_in(template: str) -> list[tuple[str, str]]:
     """Each placeholder's name and its format, which may be empty."""
     return [(match[4], match[5] or "") for match in _PLACEHOLDER.finditer(template) if match[4]]
+
+
+def escaped(text: str, but: Collection[str] = ()) -> str:
+    """The template that gives this text, with only the names in `but` as placeholders."""
+    return _PLACEHOLDER.sub(lambda match: match[0] if match[4] in but else f"{{{match[0]}}}", text)
 
 
 def fill(template: str, fillers: Fillers) -> str:

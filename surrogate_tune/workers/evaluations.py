@@ -42,7 +42,7 @@ class Evaluations:
         rules, folder = self._problem.rules(self._job.timeout), f"{self._job.folder}/{self._prefix}"
         rows = zip(*(pending[name].tolist() for name in ("design", "seed", "evaluation")), strict=True)
         return [
-            Call((self._run, number), (design, seed, f"{folder}{number}"), rules, self._position)
+            Call((self._run, number), (design, seed, f"{folder}{number}", number), rules, self._position)
             for design, seed, number in rows
         ]
 

@@ -59,8 +59,8 @@ def _handler(job: Job, name: HandlerName) -> Handler:
     with within("problem", name):
         simulator.prepare()
 
-    def evaluate(design: list[float], seed: int, folder: str) -> Result:
-        outputs, failure = simulator.simulate(design, seed, Path(folder), job.timeout, needs)
+    def evaluate(design: list[float], seed: int, folder: str, number: int = 0) -> Result:
+        outputs, failure = simulator.simulate(design, seed, Path(folder), job.timeout, needs, number)
         return as_row(outputs), failure
 
     return evaluate

@@ -1,7 +1,7 @@
 """irace's budget, bounds and capping as a config's `budget` and `goal`."""
 
 from surrogate_tune.importers.irace.scenario import Scenario
-from surrogate_tune.importers.irace.source import Notes
+from surrogate_tune.importers.notes import Notes
 from surrogate_tune.inputs.numbers import counted, spell
 from surrogate_tune.inputs.options import Plain
 from surrogate_tune.inputs.yaml_writer import Entry

@@ -7,7 +7,8 @@ from typing import Any
 from surrogate_tune.errors import BadValue, unknown
 from surrogate_tune.importers.irace.expressions import constant
 from surrogate_tune.importers.irace.scenario import Scenario
-from surrogate_tune.importers.irace.source import Line, Notes, read_lines
+from surrogate_tune.importers.irace.source import read_lines
+from surrogate_tune.importers.notes import Line, Notes
 from surrogate_tune.inputs.numbers import spell
 from surrogate_tune.inputs.options import Plain
 

@@ -11,9 +11,9 @@ from surrogate_tune.importers.irace.parameters import read_parameters
 from surrogate_tune.importers.irace.ranges import to_ranges
 from surrogate_tune.importers.irace.runner import COST, command, exec_dir
 from surrogate_tune.importers.irace.scenario import Scenario, read_scenario
-from surrogate_tune.importers.irace.source import Notes, path_from
-from surrogate_tune.inputs.yaml_writer import Entry, block, comment
-from surrogate_tune.store.whole import replacing
+from surrogate_tune.importers.notes import Notes
+from surrogate_tune.importers.writing import config_text, path_from
+from surrogate_tune.inputs.yaml_writer import Entry
 from surrogate_tune.tuners.validation import default_pairs, pair_count
 
 _WITH_BUDGET = Entry("tuner", "sequential", "importance-sampling shows instead which parameters matter.")
@@ -80,12 +80,8 @@ def convert(path: Path, output: Path) -> tuple[str, list[str]]:
         Entry("test_instances", test.written, "Tuning never sees these."),
         Entry("validation_pairs", pairs, "The least on those."),
     )
-    head = comment(f"Imported from irace: {path_from(home, path)}. Paths start at this file's folder.")
-    if notes.differences:
-        head += ["#", "# What differs from irace:"]
-        head += [line for text in notes.differences for line in comment(f"- {text}", hang="  ")]
-    parts = [head, *(list(block(entry)) for entry in entries)]
-    return "\n\n".join("\n".join(lines) for lines in parts if lines) + "\n", notes.warnings
+    headline = f"Imported from irace: {path_from(home, path)}. Paths start at this file's folder."
+    return config_text(headline, "irace", notes, entries), notes.warnings
 
 
 def _validation_pairs(scenario: Scenario, test: Instances) -> int | None:
@@ -94,17 +90,3 @@ def _validation_pairs(scenario: Scenario, test: Instances) -> int | None:
     if scenario.number("deterministic"):
         return len(test.lines) or 1
     return default_pairs(None)
-
-
-def save(text: str, output: Path, overwrite: bool) -> None:
-    data = text.encode()
-    try:
-        if output.exists() and not output.is_file():
-            raise InputError(f"{output}: is not a regular file; -o should name the config to write")
-        if output.exists() and not overwrite and output.read_bytes() != data:
-            raise InputError(f"{output}: exists and differs; choose another file with -o, or use --overwrite")
-        output.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(output) as file:
-            file.write(data)
-    except OSError as error:
-        raise InputError(f"{output}: cannot be written: {error.strerror}") from None

@@ -10,7 +10,9 @@ from pathlib import Path
 from surrogate_tune.errors import BadValue
 from surrogate_tune.importers.irace.runner import exec_dir
 from surrogate_tune.importers.irace.scenario import Scenario
-from surrogate_tune.importers.irace.source import Line, Notes, path_from, read_lines, refuse_shell_syntax
+from surrogate_tune.importers.irace.source import read_lines, refuse_shell_syntax
+from surrogate_tune.importers.notes import Line, Notes
+from surrogate_tune.importers.writing import path_from
 from surrogate_tune.inputs.options import Plain
 
 _ONLY_IN_3 = ("digits", "forbiddenFile", "targetRunnerLauncherArgs")

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from surrogate_tune.errors import BadValue, unknown
 from surrogate_tune.importers.irace.expressions import constant
-from surrogate_tune.importers.irace.source import Line, Notes, read_lines, refuse_shell_syntax, statements
+from surrogate_tune.importers.irace.source import read_lines, refuse_shell_syntax, statements
+from surrogate_tune.importers.notes import Line, Notes
 from surrogate_tune.inputs.names import ours
 
 _TYPES = ("i", "r", "o", "c", "i,log", "r,log")

@@ -23,7 +23,8 @@ from surrogate_tune.importers.irace.expressions import (
 )
 from surrogate_tune.importers.irace.parameters import Parameter, ParameterFile
 from surrogate_tune.importers.irace.scenario import Scenario
-from surrogate_tune.importers.irace.source import Line, Notes, read_lines, statements
+from surrogate_tune.importers.irace.source import read_lines, statements
+from surrogate_tune.importers.notes import Line, Notes
 from surrogate_tune.inputs.numbers import spell, typed_number
 from surrogate_tune.inputs.options import Plain
 

@@ -8,7 +8,9 @@ from pathlib import Path
 
 from surrogate_tune.errors import BadValue, unknown
 from surrogate_tune.importers.irace.scenario import Scenario
-from surrogate_tune.importers.irace.source import Notes, path_from, refuse_shell_syntax
+from surrogate_tune.importers.irace.source import refuse_shell_syntax
+from surrogate_tune.importers.notes import Notes
+from surrogate_tune.importers.writing import path_from
 from surrogate_tune.inputs.numbers import spell
 from surrogate_tune.usercode.template import placeholders
 

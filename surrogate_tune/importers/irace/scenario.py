@@ -8,7 +8,8 @@ from pathlib import Path
 
 from surrogate_tune.errors import BadValue, unknown
 from surrogate_tune.importers.irace.expressions import constant
-from surrogate_tune.importers.irace.source import QUOTED, Line, Notes, read_lines, statements
+from surrogate_tune.importers.irace.source import QUOTED, read_lines, statements
+from surrogate_tune.importers.notes import Line, Notes
 from surrogate_tune.inputs.names import ours
 from surrogate_tune.inputs.numbers import spell
 

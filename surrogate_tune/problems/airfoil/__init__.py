@@ -62,7 +62,13 @@ class _Airfoil(Simulator):
         )
 
     def simulate(
-        self, design: list[float], seed: int, folder: Path, timeout: float | None, needs: Collection[str]
+        self,
+        design: list[float],
+        seed: int,
+        folder: Path,
+        timeout: float | None,
+        needs: Collection[str],
+        number: int = 0,
     ) -> Outcome:
         return in_folder(folder, lambda: self._score(np.array(design), folder, timeout or TIMEOUT))
 

@@ -57,7 +57,13 @@ class _FunctionSimulator(Simulator):
                 raise BadValue(never_received(title, name, signature, offered), "python")
 
     def simulate(
-        self, design: list[float], seed: int, folder: Path, timeout: float | None, needs: Collection[str]
+        self,
+        design: list[float],
+        seed: int,
+        folder: Path,
+        timeout: float | None,
+        needs: Collection[str],
+        number: int = 0,
     ) -> Outcome:
         args, kwargs = self._arguments(design, seed)
         try:

@@ -4,7 +4,8 @@ from pathlib import Path
 import pytest
 
 from surrogate_tune.config.experiment import Experiment
-from surrogate_tune.importers.irace import convert, save
+from surrogate_tune.importers.irace import convert
+from surrogate_tune.importers.writing import save
 
 
 @pytest.fixture

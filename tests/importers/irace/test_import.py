@@ -11,7 +11,8 @@ from surrogate_tune.config.experiment import Experiment
 from surrogate_tune.core.timing import Timing
 from surrogate_tune.errors import InputError
 from surrogate_tune.experiment.session import default_jobs
-from surrogate_tune.importers.irace import convert, save
+from surrogate_tune.importers.irace import convert
+from surrogate_tune.importers.writing import save
 from surrogate_tune.usercode.call import call
 from surrogate_tune.usercode.clock import Clock
 from surrogate_tune.usercode.command_line import argument_list
