@@ -49,7 +49,7 @@ bench: .venv/installed-dev
 # QUICK=--quick gives a first look in a few minutes.
 peers: .venv/installed-dev .venv/installed-bench
 	$(BIN)/pytest -q -m peers
-	for part in simulation large variety ablation tuning runner; do PYTHONHASHSEED=0 $(BIN)/python -m benchmarks.peers.$$part $(QUICK) || exit; done
+	for part in simulation large variety ablation tuning runner dakota; do PYTHONHASHSEED=0 $(BIN)/python -m benchmarks.peers.$$part $(QUICK) || exit; done
 
 kills: .venv/installed
 	$(BIN)/python -m benchmarks.kills

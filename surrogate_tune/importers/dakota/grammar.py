@@ -159,7 +159,7 @@ MODEL: Keywords = {
     **_aliases(simulation="single"),
     **_refused(
         "surrogate nested active_subspace adapted_basis random_field",
-        "only a single model does. Point the method at the simulation's model; `auto` fits its own surrogates",
+        "only a single model does. Point the method at the simulation's model; `auto` has its own",
     ),
 }
 

@@ -77,12 +77,7 @@ def read_responses(study: Study, variables: list[str], notes: Notes) -> Response
 
 def _default_names(kind: str, counts: list[int]) -> list[str]:
     prefixes = (_PREFIXES[kind], "nln_ineq_con", "nln_eq_con")
-    names = [
-        f"{prefix}_{n + 1}" for prefix, count in zip(prefixes, counts, strict=True) for n in range(count)
-    ]
-    if kind == "objective_functions" and counts[0] == 1:
-        names[0] = "obj_fn"
-    return names
+    return [f"{prefix}_{n + 1}" for prefix, count in zip(prefixes, counts, strict=True) for n in range(count)]
 
 
 def _for_each(block: Keyword, key: str, values: list[Any], count: int) -> list[Any]:

@@ -152,15 +152,16 @@ def _admitted(start: Any, domain: dict[str, Any], name: str, group: Keyword, not
 
 
 def _default_start(domain: dict[str, Any], kind: Kind) -> Any:
-    """Where Dakota holds a variable that has no initial point: in the middle, or as near 0 as it may be."""
+    """Where Dakota holds a variable that has no initial point: in the middle, if there is one."""
     if "values" in domain:
         return domain["values"][(len(domain["values"]) - 1) // 2]
     low, high = domain["low"], domain["high"]
-    if not _is_bounded(domain):
-        return kind.type(min(max(0, low), high))
+    finite = [bound for bound in (low, high) if math.isfinite(bound)]
+    if len(finite) < 2:
+        return min(max(0, low), high) if kind.type is int else next(iter(finite), 0.0)
     if domain.get("log") and low < high:
         return (high - low) / (math.log(high) - math.log(low))  # the distribution's mean
-    return kind.type((low + high) / 2)
+    return (low + high) // 2 if kind.type is int else (low + high) / 2
 
 
 def _range(domain: dict[str, Any], start: Any, name: str, group: Keyword) -> dict[str, Any]:

@@ -20,6 +20,7 @@ _APREPRO_TAGS = {
     "metadata": "DAKOTA_METADATA",
 }
 _MARGIN = " " * 20
+_WIDTH = 22  # of a value
 _VALUE_ONLY = 1  # an entry of the active set vector: no gradient (2) and no Hessian (4)
 _DERIVATIVES = re.compile(r"\[\[[^\[\]]*\]\]|\[[^\[\]]*\]")
 
@@ -54,12 +55,12 @@ def parameters_text(
 
 
 def _standard_line(tag: str, value: Scalar) -> str:
-    return f"{_MARGIN}{_padding(_spelled(value), 23)}{_spelled(value)} {tag}\n"
+    return f"{_MARGIN} {_padding(_spelled(value), _WIDTH)}{_spelled(value)} {tag}\n"
 
 
 def _aprepro_line(tag: str, value: Scalar) -> str:
     # Of a string, Dakota aligns the opening quote.
-    text = '"'.rjust(22) + f'{value}"' if isinstance(value, str) else _spelled(value).rjust(22)
+    text = '"'.rjust(_WIDTH) + f'{value}"' if isinstance(value, str) else _spelled(value).rjust(_WIDTH)
     return f"{_MARGIN}{{ {tag}{_padding(tag, 15)} = {text} }}\n"
 
 
