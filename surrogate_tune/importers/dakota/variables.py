@@ -74,7 +74,10 @@ def read_variables(study: Study, notes: Notes) -> Variables:
             notes.differs(group.line, "adjacency_matrix is not used: any value may follow any other")
     if not found.ranges:
         raise block.error(f"has none that {study.method_name} would vary; see the keyword `active`")
-    if any("default" in range_ for range_ in found.ranges.values()):  # a design needs all its values
+    if study.is_sampling:  # which starts nowhere
+        for range_ in found.ranges.values():
+            range_.pop("default", None)
+    elif any("default" in range_ for range_ in found.ranges.values()):  # a design needs all its values
         for name, range_ in found.ranges.items():
             range_.setdefault("default", middles[name])
     for source in (block, study.method):  # before version 6.5 they belonged to the method

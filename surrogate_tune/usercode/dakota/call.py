@@ -86,8 +86,10 @@ class DriverCall:
 
     def _program(self, name: str, path: str) -> list[str]:
         """As C's execvp starts it, which hands a script without a #! line to the shell."""
-        if "/" in name:
+        if name.startswith(("./", "../")):  # Dakota takes these from the starting folder
             candidates = [self._command.home / name, self._folder / name]
+        elif "/" in name:
+            candidates = [self._folder / name, self._command.home / name]
         else:
             candidates = [self._folder / entry / name for entry in path.split(os.pathsep)]
         found = next((str(file) for file in candidates if shutil.which(file)), None)
