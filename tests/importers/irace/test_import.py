@@ -10,7 +10,7 @@ import pytest
 from surrogate_tune.config.experiment import Experiment
 from surrogate_tune.core.timing import Timing
 from surrogate_tune.errors import InputError
-from surrogate_tune.experiment.session import default_jobs
+from surrogate_tune.experiment.lanes import default_jobs
 from surrogate_tune.importers.irace import convert
 from surrogate_tune.importers.writing import save
 from surrogate_tune.usercode.call import call
