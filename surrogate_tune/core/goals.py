@@ -23,6 +23,8 @@ from surrogate_tune.core.words import unit_of
 
 Entry = Mapping[str, Any]  # a problem or an algorithm, as in the config
 
+MOST_OBJECTIVES = 4  # beyond that, nearly every design is on the front
+
 
 def built_in_outputs(problem: str) -> tuple[str, ...]:
     """What a built-in problem can give besides `value`. Reports need this, and have only its name."""
