@@ -87,6 +87,12 @@ _OPTIONS = {
             help="Model this run's variables.  [default: the parameters, or the best run if none varies]",
         ),
     ],
+    "sensitivity": [
+        click.option(
+            "--response", metavar="OUTPUT", multiple=True, help="Only this; may be repeated.  [default: all]"
+        ),
+        _RUN,
+    ],
     "predict": [click.option("--points", type=PATH, required=True, help="A CSV of designs."), _RUN],
     "best": [
         click.option("--top", type=click.IntRange(0), default=10, show_default=True, help="Runs per problem.")

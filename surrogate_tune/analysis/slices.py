@@ -16,6 +16,7 @@ class Slice:
     ticks: list[Floats]  # their codes
     mean: Floats  # with an axis for each; NaN where the rules allow no design, or the model declines
     error: Floats
+    codes: Floats  # of the designs, in the order of `mean.ravel()`
 
 
 def slice_through(
@@ -32,7 +33,7 @@ def slice_through(
     codes[:, positions] = np.column_stack([grid.ravel() for grid in grids])
     codes, allowed = space.conform(codes)
     mean, error = (np.where(allowed, array, np.nan).reshape(grids[0].shape) for array in model.predict(codes))
-    return Slice(positions, ticks, mean, error)
+    return Slice(positions, ticks, mean, error, codes)
 
 
 def by_influence(model: Surrogate, seen: Floats, centre: Floats, steps: int) -> list[int]:

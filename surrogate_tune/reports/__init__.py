@@ -34,6 +34,7 @@ KINDS = {
     "tree": "A regression tree of the value on the parameters, or on a CSV's columns.",
     "effects": "A linear model of the value, with its terms chosen by AIC.",
     "surface": "A Kriging model over two parameters, or over the variables of one run.",
+    "sensitivity": "What drives each output: Sobol indices and main effects, from evenly spread designs.",
     "predict": "A Kriging model's predictions at new designs, with their errors.",
     "failures": "Failed calls by reason, and how to repeat one.",
 }

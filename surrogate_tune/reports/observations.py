@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from surrogate_tune.arrays import Bools, Floats, Ints, differ
 from surrogate_tune.core.calls import OUT, Calls, Status
 from surrogate_tune.core.goal import MEASURED, TO_TARGET, Goal
+from surrogate_tune.core.limits import Limited
 from surrogate_tune.core.space import Range, Space
 from surrogate_tune.core.space.syntax import parse, quoted
 from surrogate_tune.errors import InputError, unknown
@@ -38,6 +39,7 @@ class Observations:
     notes: list[str] = field(default_factory=list)  # among them, how failures were treated
     omitted: Floats | None = None  # the codes of runs or rows that were dropped for want of a value
     best: int | None = None  # of a run's evaluations, the row of the design that the goal prefers
+    limited: Limited | None = None  # of a run's evaluations, the quantities that the goal limits
     ended: Bools | None = None  # where some runs were capped or timed out: those, whose values are bounds
 
     @property

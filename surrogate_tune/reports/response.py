@@ -13,6 +13,7 @@ from surrogate_tune.analysis.failure_regions import failing_leaves
 from surrogate_tune.analysis.statistics import LARGEST, percentiles_within, varied
 from surrogate_tune.arrays import Bools
 from surrogate_tune.core.calls import Status
+from surrogate_tune.core.limits import Limited
 from surrogate_tune.errors import InputError
 from surrogate_tune.inputs.numbers import counted
 from surrogate_tune.models.cliffs import beyond_cliff
@@ -133,13 +134,22 @@ def observe_run(
     count = counted(int(kept.sum()), "evaluation")
     note = f"The model is of {count} of run {run}, on {data.problems[data.problem_of(run)]}."
     if failed.any():
-        note += f" It leaves out {failed.sum()} that failed, and knows nothing of where they do."
+        note += f" It leaves out {failed.sum()} that failed."
     if lacking := int((~failed & ~kept).sum()):
         note += f" It leaves out {lacking:,} without a finite {rows.response.name}."
     # An earlier result may be the best design and yet lack this response.
     best = int(kept[: rows.best].sum()) if rows.best is not None and kept[rows.best] else None
-    codes, values, statuses = rows.codes[kept], rows.values[kept], rows.statuses[kept]
-    return replace(rows, codes=codes, values=values, statuses=statuses, notes=[note, *rows.notes], best=best)
+    limits, limited = data.search_goal(run).modelled(data.known_to(run))
+    return replace(
+        rows,
+        codes=rows.codes[kept],
+        values=rows.values[kept],
+        statuses=rows.statuses[kept],
+        notes=[note, *rows.notes],
+        best=best,
+        omitted=rows.codes[failed],
+        limited=Limited(limits, limited[kept]),
+    )
 
 
 def _first_stage(rows: Observations) -> Observations:

@@ -24,7 +24,7 @@ from surrogate_tune.reports.figures.style import STYLE, installed_fallbacks
 from surrogate_tune.reports.table import Report
 from surrogate_tune.store.whole import output_file
 
-_OF_TABLES = ("distribution", "progress", "ranks")
+_OF_TABLES = ("curves", "distribution", "progress", "ranks")
 
 
 def module_of(kind: str) -> ModuleType:

@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from contourpy import contour_generator
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from surrogate_tune.analysis.slices import Slice
-from surrogate_tune.reports.figures.labels import (
-    range_axis,
-    remarks,
-    wrapped,
-)
+from surrogate_tune.reports.boundaries import excess_on
+from surrogate_tune.reports.figures.labels import range_axis, remarks, short, wrapped
 from surrogate_tune.reports.figures.style import COLOURS
 from surrogate_tune.reports.kinds.surface import Surface
 
@@ -30,12 +30,18 @@ _CROSS = {
     "in_layout": False,
 }
 _RIM = [withStroke(linewidth=2, foreground="white")]
+# Each limit has a hatching of its own, in a colour that the surface's own scale lacks.
+_HATCHES = ("///", "\\\\\\", "|||", "---", "...", "xx")
+_LIMIT_COLOURS = ("#D55E00", "#CC79A7", "#000000", "#E69F00", "#56B4E9", "#555555")
+_FAILING = {"facecolor": "0.8", "edgecolor": "0.3", "alpha": 0.8}
+_HALF_CELL = 0.499
 
 
 def draw(slices: Sequence[tuple[Surface, Slice]]) -> Figure:
     rows = max(len(one.positions) for _, one in slices)
     figure = Figure((3.4 * len(slices) if rows > 1 else 4.4 * len(slices), 2.6 * rows), layout="constrained")
     grid = figure.subplots(rows, len(slices), squeeze=False)
+    legend: dict[str, Patch] = {}
     for panels, (found, one) in zip(grid.T, slices, strict=True):
         if len(one.positions) == 1:
             _line(panels[0], found, one)
@@ -44,8 +50,13 @@ def draw(slices: Sequence[tuple[Surface, Slice]]) -> Figure:
             _field(
                 panels[1], found, one, one.error, found.observed.response.label("standard error"), "Oranges"
             )
+        legend |= _regions(panels[0], found, one)
         if any(other is not found for other, _ in slices):
             panels[0].set_title(wrapped(found.observed.source))
+    if legend:
+        # Above the panels, since a caption takes the place below.
+        figure.legend(legend.values(), legend, loc="outside upper center", ncols=min(len(slices), 3))
+        figure.set_figheight(figure.get_figheight() + 0.2 * len(legend) / min(len(slices), 3))
     return figure
 
 
@@ -54,6 +65,8 @@ def caption(slices: Sequence[tuple[Surface, Slice]]) -> str:
     notes = ["Dots are the observations, projected onto the slice, which passes through the best (star)."]
     if any(found.observed.omitted is not None and len(found.observed.omitted) for found in surfaces):
         notes.append("Crosses gave no value.")
+    if any(found.boundaries.limits for found in surfaces):
+        notes.append("Hatching marks where a model of a limited output predicts that its limit is broken.")
     return remarks(notes if others else notes + first.notes)
 
 
@@ -122,6 +135,38 @@ def _field(axes: Any, found: Surface, one: Slice, field: Any, label: str, colour
         axes.plot(*star, marker="*", ms=10, **marks)
     range_axis(axes, "x", ranges[0])
     range_axis(axes, "y", ranges[1])
+
+
+def _regions(axes: Any, found: Surface, one: Slice) -> dict[str, Patch]:
+    """Mark where limits are broken and where calls fail. Gives the legend of the regions in this slice."""
+    regions: list[tuple[str, Any, dict[str, Any]]] = []
+    for model, hatch, colour in zip(found.boundaries.limits, _HATCHES, _LIMIT_COLOURS, strict=False):
+        label = f"{short(model.limit.name, 30)} is not {model.limit}"
+        regions.append((label, model, {"facecolor": "none", "edgecolor": colour, "hatch": hatch}))
+    if found.boundaries.failure:
+        regions.append(("gives no value", found.boundaries.failure, _FAILING))
+    legend, view = {}, axes.axis()
+    for label, model, style in regions:
+        excess = excess_on(one, model)
+        if (excess > 0).any():
+            outline = _outline(found, one, excess, view)
+            axes.add_artist(PathPatch(outline, lw=1.0, zorder=1.5, **style))
+            legend[label] = Patch(**style)
+    return legend
+
+
+def _outline(found: Surface, one: Slice, excess: Any, view: Sequence[float]) -> Path:
+    """Of where the excess is above 0. A slice of one range gives bands of the panel's height."""
+    ticks = list(one.ticks)
+    for axis, position in enumerate(one.positions):
+        if found.observed.space.ranges[position].kind == "categorical" or len(ticks[axis]) == 1:
+            # Nothing lies between categories, so each fills its own cell.
+            ticks[axis] = np.add.outer(ticks[axis], [-_HALF_CELL, _HALF_CELL]).ravel()
+            excess = excess.repeat(2, axis)
+    if len(ticks) == 1:
+        ticks, excess = [*ticks, np.array(view[2:])], np.column_stack([excess, excess])
+    contours = contour_generator(*ticks, np.ma.masked_invalid(excess.T), fill_type="OuterCode")
+    return Path.make_compound_path(*map(Path, *contours.filled(0, np.inf)))
 
 
 def _some(codes: Any, one: Slice) -> Any:

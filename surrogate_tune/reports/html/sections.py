@@ -24,6 +24,7 @@ from surrogate_tune.reports.kinds import (
     failures,
     heatmap,
     interactions,
+    sensitivity,
     summary,
     surface,
     thresholds,
@@ -48,6 +49,7 @@ MAX_ALGORITHMS = 24  # in one figure
 # Beyond these a model is slow to fit, and is left to its own report.
 MAX_SURFACE_POINTS, MAX_SURFACE_INPUTS = 400, 12
 MAX_TREE_CELLS = 1_000_000  # runs times parameters
+MAX_OUTPUTS = 4  # with Sobol indices, each of which takes a second or two
 MIN_BOX = 3  # runs
 TOP = 5
 
@@ -93,6 +95,7 @@ def evidence(answer: Answer) -> Iterator[Section]:
         yield Section("Convergence", _convergence(data), "convergence")
     yield Section("The search" if answer.single else "One run in detail", _search(answer), "trace")
     yield Section("Best design" if answer.single else "Best runs", _best(answer), "best")
+    yield Section("What drives each output", sensitivity_parts(data), "sensitivity")
     yield Section(f"Model of the {data.objective.name}", _surface(answer), "surface")
     yield Section("Failures", failure_parts(answer), "failures")
     yield Section("Config and versions", provenance(data))
@@ -281,6 +284,29 @@ def _best(answer: Answer) -> Iterator[Content]:
         columns: Columns = {"name": [*names]}
         columns |= {f"run {row['run']}": [row[name] for name in names] for row in rows}
         yield Table("best", columns, title)
+
+
+def sensitivity_parts(data: Data) -> Iterator[Content]:
+    """For an experiment that spreads its designs evenly."""
+    fills_space = [own["name"] for own in data.config["algorithm"]] == ["space-filling"]
+    if not (fills_space and len(data.problems) == 1 and len(data.evaluations)):
+        return
+    run = data.best_run(data.evaluations)
+    outputs = sensitivity.responses(data, run)
+    if len(data.known_to(run)) > MAX_SURFACE_POINTS or len(data.variables[0]) > MAX_SURFACE_INPUTS:
+        yield "`report sensitivity` gives Sobol indices, which would be too slow to work out for this page."
+        return
+    try:
+        report = sensitivity.build([data], response=tuple(outputs[:MAX_OUTPUTS]), run=run)
+    except sensitivity.Declined as why:
+        yield f"There are no Sobol indices for {why}"
+        return
+    yield from (one.verdict for one in report.drawn)
+    yield from (Figures.each("sensitivity", report.drawn), Figures.each("curves", report.drawn))
+    yield Folded("The indices", [report.table()])
+    yield from report.notes
+    if len(outputs) > MAX_OUTPUTS:
+        yield f"These are the first {MAX_OUTPUTS} of {len(outputs)} outputs; `report sensitivity` has all."
 
 
 def _surface(answer: Answer) -> Iterator[Content]:

@@ -14,6 +14,7 @@ from surrogate_tune.analysis.statistics import varied
 from surrogate_tune.analysis.surrogate import Surrogate
 from surrogate_tune.errors import InputError
 from surrogate_tune.reports.axes import choose_axes
+from surrogate_tune.reports.boundaries import Boundaries
 from surrogate_tune.reports.data import CsvFile, Data, cell, cells
 from surrogate_tune.reports.observations import Observations
 from surrogate_tune.reports.response import is_one_search, observe, observe_run
@@ -25,12 +26,15 @@ STEPS = {1: 401, 2: 41}  # along a real range, in a slice of one range or of two
 SHOWN_STEPS = 6
 LEADING = 3  # ranges whose pairs are sliced, when none is named
 
+_PREDICTED = ("prediction", "std_error", "violates", "fails")
+
 
 class Surface:
     def __init__(self, observed: Observations, x: str | None, y: str | None) -> None:
         self.observed, space = observed, observed.space
         self.model = Surrogate(space, observed.codes, observed.values, observed.noisy)
-        self.notes = surrogate_notes(self.model, observed)
+        self.boundaries = Boundaries(observed)
+        self.notes = surrogate_notes(self.model, observed) + self.boundaries.notes
         # The best of many noisy runs is mostly lucky, so the model picks among their settings.
         self.by_model = observed.best is None
         if observed.best is None:
@@ -90,13 +94,14 @@ def _rows(found: Surface, one: Slice, steps: int) -> list[dict[str, Any]]:
     ranges = [observed.space.ranges[position] for position in one.positions]
     labels = [cells(range_, ticks) for range_, ticks in zip(ranges, one.ticks, strict=True)]
     kept = [np.unique(np.linspace(0, size - 1, steps).round()) for size in one.mean.shape]
+    predicted = {"prediction": one.mean, "std_error": one.error} | found.boundaries.columns(one)
     for place in np.ndindex(one.mean.shape):
         if all(index in own for index, own in zip(place, kept, strict=True)):
             row = {
                 observed.prefix + r.name: own[index]
                 for r, own, index in zip(ranges, labels, place, strict=True)
             }
-            rows.append(row | {"prediction": one.mean[place], "std_error": one.error[place]})
+            rows.append(row | {name: column[place] for name, column in predicted.items()})
     return rows
 
 
@@ -104,7 +109,7 @@ def _rows(found: Surface, one: Slice, steps: int) -> list[dict[str, Any]]:
 def build(data: Data | CsvFile, **options: Any) -> Report:
     found = surface(data, **options)
     rows = [row for one in found.slices for row in _rows(found, one, max(one.mean.shape))]
-    names = dict.fromkeys(name for row in rows for name in row if name not in ("prediction", "std_error"))
+    names = dict.fromkeys(name for row in rows for name in row if name not in _PREDICTED)
     page: list[Table | str] = [Table.of_rows("", _rows(found, one, SHOWN_STEPS)) for one in found.slices]
     notes, drawn = [*found.notes, found.through], [(found, one) for one in found.slices]
     return Report([Table.of_rows("surface", rows, list(names))], notes, page, drawn)

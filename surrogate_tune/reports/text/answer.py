@@ -23,6 +23,7 @@ from surrogate_tune.reports.response import can_observe
 from surrogate_tune.reports.table import INACTIVE, Report, Spelled, Table
 from surrogate_tune.reports.text.arrivals import arrivals
 from surrogate_tune.reports.text.chances import chances
+from surrogate_tune.reports.text.in_use import against_design_in_use
 from surrogate_tune.reports.text.optimum import Optimum, other_outputs
 from surrogate_tune.reports.text.ranking import MAX_PROBLEMS, Ranking
 from surrogate_tune.reports.text.render import readable
@@ -171,6 +172,7 @@ class Answer:
             yield from self._designs()
         if not self._valued and self._optimum:
             yield from self._optimum.nearest()
+            yield from against_design_in_use(self.data, self._optimum.run, None)
 
     def _setting(self, lead: str, algorithm: str, row: dict[str, Any]) -> Iterator[Part]:
         data, position = self.data, self.data.algorithms.index(algorithm)
@@ -221,6 +223,9 @@ class Answer:
                 lead += f", in run {row['run']}"
             yield Choice.of_row(lead, row, "x.", goal.variables, ", at ")
             yield from other_outputs(goal, row, self._optimum.tabulated if self._optimum else ())
+            # A run may be judged by its cost, and then its value is not that of a design.
+            if data.variables and goal.objective == data.search_goal(row["run"]).objective:
+                yield from against_design_in_use(data, row["run"], row["value"])
 
     def sure(self) -> Iterator[Part]:
         data, chosen = self.data, self._recommended

@@ -29,7 +29,7 @@ class Optimum:
     """The best design of one run or, if none is feasible, the least infeasible. It needs evaluations."""
 
     def __init__(self, data: Data, run: int) -> None:
-        self._data, self._problem = data, data.problem_of(run)
+        self.run, self._data, self._problem = run, data, data.problem_of(run)
         self._space, self._noisy = data.variables[self._problem], data.noisy[self._problem]
         self._search_goal, self._known = data.search_goal(run), data.known_to(run)
         self._own = self._known[self._known["step"] != GIVEN]
