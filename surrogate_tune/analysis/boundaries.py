@@ -42,10 +42,7 @@ class FailureModel:
         self._boundary = Boundary(points, fails)
         # A few failures cannot be cross-validated, and are taken at their word.
         self.tested = len(failed) >= MIN_EACH
-        if self.tested:
-            predicted = _cross_validated(points, fails)
-        else:
-            predicted = self._boundary.predict(points) > 0
+        predicted = _cross_validated(points, fails) if self.tested else self._boundary.predict(points) > 0
         self.useful = (predicted[fails].mean() + (~predicted[~fails]).mean()) / 2 >= LEAST_ACCURACY
 
     def excess(self, codes: Floats) -> Floats:

@@ -20,7 +20,7 @@ from surrogate_tune.models.kriging.posterior import Functions, Posterior
 
 MODELS, FUNCTIONS = 16, 16  # draws of the hyperparameters, and functions for each
 # Each model integrates over its own scrambled Sobol points, so the intervals include that error too.
-INDEX_POINTS, CURVE_POINTS = 2048, 64
+INDEX_POINTS, CURVE_POINTS = 2048, 128
 TICKS = 21  # of a main effect along a real range
 DECIMALS = 3  # of an index; the ends of its interval are rounded outwards
 
@@ -112,19 +112,13 @@ class Sobol:
     def main_effects(self) -> list[MainEffect]:
         size = len(self.space)
         bases = [qmc.Sobol(size, seed=seed).random(CURVE_POINTS) for seed in range(MODELS)]
-        pairs = list(zip(self._models, bases, strict=True))
-        # A curve is the output's mean plus the variable's effect. The mean is worth more points.
-        many = qmc.Sobol(size, seed=0).random(INDEX_POINTS)
-        shifts = [
-            self._values(m, many).mean(axis=0) - self._values(m, base).mean(axis=0) for m, base in pairs
-        ]
         effects = []
         for position, range_ in enumerate(self.space.ranges):
             ticks, places = _ticks(range_)
             is_own = np.arange(size) == position
             means = [
-                self._values(model, np.where(is_own, places[:, None, None], base)).mean(axis=1) + shift
-                for (model, base), shift in zip(pairs, shifts, strict=True)
+                self._values(model, np.where(is_own, places[:, None, None], base)).mean(axis=1)
+                for model, base in zip(self._models, bases, strict=True)
             ]
             effects.append(MainEffect(range_, ticks, Interval.of(self._unit * np.hstack(means))))
         return effects

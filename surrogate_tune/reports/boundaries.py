@@ -1,8 +1,10 @@
 """Which limits and failures a surface shows, and the words for those that it cannot."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from surrogate_tune.analysis.boundaries import FailureModel, LimitModel
 from surrogate_tune.analysis.slices import Slice
@@ -53,10 +55,11 @@ class Boundaries:
             return
         self.failure = model
         guess = "an estimate" if model.tested else "a rough guess"
-        yield f"The region that gives no value is {guess}, from {counted(model.failures, observed.noun)} there."
+        failures = counted(model.failures, observed.noun)
+        yield f"The region that gives no value is {guess}, from {failures} there."
 
-    def columns(self, one: Slice) -> dict[str, np.ndarray]:
-        """For a table of the slice: the limits that each place is predicted to break, and whether it fails."""
+    def columns(self, one: Slice) -> dict[str, NDArray[Any]]:
+        """For a table: the limits that each place is predicted to break, and whether it fails."""
         columns = {}
         if self.limits:
             broken = np.array([excess_on(one, model).ravel() > 0 for model in self.limits])
@@ -64,7 +67,8 @@ class Boundaries:
             texts = np.array([", ".join(names[own]) or None for own in broken.T], dtype=object)
             columns["violates"] = texts.reshape(one.mean.shape)
         if self.failure:
-            columns["fails"] = np.where(np.isnan(one.mean), None, excess_on(one, self.failure) > 0)  # type: ignore[call-overload]
+            columns["fails"] = (excess_on(one, self.failure) > 0).astype(object)
+            columns["fails"][np.isnan(one.mean)] = None
         return columns
 
 

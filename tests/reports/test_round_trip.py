@@ -87,8 +87,12 @@ def test_every_table_of_every_report(awkward, tmp_path, kind):
     special = {"aliases": "factorial", "map": "grid"}.get(kind, "importance-sampling")
     stored = [Data(STORED / f"{name}.h5") for name in (special, "repeat")]
     points = saved(build("evaluations", [search]), tmp_path / "points.csv")
-    tables = []
-    for files in ([search], [tuning], [search, search], stored[:1], stored[1:]):
+    tables, experiments = [], [[search], [tuning], [search, search], stored[:1], stored[1:]]
+    if kind == "sensitivity":  # which takes only evenly spread designs
+        experiments = [
+            [Data(surrogate_tune.run(config(tmp_path, budget=30), tmp_path / "even.h5", jobs=1).path)]
+        ]
+    for files in experiments:
         try:
             tables += build(kind, files, **({"points": points} if kind == "predict" else {})).tables
         except InputError:  # no report suits every experiment

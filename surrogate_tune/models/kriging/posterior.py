@@ -18,7 +18,7 @@ from surrogate_tune.models.kriging.search import Effort, Estimate, Prior, most_p
 from surrogate_tune.models.kriging.system import Curves, Kernel, Sample, System, correlations
 
 DEGREE = 10  # of the polynomials
-# Normal priors of logarithms, as mean and sd. They are wide, and `benchmarks/claims/sensitivity.py` tests them.
+# Normal priors of logarithms, as mean and sd. They are wide; benchmarks/claims/sensitivity.py tests them.
 THETA = (-1.5, 2.5)
 CURVE = (-2.0, 4.0)  # the variance of a variable's linear term, as a share of the process variance
 DECAY = (-1.2, 1.0)  # the ratio of the variances of successive degrees
@@ -128,7 +128,7 @@ def _polynomials(degrees: Ints, points: Floats) -> Floats:
 
 
 class _WidePrior(Prior):
-    """The unknowns are the logs of each variable's theta and curve variance, of the decay and of the noise."""
+    """The unknowns are the logs of each variable's theta and curve variance, the decay and the noise."""
 
     def __init__(self, sample: Sample, owners: Ints, kernel: Kernel, noisy: bool) -> None:
         self.sample, self.kernel, self._owners = sample, kernel, owners

@@ -141,7 +141,7 @@ def _regions(axes: Any, found: Surface, one: Slice) -> dict[str, Patch]:
     """Mark where limits are broken and where calls fail. Gives the legend of the regions in this slice."""
     regions: list[tuple[str, Any, dict[str, Any]]] = []
     for model, hatch, colour in zip(found.boundaries.limits, _HATCHES, _LIMIT_COLOURS, strict=False):
-        label = f"{short(model.limit.name, 30)} is not {model.limit}"
+        label = f"violates {short(model.limit.name, 30)} ({model.limit})"
         regions.append((label, model, {"facecolor": "none", "edgecolor": colour, "hatch": hatch}))
     if found.boundaries.failure:
         regions.append(("gives no value", found.boundaries.failure, _FAILING))

@@ -122,8 +122,8 @@ def _check_designs(space: Space, known: Calls, has_earlier: bool) -> None:
     designs, needed = known.designs[:, : len(space)], evaluations_needed(space)
     if (share := forbidden_share(space)) > MAX_UNSEEN:
         raise Declined(
-            f"the rules forbid {share:.0%} of the variables' ranges, and Sobol indices need variables that vary "
-            "independently. Narrow the ranges, or restate a rule as a variable, such as a ratio"
+            f"the rules forbid {share:.0%} of the variables' ranges, and Sobol indices need variables "
+            "that vary independently. Narrow the ranges, or restate a rule as a variable, such as a ratio"
         )
     if (count := len(distinct(designs)[0])) < needed:
         raise Declined(
@@ -151,8 +151,9 @@ def _sensitivity(observed: Observations, evaluations: int) -> Sensitivity:
     count, needed = len(observed.values), evaluations_needed(observed.space)
     if count < (1 - MAX_UNSEEN) * evaluations:
         raise Declined(
-            f"{evaluations - count:,} of {counted(evaluations, 'evaluation')} gave no value of it, so too much "
-            "of the ranges is unknown. `report failures` says where calls fail; narrow the ranges to leave that out"
+            f"{evaluations - count:,} of {counted(evaluations, 'evaluation')} gave no value of it, so "
+            "too much of the ranges is unknown. `report failures` says where calls fail; "
+            "narrow the ranges to leave that out"
         )
     if count < needed:
         raise Declined(
@@ -167,8 +168,8 @@ def _sensitivity(observed: Observations, evaluations: int) -> Sensitivity:
             remedy = f"It takes no more than {MAX_POINTS:,} evaluations, so narrow the ranges"
         noise = " beyond the noise" if observed.noisy else ""
         raise Declined(
-            f"the model is poor. In cross-validation it predicts {_percent(sobol.explained)} of the variance, "
-            f"and indices need {LEAST_EXPLAINED:.0%} of what varies{noise}. {remedy}"
+            f"the model is poor. In cross-validation it predicts {_percent(sobol.explained)} of the "
+            f"variance, and indices need {LEAST_EXPLAINED:.0%} of what varies{noise}. {remedy}"
         )
     return Sensitivity(observed.response, sobol)
 
@@ -205,16 +206,16 @@ def _meaning(space: Space, observations: list[Observations], evaluations: int, r
         yield "Where an output is noisy, the indices are those of its mean, without the noise."
     if conditional := [range_.name for range_ in space.ranges if range_.when]:
         yield (
-            f"Not always active: {listing(conditional)}. Indices and curves average over the designs where such "
-            "a variable does nothing too, and what switches it on shares in its effect."
+            f"Not always active: {listing(conditional)}. Indices and curves average over the designs where "
+            "such a variable does nothing too, and what switches it on shares in its effect."
         )
     if dependent := [range_.name for range_ in space.ranges if range_.dependent]:
         yield (
-            f"The bounds of {listing(dependent)} depend on other variables. What varies independently, and has "
-            "the index and the curve, is the fraction of the way between those bounds."
+            f"The bounds of {listing(dependent)} depend on other variables. What varies independently, and "
+            "has the index and the curve, is the fraction of the way between those bounds."
         )
     if share := forbidden_share(space):
-        yield f"The indices include the {share:.1%} of the ranges that the rules forbid, where the model extrapolates."
+        yield f"The rules forbid {share:.1%} of the ranges. The indices include that part, by extrapolation."
     if lacking := max(evaluations - len(observed.values) for observed in observations):
         yield (
             f"{counted(lacking, 'evaluation')} failed or gave no value. The indices include that part of the "

@@ -11,6 +11,7 @@ from surrogate_tune.core.calls import FRESH, Calls
 from surrogate_tune.core.goal import Goal
 from surrogate_tune.core.words import against_limit
 from surrogate_tune.inputs.numbers import counted
+from surrogate_tune.models.cliffs import beyond_cliff
 from surrogate_tune.reports.data import Data
 from surrogate_tune.reports.quantity import Quantity
 from surrogate_tune.reports.text.words import listing
@@ -34,7 +35,8 @@ def against_design_in_use(data: Data, run: int, value: float | None) -> Iterator
         return
     own = data.evaluations[data.evaluations["problem"] == problem]
     known = goal.judge_after(data.given, own) if len(data.given) else own
-    calls = known[_is_at(known, default)]
+    at_default = _is_at(known, default)
+    calls = known[at_default]
     if not len(calls):
         yield (
             f"{SUBJECT} was not evaluated, so the gain over it is unknown. "
@@ -42,6 +44,12 @@ def against_design_in_use(data: Data, run: int, value: float | None) -> Iterator
         )
     elif not calls.succeeded.any():
         yield f"{SUBJECT} failed, so there is no gain over it to tell; `report failures` has the reason."
+    elif (penalised := at_default & beyond_cliff(known["objective"])).any():
+        objective, penalty = Quantity.of([goal]), known["value"][penalised][0]
+        yield (
+            f"{SUBJECT} has the {objective.name} {objective.amount(penalty)}, which looks like a penalty for "
+            "a failure, so there is no gain over it to tell."
+        )
     else:
         yield " ".join(_comparison(data, run, calls, default, value))
 
