@@ -20,7 +20,7 @@ from surrogate_tune.models.kriging.posterior import Functions, Posterior
 
 MODELS, FUNCTIONS = 16, 16  # draws of the hyperparameters, and functions for each
 # Each model integrates over its own scrambled Sobol points, so the intervals include that error too.
-INDEX_POINTS, CURVE_POINTS = 2048, 128
+INDEX_POINTS, CURVE_POINTS = 2048, 64
 TICKS = 21  # of a main effect along a real range
 DECIMALS = 3  # of an index; the ends of its interval are rounded outwards
 

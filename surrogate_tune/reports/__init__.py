@@ -39,7 +39,7 @@ KINDS = {
     "failures": "Failed calls by reason, and how to repeat one.",
 }
 TAKE_CSV = ("tree", "effects", "surface")
-TAKE_NO_OBJECTIVE = ("runs", "evaluations", "front", "failures", "aliases")
+TAKE_NO_OBJECTIVE = ("runs", "evaluations", "front", "failures", "aliases", "sensitivity")
 _SHOW_TRADE_OFFS = ("summary", "best", "validation", "convergence", "html")  # unless an objective is named
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from surrogate_tune.reports.fronts import fronts
 from surrogate_tune.reports.html.markup import MAX_FIGURES, Content, Figures, Section
 from surrogate_tune.reports.html.provenance import provenance
-from surrogate_tune.reports.html.sections import failure_parts
+from surrogate_tune.reports.html.sections import failure_parts, sensitivity_parts
 from surrogate_tune.reports.hypervolume import can_measure
 from surrogate_tune.reports.kinds import convergence, front, summary, validation
 from surrogate_tune.reports.text.answer import Answer
@@ -23,6 +23,7 @@ def sections(answer: Answer) -> Iterator[Section]:
         report = convergence.build([data])
         curves = Figures("convergence", [report.drawn] if report.drawn else [])
         yield Section("Hypervolume", [curves, *report.notes], "convergence")
+    yield Section("What drives each output", sensitivity_parts(data), "sensitivity")
     yield Section("What failed", [*answer.failed()] or ["No call failed."], "failures")
     yield Section("Failures", failure_parts(answer), "failures")
     yield Section("Config and versions", provenance(data))
