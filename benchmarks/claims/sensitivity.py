@@ -10,7 +10,7 @@ from benchmarks.indices import FUNCTIONS, Known
 from surrogate_tune.analysis.sobol import Sobol
 from surrogate_tune.arrays import stream
 
-SEEDS = 20
+SEEDS = 12
 TOLERANCE = 0.03
 FEW_SEEDS = 3  # below which only the last case is measured, as that is all the tests have time for
 

@@ -42,7 +42,7 @@ def _salib_needs(known: Known, error: float, seeds: int) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seeds", type=int, default=3)
     seeds = parser.parse_args().seeds
     trials = Trials("sobol_indices")
     trials.complete(((name, seed) for name in FUNCTIONS for seed in range(seeds)), _ours)

@@ -101,9 +101,12 @@ class Sobol:
         return np.array([first, total]) / variance
 
     def _reported(self, index: Interval) -> Interval:
-        """What the model takes for noise in an output that has none may belong to any variable."""
-        unresolved = 0.0 if self._noisy else self.noise_share
-        low, high = index.low * (1 - unresolved), index.high * (1 - unresolved) + unresolved
+        """The posterior is too sure of itself at a jump, or with few points. So the interval also allows
+        that the variance which cross-validation leaves unexplained is all, or not at all, this variable's.
+        """
+        unexplained = 1 - self.explained - (self.noise_share if self._noisy else 0.0)
+        least = index.estimate * (1 - unexplained)
+        low, high = np.minimum(index.low, least), np.maximum(index.high, least + unexplained)
         scale = 10**DECIMALS
         rounded = np.array([np.round(index.estimate * scale), np.floor(low * scale), np.ceil(high * scale)])
         return Interval(*np.clip(rounded / scale, 0, 1) + 0.0)  # adding zero turns -0.0 into 0.0
