@@ -11,14 +11,13 @@ from surrogate_tune.reports.text.in_use import against_design_in_use
 TRIED = [(4, 3), (1, 2), (5, 5), (2, 2)]  # feasible, infeasible, failing, and the best
 
 
-def plate(x):
-    if x["a"] + x["b"] > 7.5:
-        raise ValueError("too large")
-    return {"mass": x["a"] + x["b"], "stress": 40 / (x["a"] * x["b"])}
-
-
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
+    def plate(x):
+        if x["a"] + x["b"] > 7.5:
+            raise ValueError("too large")
+        return {"mass": x["a"] + x["b"], "stress": 40 / (x["a"] * x["b"])}
+
     folder = tmp_path_factory.mktemp("plate")
     (folder / "first.csv").write_text("a,b\n" + "".join(f"{a},{b}\n" for a, b in TRIED))
     problem = {"python": plate, "variables": {name: {"low": 1, "high": 5} for name in "ab"}}

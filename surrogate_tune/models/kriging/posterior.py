@@ -123,7 +123,9 @@ def _frequencies(kernel: Kernel, columns: int, rng: np.random.Generator) -> Floa
 def _polynomials(degrees: Ints, points: Floats) -> Floats:
     """Legendre's of degree 1 to `degrees` in each column, with unit variance on the unit interval."""
     orders = np.arange(1, DEGREE + 1)
-    every = legvander(2 * points - 1, DEGREE)[:, :, 1:] * np.sqrt(2 * orders + 1)
+    every: Floats = legvander(2 * points - 1, DEGREE).astype(float, copy=False)[:, :, 1:] * np.sqrt(
+        2 * orders + 1
+    )
     return every[:, orders <= degrees[:, None]]
 
 

@@ -165,7 +165,7 @@ def _outline(found: Surface, one: Slice, excess: Any, view: Sequence[float]) -> 
             excess = excess.repeat(2, axis)
     if len(ticks) == 1:
         ticks, excess = [*ticks, np.array(view[2:])], np.column_stack([excess, excess])
-    contours = contour_generator(*ticks, np.ma.masked_invalid(excess.T), fill_type="OuterCode")
+    contours = contour_generator(ticks[0], ticks[1], np.ma.masked_invalid(excess.T), fill_type="OuterCode")
     return Path.make_compound_path(*map(Path, *contours.filled(0, np.inf)))
 
 

@@ -288,7 +288,7 @@ def _best(answer: Answer) -> Iterator[Content]:
 
 def sensitivity_parts(data: Data) -> Iterator[Content]:
     """For an experiment that spreads its designs evenly."""
-    fills_space = [own["name"] for own in data.config["algorithm"]] == ["space-filling"]
+    fills_space = [own.get("name") for own in data.config["algorithm"]] == ["space-filling"]
     if not (fills_space and len(data.problems) == 1 and len(data.evaluations)):
         return
     run = data.best_run(data.evaluations)

@@ -55,7 +55,8 @@ def against_design_in_use(data: Data, run: int, value: float | None) -> Iterator
 
 
 def _is_at(calls: Calls, design: Floats) -> Bools:
-    return np.isclose(calls.designs[:, : len(design)], design, rtol=SAME, atol=0, equal_nan=True).all(axis=1)
+    same = np.isclose(calls.designs[:, : len(design)], design, rtol=SAME, atol=0, equal_nan=True)
+    return np.asarray(same.all(axis=1))
 
 
 def _comparison(data: Data, run: int, calls: Calls, default: Floats, value: float | None) -> Iterator[str]:
