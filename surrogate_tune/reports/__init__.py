@@ -35,11 +35,12 @@ KINDS = {
     "tree": "A regression tree of the value on the parameters, or on a CSV's columns.",
     "effects": "A linear model of the value, with its terms chosen by AIC.",
     "surface": "A Kriging model over two parameters, or over the variables of one run.",
+    "sensitivity": "What drives each output: Sobol indices and main effects, from evenly spread designs.",
     "predict": "A Kriging model's predictions at new designs, with their errors.",
     "failures": "Failed calls by reason, and how to repeat one.",
 }
 TAKE_CSV = ("tree", "effects", "surface")
-TAKE_NO_OBJECTIVE = ("runs", "evaluations", "front", "failures", "aliases")
+TAKE_NO_OBJECTIVE = ("runs", "evaluations", "front", "failures", "aliases", "sensitivity")
 _SHOW_TRADE_OFFS = ("summary", "best", "validation", "convergence", "html")  # unless an objective is named
 
 
