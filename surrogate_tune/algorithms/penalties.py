@@ -28,13 +28,9 @@ def penalties(goal: Goal, judged: Calls) -> Iterator[Penalty]:
     """Of each objective, and of each limited output on a side that breaks its limit."""
     objectives = judged["objectives"].T if goal.further else [judged["objective"]]
     for own, values in zip(goal.objectives, objectives, strict=True):
-        rows = beyond_cliff(values)
+        rows = beyond_cliff(_largest_simulated(goal, judged) if goal.is_fit else values)
         if rows.any() and not _is_price_of_feasibility(judged, values, rows):
             yield Penalty(own.expression, rows, own.sign * values[rows])
-    """Of the objective, and of each limited output on a side that breaks its limit."""
-    rows = beyond_cliff(_largest_simulated(goal, judged) if goal.is_fit else judged["objective"])
-    if rows.any() and not _is_price_of_feasibility(judged, rows):
-        yield Penalty(goal.objective, rows, judged["value"][rows])
     limits, columns = goal.modelled(judged)
     for limit, values in zip(limits, columns.T, strict=True):
         for sign, end in ((1, limit.high), (-1, limit.low)):
@@ -57,7 +53,6 @@ def penalties_as_failures(goal: Goal, judged: Calls) -> Calls:
     return judged | failed
 
 
-def _is_price_of_feasibility(judged: Calls, objective: Floats, rows: Bools) -> bool:
 def _largest_simulated(goal: Goal, judged: Calls) -> Floats:
     """A fit's penalty shows in its outputs. Its chi-square has honest cliffs: one step may gain decades."""
     errors = np.concatenate([match.errors for match in goal.matches])
@@ -66,7 +61,7 @@ def _largest_simulated(goal: Goal, judged: Calls) -> Floats:
     return np.where(judged.succeeded, np.maximum(largest, np.abs(measured).max()), np.nan)
 
 
-def _is_price_of_feasibility(judged: Calls, rows: Bools) -> bool:
+def _is_price_of_feasibility(judged: Calls, objective: Floats, rows: Bools) -> bool:
     """Whether only these dear designs meet the limits, at a cost that could be honest."""
     if not judged.feasible[rows].any() or judged.feasible[~rows].any():
         return False

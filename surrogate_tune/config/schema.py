@@ -5,7 +5,6 @@ from typing import Any, Literal
 from pydantic import Field, field_validator, model_validator
 
 from surrogate_tune.config.match import MatchSpec
-from surrogate_tune.core.goals import objectives_in
 from surrogate_tune.core.goals import MOST_OBJECTIVES, objectives_in
 from surrogate_tune.core.match import CHI_SQUARE
 from surrogate_tune.core.over_runs import OverRuns

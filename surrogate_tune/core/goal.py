@@ -147,7 +147,7 @@ class Goal:
             finite = calls | {OUT + TO_TARGET: np.minimum(calls[OUT + TO_TARGET], _BEYOND_ANY_BUDGET)}
         value = _single(self.quantity(self.objective, finite))
         violation = self._violation(finite)
-        known = np.isfinite(value + 0 * violation)
+        known = np.isfinite(value) & np.isfinite(violation)
         further = [own.sign * _single(self.quantity(own.expression, finite)) for own in self.further]
         for column in further:
             known &= np.isfinite(column)

@@ -2,8 +2,7 @@
 
 `steps` decides where the next design is sought, `improvement` finds it from the models of `surrogates`, and
 `basins` says when to restart. `ladder` varies the designs that are under way together.
-docs/auto.md describes the method.
-`basins` says when to restart. `front` serves a trade-off. docs/auto.md describes the method.
+`front` serves a trade-off, and `fit` a goal with `match`. docs/auto.md describes the method.
 """
 
 from typing import ClassVar
