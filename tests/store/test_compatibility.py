@@ -31,6 +31,7 @@ def test_every_report_opens_them_or_says_why_it_does_not_suit(lab, path):
         "has no evaluations",
         "no input varies",
         "has one objective",
+        "needs a goal with `match`",
         "Sobol indices",
         "no steps with notes",
     )
