@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 TOOL := $(BIN)/surrogate-tune
 
-.PHONY: demo test cluster lint docs installs oldest bench peers coverage claims solvers kills dillen crombecq sobester tenne bartz_beielstein
+.PHONY: demo test test-long cluster lint docs installs oldest bench peers coverage claims solvers kills dillen crombecq sobester tenne bartz_beielstein
 
 demo: .venv/installed
 	$(TOOL) run configs/demo.yaml -o results/demo.h5
@@ -14,6 +14,9 @@ demo: .venv/installed
 test: .venv/installed-dev
 	@$(BIN)/python -m compileall -q surrogate_tune cli
 	$(BIN)/pytest -q -n auto --dist worksteal
+
+test-long: .venv/installed-dev
+	$(BIN)/pytest -q -m long -n auto --dist worksteal
 
 # The tests on a real Dask cluster and a real Slurm, both on this machine. They mostly wait, so several run at once.
 cluster: .venv/installed-dev

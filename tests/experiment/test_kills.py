@@ -26,6 +26,7 @@ def finished(kind):
 
 
 @pytest.mark.parametrize("name", CONFIGS)
+@pytest.mark.long
 def test_kills_at_random_moments_change_nothing(tmp_path, name):
     trial, rng = Trial(tmp_path, name), random.Random(0)
     for way in WAYS:

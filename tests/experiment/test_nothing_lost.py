@@ -27,6 +27,7 @@ PROBLEM = {"python": "m.py:f", "bounds": [[0, 1], [0, 1]]}
 
 
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.long
 def test_random_sequences_of_kill_extend_and_retry(tmp_path, name):
     rng = random.Random(name)
     Sequence(tmp_path, name, rng).play(rng.sample(MOVES, len(MOVES)))

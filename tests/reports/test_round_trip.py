@@ -84,6 +84,9 @@ def test_every_table_of_every_report(awkward, tmp_path, kind):
     search, tuning = awkward
     if kind == "front":
         search = with_a_second_objective(search)
+    if kind == "fit":
+        config_ = search.config | {"goal": {"match": {"value": {"measured": [2.0], "sigmas": [0.1]}}}}
+        search = Data(search.path, replace(search.stored, setup=search.stored.setup | {"config": config_}))
     special = {"aliases": "factorial", "map": "grid"}.get(kind, "importance-sampling")
     stored = [Data(STORED / f"{name}.h5") for name in (special, "repeat")]
     points = saved(build("evaluations", [search]), tmp_path / "points.csv")

@@ -281,6 +281,7 @@ def test_files_from_windows(project, encoding):
     assert convert(project / "scenario.txt", project / "c.yaml") == expected
 
 
+@pytest.mark.long
 def test_damaged_files_are_refused_or_give_a_valid_config(project, rounds=300):
     rng, output = random.Random(0), project / "c.yaml"
     pieces = [

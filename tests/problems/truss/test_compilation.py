@@ -35,6 +35,7 @@ def test_options_load_without_numba():
     assert python(f"{imports}; print(int('numba' in sys.modules))") == 0
 
 
+@pytest.mark.long
 def test_the_cache_hits_and_a_generic_processor_agrees():
     first, generic, second = python(RUN), python(RUN, NUMBA_CPU_NAME="generic"), python(RUN)
     assert second == {"weights": first["weights"], "cached": [True] * 3}

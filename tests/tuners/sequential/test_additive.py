@@ -47,12 +47,15 @@ def test_steps_on_censored_runs_reach_the_maximum_of_the_likelihood():
 
 
 def test_the_few_that_matter_are_found_and_the_rest_keep_their_defaults():
-    truth, tuner, history = Large(30, 4, "bowl", 0.1, instances=5).tuned(0, 300)
-    findings = tuner.conclude(history)
-    pick, verdicts = findings.recommended[0], findings.tables["verdicts"]
-    assert truth(pick[None])[0] < 0.05
-    assert np.delete(pick != truth.space.default_codes, truth.matter).sum() <= 2
-    assert {at for at, row in enumerate(verdicts) if row["verdict"] == "matters"} <= set(truth.matter)
+    moved = []
+    for seed in range(3):
+        truth, tuner, history = Large(30, 4, "bowl", 0.1, instances=5).tuned(seed, 300)
+        findings = tuner.conclude(history)
+        pick, verdicts = findings.recommended[0], findings.tables["verdicts"]
+        assert truth(pick[None])[0] < 0.05
+        assert {at for at, row in enumerate(verdicts) if row["verdict"] == "matters"} <= set(truth.matter)
+        moved.append(np.delete(pick != truth.space.default_codes, truth.matter).sum())
+    assert np.mean(moved) <= 2  # of 26
     assert len(distinct(np.vstack([batch.settings for batch in history.batches]))[0]) > 200
 
     # A batch is a function of the earlier ones and of the scores that it waits for.

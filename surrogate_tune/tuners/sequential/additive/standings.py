@@ -14,9 +14,7 @@ from surrogate_tune.tuners.sequential.sample import Sample
 
 MOST_RUNS = 60_000  # of the model, which bounds its memory
 REFERENCE = -1  # the block of a run whose setting was chosen, and not drawn
-PRICE_OF_CHANGE = (
-    1.5  # in the ranking, for each changed parameter, in standard errors of the mean of all runs
-)
+PRICE_OF_CHANGE = 1.5  # of each changed parameter in the ranking, in standard errors of the mean of all runs
 _LEAST_MISFIT = 0.05  # of the variance: how far a setting may always lie off the model
 _WORTH_OF_TIMED_MODEL = (3.0, 10.0)  # runs; it has seen few whole tails of times, so it is never trusted far
 
