@@ -68,7 +68,7 @@ def assert_reads_back(table, path):
     assert (read.names, len(read)) == (list(table.columns), len(table)), table.name
     for name, cells in table.columns.items():
         for row, (cell, text) in enumerate(zip(cells, read.texts(name), strict=True)):
-            if type(cell) in (int, float) and value_of(cell) is not None:
+            if (type(cell) is int or isinstance(cell, float)) and value_of(cell) is not None:
                 assert read.number(row, name, text) == float(cell)
             else:
                 assert text == ("" if cell is INACTIVE else render.readable(cell, escape=False).strip())
