@@ -36,7 +36,15 @@ class Validated:
 
     @property
     def default_won(self) -> bool:
-        return self.against == "default" and self.result.direction < 0 and not self.one_of_several
+        lost = self.result.direction < 0 or self.loses_by_time_outs
+        return self.against == "default" and lost and not self.one_of_several
+
+    @property
+    def loses_by_time_outs(self) -> bool:
+        """They may be too few for a test, and yet at their penalty cost more than all that was gained."""
+        result = self.result
+        more_often = result.over_runs.failure_cost is not None and result.failures[0] > result.failures[1]
+        return more_often and result.over_runs.name == "mean" and result.gain.amount.value < 0
 
 
 def paired_runs(data: Data) -> tuple[Calls, Calls]:

@@ -199,6 +199,8 @@ class _Words:
                 f"With {counted(result.pairs.count, unit)} nothing can be shown: "
                 f"it takes at least {self.over_runs.fewest_units:,} (`{more}`)."
             )
+        elif self.validated.default_won and not result.direction:
+            yield "Its failures make its mean worse than the default's, so the default is recommended."
         elif self.validated.default_won:
             yield "So the default is recommended."
         elif result.direction < 0 and not self.validated.one_of_several:

@@ -17,7 +17,7 @@ _CHECKED_ROWS = 1200  # from which the noise is estimated
 _BEST_SHARE = 0.03  # of the runs: those whose settings count as the best
 _LEAST_DISASTERS = 0.9  # in sum of their chances, for a model of where they happen
 # Errors in a chance that is about zero, times a great penalty, would drown all that the bulk says. So at this
-# chance a disaster counts for this excess at most, and for more with the square of the chance.
+# chance a disaster counts for this excess at most, and for more with the cube of the chance.
 _TINY_CHANCE, _EXCESS_IF_TINY = 0.01, 30.0
 _LOG_ODDS_VARIANCE = 12.0  # large, so that a limit that is met on one side of a value alone can be placed
 
@@ -164,7 +164,7 @@ class Fit:
         if self.risk is None:
             return height
         chance = np.maximum(expit(log_odds + self.risk.level) - avoidable * self._least_chance, 0)
-        added = chance * np.minimum(self.excess, _EXCESS_IF_TINY * np.maximum(chance / _TINY_CHANCE, 1) ** 2)
+        added = chance * np.minimum(self.excess, _EXCESS_IF_TINY * np.maximum(chance / _TINY_CHANCE, 1) ** 3)
         return np.logaddexp(height, np.log(added + 1e-300)) if self.response.of_ratios else height + added
 
     def predict(self, places: Floats, with_risk: bool = True) -> Floats:

@@ -33,6 +33,12 @@ class Standings:
         self.fit = Fit(axes, self.places, Response(sample.scores[rows], times, numbers, over_runs))
 
     @cached_property
+    def _changes(self) -> Ints:
+        """How many parameters of each setting differ from their defaults, or have none."""
+        settings = self.sample.settings
+        return ((settings != self.sample.space.default_codes) & ~np.isnan(settings)).sum(axis=1)
+
+    @cached_property
     def _own_costs(self) -> tuple[Ints, Floats, Floats]:
         """The setting, the cost against the best settings and the weight of each run that counts.
 
@@ -80,6 +86,10 @@ class Standings:
             worth = float(np.clip(worth, *_WORTH_OF_TIMED_MODEL))
         parts = np.split(self._places, range(5000, size, 5000))
         predicted = np.concatenate([fit.predict(part) for part in parts])
+        # Disasters that the model cannot place are charged to every setting but the default, which has only
+        # its own.
+        is_default = self._changes == 0
+        predicted[is_default] = fit.predict(self._places[is_default], with_risk=False)
         if fit.response.of_ratios:
             predicted = np.exp(np.minimum(predicted, 30))
         sums, totals = np.bincount(owners, weights * costs, size), np.bincount(owners, weights, size)
@@ -94,13 +104,11 @@ class Standings:
         only_drawn = np.bincount(sample.owners, sample.blocks == REFERENCE) == 0
         if self.trusts_single_runs and sample.at_least is None:
             only_drawn[:] = False
-        changes = np.nan_to_num(sample.settings - sample.space.default_codes) != 0
-        price = (
-            0.0
-            if self.trusts_single_runs
-            else PRICE_OF_CHANGE * self.fit.noise.sd / np.sqrt(len(self.rows)) * changes.sum(axis=1)
-        )
-        return np.lexsort((mean + CAUTION * error + price, only_drawn, ~sample.reliable))
+        sd = self.fit.noise.sd
+        price = 0.0 if self.trusts_single_runs else PRICE_OF_CHANGE * sd / np.sqrt(len(self.rows))
+        if sample.at_least is not None:  # the long tail of times would make every newcomer look too uncertain
+            price, error = price / 3, error * min(1.0, sd / np.sqrt(self._scatter[0]))
+        return np.lexsort((mean + CAUTION * error + price * self._changes, only_drawn, ~sample.reliable))
 
     @property
     def sound(self) -> Bools:

@@ -15,7 +15,6 @@ from surrogate_tune.models.sparse import Groups
 
 GRID = 101  # levels of a range with more values than that
 _WAVES = np.arange(3, 8)  # of the cosines that bend a parabola
-_NEAR = np.array([1.5, 5.0])  # changes, over which closeness to the default fades
 _MOST_SLOPES = 4  # categories of a parameter, in a pair
 
 
@@ -25,7 +24,6 @@ class Family(IntEnum):
     BEND = 2
     HARDNESS = 3  # a main effect that differs between easy and hard instances
     PAIR = 4
-    NEAR = 5  # closeness to the default, which may have a flaw that any of several changes cures
 
 
 class Axis:
@@ -162,8 +160,6 @@ class Terms:
             (Family.BEND, (at,)) for at in self.leading if not each[at].categories and len(each[at].codes) > 3
         ]
         keys += [(Family.HARDNESS, (at,)) for at in self.by_hardness]
-        if self.leading:
-            keys.append((Family.NEAR, ()))
         return keys + [(Family.PAIR, pair) for pair in combinations(self.paired, 2)]
 
     @cached_property
@@ -183,16 +179,12 @@ class Terms:
     def _blocks(self, places: Floats, hardness: Floats) -> list[Floats]:
         each, blocks = self.axes.each, []
         slopes = {at: each[at].slopes(places[:, at]) for at in self.paired}
-        changes = np.reshape(
-            sum(axis.change(column) for axis, column in zip(each, places.T, strict=True)), (-1, 1)
-        )
         for family, owners in self.keys:
             if family == Family.MAIN:
                 blocks.append(each[owners[0]].main(places[:, owners[0]]))
             elif family == Family.CHANGE:
-                blocks.append(changes / np.sqrt(len(each)))
-            elif family == Family.NEAR:
-                blocks.append(np.exp(-changes / _NEAR))
+                changes = sum(axis.change(column) for axis, column in zip(each, places.T, strict=True))
+                blocks.append(np.reshape(changes, (-1, 1)) / np.sqrt(len(each)))
             elif family == Family.BEND:
                 blocks.append(each[owners[0]].bends(places[:, owners[0]]))
             elif family == Family.HARDNESS:
