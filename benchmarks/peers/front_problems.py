@@ -66,6 +66,27 @@ def _brake(points: Floats) -> tuple[Floats, Floats]:
     return np.column_stack(objectives), np.column_stack(constraints)
 
 
+def _shell(objectives: int, optimum: list[float]) -> Callable[[], Case]:
+    """A concave front on a sphere. The first variables are angles; the rest add to the radius, off `optimum`."""
+
+    def function(points: Floats) -> tuple[Floats, Floats]:
+        angles, rest = np.pi / 2 * points[:, : objectives - 1], points[:, objectives - 1 :]
+        radius, columns = 1 + ((rest - optimum) ** 2).sum(axis=1), []
+        for angle in angles.T:
+            columns.append(radius * np.sin(angle))
+            radius = radius * np.cos(angle)
+        return _unconstrained(*columns, radius)
+
+    return lambda: Case(function, objectives - 1 + len(optimum))
+
+
+def _ripples(points: Floats) -> tuple[Floats, Floats]:
+    """A front in four pieces, with two variables at their bounds and one inside."""
+    along = points[:, 0]
+    excess = 3 * (points[:, 1] + 1 - points[:, 2]) + 4 * (points[:, 3] - 0.35) ** 2
+    return _unconstrained(along, 1 + excess - along * (1 + 0.6 * np.sin(23 * along)))
+
+
 PUBLISHED = {
     "zdt3": from_pymoo("zdt3", n_var=5),  # broken into five pieces
     "dtlz2": from_pymoo("dtlz2", n_var=6, n_obj=3),  # concave
@@ -83,4 +104,8 @@ DEVELOPMENT = {
     "bowls": lambda: Case(_bowls, 5),
     "cantilever": lambda: Case(_cantilever, 5),
     "brake": lambda: Case(_brake, 4),
+    "shell-2": _shell(2, [0.4, 0.55, 0.3, 0.65, 0.5]),
+    "shell-3": _shell(3, [0.35, 0.6, 0.45, 0.7, 0.55]),
+    "shell-4": _shell(4, [0.6, 0.25, 0.45]),
+    "ripples": lambda: Case(_ripples, 4),
 }
