@@ -66,11 +66,15 @@ def _brake(points: Floats) -> tuple[Floats, Floats]:
     return np.column_stack(objectives), np.column_stack(constraints)
 
 
-def _shell(objectives: int, optimum: list[float]) -> Callable[[], Case]:
-    """A concave front on a sphere. The first variables are angles; the rest add to the radius, off `optimum`."""
+def _shell(objectives: int, optimum: list[float], margin: float = 0.0) -> Callable[[], Case]:
+    """A concave front on a sphere. The first variables are angles; the rest add to the radius, off `optimum`.
+
+    With a `margin` the angles stop short of the axes, so that no designs tie at zero.
+    """
 
     def function(points: Floats) -> tuple[Floats, Floats]:
-        angles, rest = np.pi / 2 * points[:, : objectives - 1], points[:, objectives - 1 :]
+        turns, rest = points[:, : objectives - 1], points[:, objectives - 1 :]
+        angles = np.pi / 2 * (margin + (1 - 2 * margin) * turns)
         radius, columns = 1 + ((rest - optimum) ** 2).sum(axis=1), []
         for angle in angles.T:
             columns.append(radius * np.sin(angle))
@@ -106,6 +110,7 @@ DEVELOPMENT = {
     "brake": lambda: Case(_brake, 4),
     "shell-2": _shell(2, [0.4, 0.55, 0.3, 0.65, 0.5]),
     "shell-3": _shell(3, [0.35, 0.6, 0.45, 0.7, 0.55]),
+    "shell-3-inner": _shell(3, [0.35, 0.6, 0.45, 0.7, 0.55], margin=0.04),
     "shell-4": _shell(4, [0.6, 0.25, 0.45]),
     "ripples": lambda: Case(_ripples, 4),
 }

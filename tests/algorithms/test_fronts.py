@@ -8,6 +8,8 @@ import pytest
 
 from surrogate_tune.acquisition.hypervolume import HypervolumeImprovement, MappedModel
 from surrogate_tune.algorithms import ALGORITHMS
+from surrogate_tune.algorithms.auto.front import PROBE_CYCLE, FrontSearch, _model_of
+from surrogate_tune.algorithms.auto.surrogates import Surrogates
 from surrogate_tune.algorithms.base import Task
 from surrogate_tune.algorithms.run import Run
 from surrogate_tune.core.calls import Calls
@@ -73,6 +75,52 @@ def test_a_search_covers_a_concave_front_under_a_constraint(name, options, budge
     calls = goal.judge(run.evaluations | Concave(0).evaluate(run.evaluations.designs, [0]))
     exact = (1 - 0.2**3) / 3 + 0.1  # under the parabola, and beyond its end
     assert share < moocore.hypervolume(calls["objectives"][goal.front(calls)], ref=[1.1, 0]) / exact <= 1
+
+
+class Cube(Problem):
+    variables = Space(tuple(Range(name, "real", 0.0, 1.0) for name in "uvwx"))
+
+    def __init__(self, function):
+        self.function = function
+
+    def evaluate(self, designs, seeds):
+        a, b = self.function(*designs.T)
+        return Calls.of_outputs(a=a, b=b)
+
+
+def evaluated(function, designs):
+    problem, goal = Cube(function), Goal().with_objectives([Objective("a"), Objective("b")])
+    return Task(problem, 60, goal), goal.judge(Calls.of_designs(designs) | problem.evaluate(designs, []))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_logarithm_is_for_decades_and_not_for_designs_that_crowd_at_a_least_value(seed):
+    def likeliest_and_chosen(function, designs):
+        surrogates, rows = Surrogates(*evaluated(function, designs)), np.arange(len(designs))
+        return surrogates.of_objective(rows)[0].column, _model_of(surrogates, rows).model.column
+
+    def beam(u, v, w, x):
+        return 1 / ((0.1 + u) * (0.1 + v) ** 3), (0.1 + u) * (0.1 + v)
+
+    def arc(u, v, w, x):
+        return np.sin(u * np.pi / 2) * (1 + 4 * ((v - 0.5) ** 2 + (w - 0.4) ** 2 + (x - 0.6) ** 2)), 1 - u
+
+    designs = np.random.default_rng(seed).random((40, 4))
+    designs[20:, 0] /= 100
+    likeliest, chosen = likeliest_and_chosen(beam, designs)
+    assert chosen == likeliest > 0
+    likeliest, chosen = likeliest_and_chosen(arc, designs)
+    assert likeliest > 0 and chosen == 0
+
+
+def test_a_probe_looks_beyond_the_known_piece_of_a_front():
+    rng = np.random.default_rng(0)
+    designs = rng.random((2 * PROBE_CYCLE, 4)) * [0.4, 1, 1, 1]
+    # The second objective rises from u = 0.2, and is lower again only about u = 0.8.
+    task, calls = evaluated(lambda u, v, w, x: (u, v - u - np.sin(10 * u)), designs)
+    probe = FrontSearch(task, calls, rng).best(calls, rng)
+    assert probe[0] > 0.7
+    assert (designs[task.goal.front(calls), 1:] == probe[1:]).all(axis=1).any()
 
 
 def test_a_truss_gives_the_displacement_of_its_reference_designs():

@@ -1,4 +1,4 @@
-"""The search for a Pareto front: each design maximises the expected gain in hypervolume.
+"""The search for a Pareto front: designs maximise the expected gain in hypervolume, but for a few probes.
 
 Each objective and each limited output has its own Kriging model. The constants were chosen on the development
 problems of benchmarks/peers/front_problems.py.
@@ -6,13 +6,13 @@ problems of benchmarks/peers/front_problems.py.
 
 from dataclasses import replace
 
-import moocore
 import numpy as np
 
 from surrogate_tune.acquisition.constraints import predicted_feasible
 from surrogate_tune.acquisition.failures import boundary_factors
-from surrogate_tune.acquisition.functions import Product, on_unit_cube
+from surrogate_tune.acquisition.functions import Acquisition, Product, on_unit_cube
 from surrogate_tune.acquisition.hypervolume import HypervolumeImprovement, MappedModel
+from surrogate_tune.acquisition.region import AllowedRegion
 from surrogate_tune.acquisition.search import Effort, along_constraints, maximise
 from surrogate_tune.algorithms.auto import FILL, GLOBAL, Auto
 from surrogate_tune.algorithms.auto.improvement import MARGIN
@@ -23,12 +23,17 @@ from surrogate_tune.algorithms.filling import allowed_region, design_at
 from surrogate_tune.arrays import Floats, Ints, thinned
 from surrogate_tune.core.calls import Calls
 from surrogate_tune.core.space.encoding import features
+from surrogate_tune.core.trade_offs import on_front
+from surrogate_tune.models.kriging import fit_quickly
 from surrogate_tune.models.transform import normalised
 
 # How far the reference point lies beyond the front's worst values, in units of its extent.
 USUAL_REACH, FAR_REACH = 0.15, 1.0
 # The far one rewards a longer front. It holds for this share of the budget, then for one design in so many.
 EARLY, FAR_CYCLE = 0.4, 6
+# Every other such turn goes to a probe instead, which is the best of so many candidates.
+PROBE_CYCLE, PROBES = 2 * FAR_CYCLE, 200
+MAP_ERROR = 0.8  # the most that a map may leave of the plain model's leave-one-out error
 LEAST_EXTENT = 0.1  # of a short front, as a share of the distance from its best value to the median of all
 STEEPEST = 100.0  # a trade of more than so much for one, in units of the front's extent, is no real trade
 TIED = 1e-12  # of an objective's range: round-off
@@ -85,7 +90,7 @@ class FrontSearch:
                 columns.append(objective.median(points) if own.noisy else values)
         if self._objectives:
             outcomes, feasible = np.column_stack(columns), np.flatnonzero(calls.feasible)
-            front = feasible[moocore.is_nondominated(outcomes[feasible])]
+            front = feasible[on_front(outcomes[feasible])]
             self._front, self._typical = outcomes[front], np.median(outcomes[successes], axis=0)
             self._worst = outcomes[successes].max(axis=0)
             self._centres = task.variables.to_unit(calls.designs[front])
@@ -100,16 +105,20 @@ class FrontSearch:
         pending = features(space, calls.designs[calls.pending])[-MAX_POINTS:]
         constraints = [constraint.believing(pending) for constraint in self._constraints]
         objectives = [objective.believing(pending) for objective in self._objectives]
+        feasibility = [constraint.probability for constraint in constraints]
+        region = allowed_region(self._task, calls.designs)
+        if len(calls) % PROBE_CYCLE == 0:
+            probe = _probe(self._centres, objectives, [*self._factors, *feasibility], region, rng)
+            if probe is not None:
+                return probe
+
         if len(calls) % FAR_CYCLE == 0:  # what looks like a floor may be a plateau
             objectives = [replace(objective, floor=-np.inf) for objective in objectives]
         believed = predicted_feasible(pending, constraints)
         front = np.vstack([self._front, np.column_stack([own.median(believed) for own in objectives])])
 
         factors = [HypervolumeImprovement(objectives, front, self._reference(len(calls))), *self._factors]
-        feasibility = [constraint.probability for constraint in constraints]
         acquisition = on_unit_cube(Product(*factors, *feasibility), space)
-
-        region = allowed_region(self._task, calls.designs)
         point = maximise(acquisition, region, rng.permutation(self._centres), rng, EFFORT)
         if point is None or not (constraints and region.real.any()):
             return point
@@ -126,6 +135,28 @@ class FrontSearch:
         return reference_point(self._front, self._typical, USUAL_REACH)
 
 
+def _probe(
+    centres: Floats,
+    objectives: list[MappedModel],
+    factors: list[Acquisition],
+    region: AllowedRegion,
+    rng: np.random.Generator,
+) -> Floats | None:
+    """A design of the front with one variable redrawn, where the models know least and `factors` allow.
+
+    Predictions play no part: a model that has seen one piece of a broken front is sure there is no other.
+    """
+    points = centres[rng.integers(len(centres), size=PROBES)]
+    points[np.arange(PROBES), rng.integers(points.shape[1], size=PROBES)] = rng.random(PROBES)
+    points = region.admit(points)
+    if not len(points):
+        return None
+    encoded = region.features(points)
+    errors = np.sum([own.model.predict(encoded)[1] / own.mapped.std() for own in objectives], axis=0)
+    worth = sum((factor.values(encoded) for factor in factors), np.log(errors))
+    return points[worth.argmax()]
+
+
 def reference_point(front: Floats, typical: Floats, reach: float) -> Floats:
     """Beyond the front's worst values by `reach` times its extent. `typical` are the medians of all values.
 
@@ -135,14 +166,33 @@ def reference_point(front: Floats, typical: Floats, reach: float) -> Floats:
     ideal = front.min(axis=0)
     least = np.maximum(LEAST_EXTENT * np.abs(typical - ideal), 1e-6)
     scaled = (front - ideal) / np.maximum(np.ptp(front, axis=0), least)
-    sound = moocore.is_nondominated(scaled + scaled.sum(axis=1, keepdims=True) / STEEPEST)
+    sound = on_front(scaled + scaled.sum(axis=1, keepdims=True) / STEEPEST)
     nadir = front[sound].max(axis=0)
     return nadir + reach * np.maximum(nadir - ideal, least)
 
 
 def _model_of(surrogates: Surrogates, rows: Ints) -> MappedModel:
+    """Of the likeliest map, if that also predicts clearly better in the objective's own units.
+
+    Likelihood alone is misled here. The ends of a front crowd about each objective's least value, which makes
+    a logarithm likely. Its model dwells on differences that add no volume, and sends more designs there.
+    """
+    calls = surrogates.calls
     model, mapped = surrogates.of_objective(rows)
-    values = surrogates.calls["objective"][rows]
+    values = calls["objective"][rows]
+    is_mapped = model.column > 0
+    if is_mapped:
+        plain = fit_quickly(surrogates.points[rows], values, noise=surrogates.noisy)
+        order = mapped.argsort()
+        by_map = np.interp(mapped - model.leave_one_out(), mapped[order], values[order])
+        # How bad a bad design is does not matter, and one huge value would outweigh all others.
+        ceiling = max(calls["objective"][surrogates.task.goal.front(calls)].max(), np.median(values))
+        mapped_error, plain_error = (
+            np.linalg.norm(np.clip(predictions, values.min(), ceiling) - np.minimum(values, ceiling))
+            for predictions in (by_map, values - plain.leave_one_out())
+        )
+        if mapped_error > MAP_ERROR * plain_error:
+            model, mapped = plain, values
     # A least value that several designs share is a floor, as 0 is for an error. Smooth models undershoot it.
     has_floor = not surrogates.noisy and (values < TIED).sum() > 1
     mapped, first = np.unique(mapped, return_index=True)
