@@ -168,3 +168,15 @@ def test_progress_follows_the_leader_or_else_the_best_run(tuned):
 def test_a_table_has_its_figure(tuned, tmp_path, kind, table, text):
     figures.save(kind, build(kind, [tuned]), tmp_path / "f.svg", table)
     assert text in (tmp_path / "f.svg").read_text()
+
+
+def test_a_quick_pick_that_hangs_once_loses_to_the_default(tuned):
+    """Seven runs gain 0.25 x 28 s in all, and the hang costs 50 s. No test could show that."""
+    default = np.append(0.5, np.ones(24))
+    pairs = np.tile([tuned.findings.recommended[0], default], (INSTANCES, 1))
+    add(ledger := Ledger(), pairs, np.arange(INSTANCES).repeat(2), {"tuning_runs": np.array([40])})
+    hang = Calls.of_outputs({0: CAPPED._replace(capped=False, timeout=True)}, time=np.array([np.nan]))
+    ledger.apply(Entry(hang | {"run": np.array([2 * INSTANCES - 2])}))
+    data = Data(tuned.path, replace(tuned.stored, ledgers=tuned.stored.ledgers | {"validation": ledger}))
+    assert rows("best", data)[0]["param.x"] == 0.5
+    assert "so the default is recommended" in said("validation", data)
