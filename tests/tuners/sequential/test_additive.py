@@ -8,7 +8,9 @@ from scipy.stats import norm
 from benchmarks.solvers import Large, Timed, mixed_space
 from benchmarks.targets import tune
 from surrogate_tune.arrays import distinct, stream
+from surrogate_tune.core.over_runs import OverRuns
 from surrogate_tune.core.space import Range, Space
+from surrogate_tune.core.timing import Timing
 from surrogate_tune.models.sparse import Groups, SparseRegression
 from surrogate_tune.tuners.base import History, Scope
 from surrogate_tune.tuners.sequential import Sequential
@@ -75,6 +77,47 @@ def test_a_timed_solver_gets_quicker_and_its_references_show_their_whole_time():
     blocks = np.concatenate([batch.notes["block"] for batch in history.batches])[: len(history.scores)]
     capped = history.at_least < 30
     assert capped[blocks >= 0].mean() > 0.25 and not capped[blocks < 0].any()
+
+
+def _timed_findings(ranges, runs, least_x=0.0, deterministic=False, capping=False):
+    """The time is least at x = 0 and y = 0.3. Below `least_x` a run is infeasible. None is ended early."""
+    timing, rng = Timing(30.0), stream(0)
+    scope = Scope(0, Space(ranges), ("a",), tuple("1234"), instances=True, runs=runs, timing=timing)
+    scope = replace(scope, over_runs=OverRuns("mean", timing.failure_cost), deterministic=deterministic)
+    tuner, history = Sequential(capping=capping, batch_size=10).start(scope), History([], np.zeros(0))
+    while (batch := tuner.ask(history)) is not None:
+        x, y = np.array(
+            [[r.value(code) for r, code in zip(ranges, row, strict=True)] for row in batch.settings]
+        ).T
+        times = (0.2 + 2 * x + 3 * (y - 0.3) ** 2) * (1 + batch.problems)
+        if not deterministic:
+            times *= rng.lognormal(0, 0.1, len(batch))
+        history = History(
+            [*history.batches, batch], np.append(history.scores, np.where(x < least_x, np.inf, times))
+        )
+    return tuner.conclude(history)
+
+
+TWO_REALS = (Range("x", "real", 0, 1, default=0.9), Range("y", "real", 0, 1, default=0.8))
+
+
+def test_one_of_two_parameters_keeps_its_effect_from_the_distance_to_the_default():
+    findings = _timed_findings(TWO_REALS, 50)
+    assert findings.recommended[0] == pytest.approx([0, 0.3], abs=0.1)
+    assert findings.tables["verdicts"][0]["effect"] > 1  # x alone makes a run 11 times as slow
+
+
+def test_the_quickest_feasible_setting_is_sought_towards_the_limit():
+    assert 0.5 <= _timed_findings(TWO_REALS, 150, least_x=0.5).recommended[0][0] < 0.75
+
+
+def test_a_deterministic_solver_that_was_run_everywhere_gets_its_quickest_setting():
+    ranges = (
+        replace(Range.of_values("x", [0, 0.5, 1]), default=1),
+        replace(Range.of_values("y", [0.3, 0.8]), default=0.8),
+    )
+    findings = _timed_findings(ranges, 100, deterministic=True, capping=True)
+    assert [r.value(code) for r, code in zip(ranges, findings.recommended[0], strict=True)] == [0, 0.3]
 
 
 def test_rules_conditions_dependent_bounds_failures_and_initial_settings():

@@ -20,6 +20,11 @@ _LEAST_DISASTERS = 0.9  # in sum of their chances, for a model of where they hap
 # chance a disaster counts for this excess at most, and for more with the square of the chance.
 _TINY_CHANCE, _EXCESS_IF_TINY = 0.01, 30.0
 _LOG_ODDS_VARIANCE = 12.0  # large, so that a limit that is met on one side of a value alone can be placed
+_NEWTON_STEPS = 5
+# The quickest setting often lies at a wall, beyond which all runs fail or are infeasible. A penalty of many
+# timeouts would keep the search so far off that it never learns where the wall is, and how steep.
+_WALL_VARIANCE, _WALL_STEPS = 400.0, 15
+_EXCESS_OF_TRIAL = 1.0  # trying a setting beyond it only wastes a run
 
 
 class Fit:
@@ -111,20 +116,25 @@ class Fit:
         telling[unsolved[self._problems]] = 0
         self.risk: SparseRegression | None = None
         self.risk_terms, self.excess = Terms(self.terms.axes), 0.0
+        self._walled = False  # whether a mean of times meets more failures than hangs
         weights = telling * self.chances
         seen = weights * (response.uncapped | response.failed)  # a capped run only hints at one
         if seen.sum() < _LEAST_DISASTERS:
             return
         self.excess = max(float(np.average(self._excesses(), weights=seen)), 0.0)
+        self._walled = response.of_ratios and seen[response.failed].sum() > seen.sum() / 2
+        variance, steps = (
+            (_WALL_VARIANCE, _WALL_STEPS) if self._walled else (_LOG_ODDS_VARIANCE, _NEWTON_STEPS)
+        )
 
         terms = self.risk_terms(self._places)
         terms[:, self.risk_terms.columns[Family.CHANGE, ()]] = (
             0  # or all would be blamed on leaving the default
         )
-        self.risk = SparseRegression(terms, self.risk_terms.groups, self._problems, _LOG_ODDS_VARIANCE)
+        self.risk = SparseRegression(terms, self.risk_terms.groups, self._problems, variance)
         self.risk.variances /= _LOG_ODDS_VARIANCE
         log_odds = np.full(len(gaps), logit(min(weights.sum() / telling.sum(), 0.9)))
-        for _ in range(5):  # Newton steps of logistic regression, kept short while a chance is tiny
+        for _ in range(steps):  # Newton steps of logistic regression, kept short while a chance is tiny
             chance = expit(log_odds)
             slope = np.maximum(chance * (1 - chance), np.abs(self.chances - chance) / 8 + 1e-6)
             working = log_odds + (self.chances - chance) / slope
@@ -155,16 +165,20 @@ class Fit:
         offsets = self.bulk.offsets
         return float(np.exp(self.best + logsumexp(offsets) - np.log(len(offsets)) + self.noise.sd**2 / 2))
 
-    def objective(self, bulk: Floats, log_odds: Floats, avoidable: bool = False) -> Floats:
+    def objective(
+        self, bulk: Floats, log_odds: Floats, avoidable: bool = False, trial: bool = False
+    ) -> Floats:
         """From sums of terms. It is about zero at the best settings.
 
         A search counts only the `avoidable` disasters: those that all settings share would hide every gain.
+        A `trial` is a setting to learn from, and not one to recommend.
         """
         height = bulk + self.bulk.level - self.best
         if self.risk is None:
             return height
         chance = np.maximum(expit(log_odds + self.risk.level) - avoidable * self._least_chance, 0)
-        added = chance * np.minimum(self.excess, _EXCESS_IF_TINY * np.maximum(chance / _TINY_CHANCE, 1) ** 2)
+        excess = min(self.excess, _EXCESS_OF_TRIAL) if trial and self._walled else self.excess
+        added = chance * np.minimum(excess, _EXCESS_IF_TINY * np.maximum(chance / _TINY_CHANCE, 1) ** 2)
         return np.logaddexp(height, np.log(added + 1e-300)) if self.response.of_ratios else height + added
 
     def predict(self, places: Floats, with_risk: bool = True) -> Floats:

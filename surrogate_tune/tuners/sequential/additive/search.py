@@ -69,7 +69,7 @@ class Centre:
             self._outcomes[key] = ~np.isnan(settings), allowed
         return self._outcomes[key]
 
-    def profile(self, position: int) -> Floats:
+    def profile(self, position: int, trial: bool = False) -> Floats:
         """(draws, levels): the objective as this parameter alone moves. An inactive one counts as active."""
         curves, level = self._curves[position], self.levels[position]
         others = self._added[:, self._active].sum(axis=1) - self._added[:, position] * self._active[position]
@@ -80,7 +80,7 @@ class Centre:
         if position in self._tied:
             switched = self._outcome(position)[0].astype(float) - self._active
             sums += (self._added @ switched.T)[:, None]
-        return self._fit.objective(sums[0], sums[1], avoidable=True)
+        return self._fit.objective(sums[0], sums[1], avoidable=True, trial=trial)
 
     def descend(self, sureness: float) -> Floats:
         """The best setting that it reaches. A parameter leaves its default for a gain of so many errors."""
@@ -126,7 +126,7 @@ class Centre:
         profiles = np.full((len(self.levels), DRAWS, width), np.inf, dtype=np.float32)
         bases, losses = np.zeros((2, len(self.levels), width), dtype=np.float32)
         for position, (axis, level) in enumerate(zip(self._axes.each, self.levels, strict=True)):
-            profile, size = self.profile(position), len(axis.codes)
+            profile, size = self.profile(position, trial=True), len(axis.codes)
             profiles[position, :, :size] = profile - profile.min(axis=1, keepdims=True)
             bases[position, :size] = (1 - STAYING) * axis.shares + 1e-6
             bases[position, level] += STAYING

@@ -33,6 +33,20 @@ class Standings:
         self.fit = Fit(axes, self.places, Response(sample.scores[rows], times, numbers, over_runs))
 
     @cached_property
+    def _timed_in_full(self) -> Bools:
+        """The settings of a deterministic solver that finished on every problem in use.
+
+        No luck is in their times, and they are not run again as references.
+        """
+        sample = self.sample
+        if sample.at_least is None or not sample.deterministic:
+            return np.zeros(len(sample.settings), dtype=bool)
+        finished = np.unique(
+            np.column_stack([sample.owners, sample.problems])[np.isfinite(sample.scores)], axis=0
+        )
+        return np.bincount(finished[:, 0], minlength=len(sample.settings)) >= len(self.problems)
+
+    @cached_property
     def _own_costs(self) -> tuple[Ints, Floats, Floats]:
         """The setting, the cost against the best settings and the weight of each run that counts.
 
@@ -49,7 +63,7 @@ class Standings:
         else:
             costs = (response.costs if response.by_mean else response.values) - offsets - fit.best
         counted = (np.bincount(response.problems, response.valued) > 0)[response.problems]
-        counted &= response.uncapped
+        counted &= response.uncapped | self._timed_in_full[sample.owners[self.rows]]
         return sample.owners[self.rows][counted], costs[counted], weights[counted]
 
     @cached_property
@@ -92,6 +106,7 @@ class Standings:
         """Drawn settings come last where a run says little: their idle parameters lie anywhere."""
         sample, (mean, error) = self.sample, self.estimates
         only_drawn = np.bincount(sample.owners, sample.blocks == REFERENCE) == 0
+        only_drawn &= ~self._timed_in_full
         if self.trusts_single_runs and sample.at_least is None:
             only_drawn[:] = False
         changes = np.nan_to_num(sample.settings - sample.space.default_codes) != 0

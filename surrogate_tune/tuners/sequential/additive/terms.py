@@ -16,6 +16,8 @@ from surrogate_tune.models.sparse import Groups
 GRID = 101  # levels of a range with more values than that
 _WAVES = np.arange(3, 8)  # of the cosines that bend a parabola
 _NEAR = np.array([1.5, 5.0])  # changes, over which closeness to the default fades
+# Of fewer parameters, the distance from the default is mostly one's own, and would take its effect from it.
+FEWEST_FOR_DISTANCE = 5
 _MOST_SLOPES = 4  # categories of a parameter, in a pair
 
 
@@ -31,8 +33,8 @@ class Family(IntEnum):
 class Axis:
     """One parameter. Its place is its code if it has categories, and otherwise lies in the unit interval."""
 
-    def __init__(self, range_: Range, default_unit: float) -> None:
-        self.range = range_
+    def __init__(self, range_: Range, default_unit: float, in_distance: bool) -> None:
+        self.range, self._in_distance = range_, in_distance
         self.categories = (
             len(range_.values) + 1 if range_.kind == "categorical" else 0
         )  # a default may be extra
@@ -91,7 +93,7 @@ class Axis:
         return np.sqrt(2) * centred[:, : min(self.categories - 1, _MOST_SLOPES) or 1]
 
     def change(self, places: Floats) -> Floats:
-        if self.default is None:
+        if self.default is None or not self._in_distance:
             return np.zeros(len(places))
         gaps = np.nan_to_num(places - self.places[self.default])
         return (gaps != 0).astype(float) if self.categories else (2 * gaps) ** 2
@@ -109,7 +111,8 @@ class Axes:
         self.space = space
         with np.errstate(all="ignore"):
             default = _within(space.to_unit(space.default_codes[None]))[0]
-        self.each = [Axis(range_, unit) for range_, unit in zip(space.ranges, default, strict=True)]
+        many = sum(not range_.held for range_ in space.ranges) >= FEWEST_FOR_DISTANCE
+        self.each = [Axis(range_, unit, many) for range_, unit in zip(space.ranges, default, strict=True)]
         self._categorical = np.array([bool(axis.categories) for axis in self.each])
 
     def places(self, settings: Floats) -> Floats:

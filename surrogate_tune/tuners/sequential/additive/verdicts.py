@@ -141,9 +141,12 @@ class Tests:
         shapes = shapes @ whitening / fit.spread
         errors = np.linalg.norm(shapes[:, None] - shapes, axis=2)
         noncentrality = chndtrinc(chdtri(count, LEVEL * share), count, 1 - POWER)
+        size = float(np.ptp(curve)) / fit.spread
+        # In few runs even a great effect may not show, as each run counts only for so much.
+        detectable = max(float(np.sqrt(noncentrality) * errors.max()), size)
         return Effect(
             p=min(1.0, float(chdtrc(count, statistic)) / share),
-            size=float(np.ptp(curve)) / fit.spread,
+            size=size,
             std_error=float(errors[curve.argmax(), curve.argmin()]),
-            detectable=np.nan if untried else float(np.sqrt(noncentrality) * errors.max()),
+            detectable=np.nan if untried else detectable,
         )
