@@ -22,7 +22,8 @@ _PIPELINE = re.compile(
 )
 # Comments, quoted text, the patterns of `case`, the script's own folder, and keywords.
 _NO_PROGRAM = re.compile(
-    r"^\s*#.*|'[^']*'|^\s*[^\s(]+\|[^\s(]*\)|\"?\$\(dirname [^)]*\)\"?/|\b(?:if|then|do|exec|time) ",
+    r"^\s*#.*|'[^']*'|(?:^|\bcase \S+ in |;;)\s*[^\s(]+\|[^\s(]*\)"
+    r"|\"?\$\(dirname [^)]*\)\"?/|\b(?:if|then|do|exec|time) ",
     re.MULTILINE,
 )
 _TEXT_TOOLS = {"awk", "cat", "cut", "echo", "find", "grep", "head", "ls", "printf", "sed", "sort", "tail"}

@@ -61,6 +61,7 @@ def test_what_only_a_shell_would_do_is_named(lab):
     [
         ("./solver $1 | tail -1", "./solver"),
         ('cost=$("$(dirname "$0")"/solver 2>&1 | tee log)', "solver"),
+        ("case $1 in a|b) exit 3;; c|d) exit 4;; esac", None),
         ("set -o pipefail\n./solver | tail -1", None),
         ("# a | b\ncase $1 in\n a|b) ./solver > log || exit;;\nesac\ngrep cost log | awk '/a|b/'", None),
     ],
