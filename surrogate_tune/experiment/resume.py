@@ -106,6 +106,9 @@ def reconcile(
     if new_goal and not (of_goal and mended.issuperset(change.key[:2] for change in of_goal)):
         _judge_anew(experiment, stored, renewed, of_goal[0].key if of_goal else _TARGET, path)
         longer = longer or _results_change(stored, renewed)
+        if _caps_lapse(stored, renewed) and (capped := int(stored.tuning.runs.capped.sum())):
+            log.info("What was capped under the old goal is run again in full: %s.", counted(capped, "run"))
+            again.add(Status.CAPPED)
     for ledger in renewed.ledgers.values():
         if _reopen(ledger, renewed, again, mended, longer):
             renewed.complete = False
@@ -216,6 +219,11 @@ def _results_change(before: Stored, now: Stored) -> bool:
     return bool(now.setup["variables"]) and (now.setup["recorded"] or changed)
 
 
+def _caps_lapse(before: Stored, now: Stored) -> bool:
+    """A cap bounds the time that was the objective, and says nothing of any other output."""
+    return before.goals.stated.objectives != now.goals.stated.objectives
+
+
 def _judge_anew(experiment: Experiment, before: Stored, now: Stored, key: Key, path: Path) -> None:
     """Raises `InputError` unless the stored outputs are enough for the new goal."""
     searched = _results_change(before, now)
@@ -254,6 +262,8 @@ def _taken_over(entry: Entry, ledger: Ledger, before: Stored, now: Stored) -> En
         stale = {f"out.{name}" for goal in before.goals.of_runs for name in goal.formulas}
         if _results_change(before, now):
             stale.add("excess")
+        if _caps_lapse(before, now):
+            stale.add("cap")
         return entry._replace(calls=calls.without(stale))
     problem = ledger.runs["problem"][entry.run]
     calls = now.goals.of_evaluations[problem].taking_over(calls, before.goals.of_evaluations[problem])

@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+import yaml
 
 import surrogate_tune
 from surrogate_tune.core.calls import CAPPED
+from surrogate_tune.reports.text.winner import write_winner
 from surrogate_tune.store import files
 from surrogate_tune.usercode.clock import Cap, Clock
 from surrogate_tune.usercode.program import run_program
@@ -43,6 +45,21 @@ def test_a_reported_time_beyond_the_limit_that_the_solver_was_told(lab):
     lab.run("--overwrite", "--set", "tuner={name: sequential, capping: false}")
     assert {row["status"] for row in lab.rows("runs") if row["param.t"] == "5"} == {"timeout"}
     assert files.read(lab.folder / "out.h5").goals.over_runs.failure_cost == 40_000
+
+
+def test_neither_caps_nor_the_budget_of_time_outlive_their_purpose(lab):
+    lab.write("s.sh", "#!/bin/sh\nawk -v t=$1 -v most=$2 'BEGIN {print t < most ? t : most}'\n")
+    algorithm = {"command": "./s.sh {t} {time_limit}", "outputs": {"quality": "2 * value"}}
+    goal, budget = {"minimize": "value", "timeout_penalty": 10}, {"runs": 12, "time": 600, "timeout": 60}
+    rows, _ = _tuned(lab, algorithm, goal, budget=budget)
+    assert "capped" in {row["status"] for row in rows}
+    write_winner([surrogate_tune.load(lab.folder / "out.h5")._data], lab.folder / "winner.yaml")
+    assert yaml.safe_load((lab.folder / "winner.yaml").read_text())["budget"] == {"timeout": 60}
+
+    lab.run("--set", "goal={maximize: quality}")
+    assert {(row["status"], float(row["value"])) for row in lab.rows("runs") if row["param.t"] == "5"} == {
+        ("ok", 10)
+    }
 
 
 def test_cpu_seconds_include_an_orphan_and_a_cap_on_them_spares_a_sleeper(tmp_path):

@@ -78,6 +78,7 @@ def _winner_config(data: Data, folder: Path) -> str:
     _fill_in_parameters(config, data, settings[~np.isnan(settings).all(axis=1)])
     if isinstance(config.get("budget"), dict):
         config["budget"].pop("runs", None)
+        config["budget"].pop("time", None)
     once = data.instances or data.config.get("deterministic")
     config["tuner"] = {"name": "repeat", "repeats": 1 if once else REPEATS}
     lines = comment(f"The setting that the tuner {data.tuner_name} recommends in {data.path.name}")
