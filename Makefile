@@ -48,6 +48,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m benchmarks.speed_ga
 	$(BIN)/python -m benchmarks.speed_runner
 	$(BIN)/python -m benchmarks.busy
+	$(BIN)/python -m benchmarks.batches
 
 # QUICK=--quick gives a first look in a few minutes.
 peers: .venv/installed-dev .venv/installed-bench
