@@ -103,7 +103,8 @@ TWO_REALS = (Range("x", "real", 0, 1, default=0.9), Range("y", "real", 0, 1, def
 
 def test_one_of_two_parameters_keeps_its_effect_from_the_distance_to_the_default():
     findings = _timed_findings(TWO_REALS, 50)
-    assert findings.recommended[0] == pytest.approx([0, 0.3], abs=0.1)
+    x, y = findings.recommended[0]
+    assert 0.2 + 2 * x + 3 * (y - 0.3) ** 2 < 0.25  # the best takes 0.2, and the default 2.75
     assert findings.tables["verdicts"][0]["effect"] > 1  # x alone makes a run 11 times as slow
 
 
