@@ -99,7 +99,7 @@ class Large:
     noise: float = 0.3
     instances: int = 1
 
-    def tuned(self, seed: int, runs: int) -> tuple[Landscape, Any, History]:
+    def tuned(self, seed: int, runs: int, kriging: bool = False) -> tuple[Landscape, Any, History]:
         rng = stream(seed, 7)
         truth = Landscape(self.parameters, self.matter, self.shape, rng)
         scales, levels = np.exp(rng.normal(size=(2, self.instances)))
@@ -112,13 +112,14 @@ class Large:
 
         labels = tuple(map(str, range(self.instances)))
         scope = Scope(seed, truth.space, ("a",), labels, instances=self.instances > 1, runs=runs)
-        tuner = Sequential().start(scope)
+        with patch.object(planner, "MOST_RUNS_FOR_KRIGING", np.inf if kriging else 0):
+            tuner = Sequential().start(scope)
         return truth, tuner, tune(tuner, lambda batch: scores(batch.settings, batch.problems))
 
-    def trial(self, seed: int, runs: int) -> list[float]:
+    def trial(self, seed: int, runs: int, kriging: bool = False) -> list[float]:
         """The regret, the idle parameters that left their defaults, and milliseconds of CPU for a run."""
         start = time.process_time()
-        truth, tuner, history = self.tuned(seed, runs)
+        truth, tuner, history = self.tuned(seed, runs, kriging)
         pick = tuner.conclude(history).recommended[0]
         changed = np.delete((pick != truth.space.default_codes) & ~np.isnan(pick), truth.matter)
         return [truth(pick[None])[0], changed.sum(), 1000 * (time.process_time() - start) / runs]
@@ -226,15 +227,13 @@ TIMED = {
 
 def large(seeds: range, budgets: list[int], names: list[str], kriging: bool) -> Iterator[dict[str, Any]]:
     for name in names or LARGE:
-        for runs in budgets or (500, 5000):
+        for runs in budgets or (5000,):
             regret, moved, cost = np.mean([LARGE[name].trial(seed, runs) for seed in seeds], axis=0)
             row = {"Target": name, "Runs": runs, "Regret": f"{regret:.4f}", "Idle ones moved": f"{moved:.1f}"}
             row["ms a run"] = f"{cost:.1f}"
             if kriging:
-                with patch.object(planner, "MOST_FOR_KRIGING", np.inf):
-                    row["Regret with Kriging"] = (
-                        f"{np.mean([LARGE[name].trial(seed, runs)[0] for seed in seeds]):.4f}"
-                    )
+                regret, moved, _ = np.mean([LARGE[name].trial(seed, runs, True) for seed in seeds], axis=0)
+                row |= {"Regret with Kriging": f"{regret:.4f}", "Idle ones that it moved": f"{moved:.1f}"}
             yield row
 
 

@@ -16,7 +16,8 @@ from surrogate_tune.tuners.sequential.strategy import KrigingStrategy
 from surrogate_tune.tuners.sequential.track import Plan, Track
 from surrogate_tune.tuners.sequential.trade_off import TradeOffStrategy
 
-MOST_FOR_KRIGING = 15  # parameters
+# Beyond both, Kriging's 500 rows are too few. It makes more of a small budget, as it moves every parameter.
+MOST_PARAMETERS_FOR_KRIGING, MOST_RUNS_FOR_KRIGING = 15, 2500
 _SPARES = 200
 
 Strategy = KrigingStrategy | AdditiveStrategy | TradeOffStrategy
@@ -25,11 +26,16 @@ Strategy = KrigingStrategy | AdditiveStrategy | TradeOffStrategy
 class SequentialPlanner:
     def __init__(self, scope: Scope, batch_size: int | None, capping: bool) -> None:
         self.scope, self._batch_size = scope, batch_size
-        self._kriging, self._additive = KrigingStrategy(scope), None
-        many = sum(not range_.held for range_ in scope.parameters.ranges) > MOST_FOR_KRIGING
-        # The additive model knows the middle of a setting's runs and their mean, but no other quantile.
-        if (many or scope.timing) and scope.over_runs.fraction in (None, 0.5):
-            self._additive = AdditiveStrategy(scope, capping)
+        many = sum(not range_.held for range_ in scope.parameters.ranges) > MOST_PARAMETERS_FOR_KRIGING
+        large = many and (scope.runs or np.inf) / len(scope.algorithms) > MOST_RUNS_FOR_KRIGING
+        self._strategy: Strategy = KrigingStrategy(scope)
+        if len(scope.objectives) > 1:
+            self._strategy = TradeOffStrategy(scope)
+        elif (large or scope.timing) and scope.over_runs.fraction in (
+            None,
+            0.5,
+        ):  # it knows no other quantile
+            self._strategy = AdditiveStrategy(scope, capping)
 
     def expected_runs(self, history: History) -> int:
         if not self.scope.time_limited:
@@ -72,14 +78,7 @@ class SequentialPlanner:
         return Findings(np.ones(len(history.scores)), tables, np.array(settings), warnings)
 
     def _work_on(self, history: History, algorithm: int) -> tuple[Track, Strategy, Schedule]:
-        """Results that were begun with Kriging go on with it."""
-        track = Track.of(self.scope, history, algorithm)
-        begun_with_kriging = any(
-            "block" not in batch.notes for batch in track.batches[:1] + track.batches[-1:]
-        )
-        strategy: Strategy = self._kriging if begun_with_kriging or not self._additive else self._additive
-        if len(self.scope.objectives) > 1:
-            strategy = TradeOffStrategy(self.scope)
+        track, strategy = Track.of(self.scope, history, algorithm), self._strategy
         share, odd = divmod(self.expected_runs(history), len(self.scope.algorithms))
         return track, strategy, strategy.schedule(share + (algorithm < odd), self._batch_size)
 

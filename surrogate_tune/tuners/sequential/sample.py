@@ -11,6 +11,7 @@ from surrogate_tune.core.space import Space
 from surrogate_tune.tuners.base import Batch
 from surrogate_tune.tuners.validation import always_agree
 
+REFERENCE = -1  # the block of a run whose setting was chosen, and not drawn
 _LEAST_FOR_SCALE = 12  # successful runs on a problem
 _WORST = 4.0
 _GREATEST_EXCESS = 30.0
@@ -69,7 +70,7 @@ def excesses(scores: Floats, problems: Ints, values: Floats) -> Floats:
 def blocks_of(batches: Sequence[Batch]) -> Ints:
     """For each run, the way in which it was drawn within its batch, where the strategy notes that."""
     return np.concatenate(
-        [np.empty(0, int), *(batch.notes.get("block", np.zeros(len(batch), int)) for batch in batches)]
+        [np.empty(0, int), *(batch.notes.get("block", np.full(len(batch), REFERENCE)) for batch in batches)]
     )
 
 

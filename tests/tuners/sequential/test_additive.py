@@ -13,7 +13,7 @@ from surrogate_tune.core.space import Range, Space
 from surrogate_tune.core.timing import Timing
 from surrogate_tune.models.sparse import Groups, SparseRegression
 from surrogate_tune.tuners.base import History, Scope
-from surrogate_tune.tuners.sequential import Sequential
+from surrogate_tune.tuners.sequential import Sequential, planner
 from surrogate_tune.tuners.sequential.additive.noise import Noise
 
 
@@ -121,7 +121,8 @@ def test_a_deterministic_solver_that_was_run_everywhere_gets_its_quickest_settin
     assert [r.value(code) for r, code in zip(ranges, findings.recommended[0], strict=True)] == [0, 0.3]
 
 
-def test_rules_conditions_dependent_bounds_failures_and_initial_settings():
+def test_rules_conditions_dependent_bounds_failures_and_initial_settings(monkeypatch):
+    monkeypatch.setattr(planner, "MOST_RUNS_FOR_KRIGING", 0)
     ranges = mixed_space(14, stream(0), conditions=True).ranges
     ranges += (Range("low", "real", 0, 1, default=0.2), Range("high", "real", "low", 1, default=0.3))
     space = Space(
@@ -146,3 +147,13 @@ def test_rules_conditions_dependent_bounds_failures_and_initial_settings():
     )
     pick = tuner.conclude(history).recommended[0]
     assert pick[14] <= 0.8 and pick[14] + pick[4] + pick[8] > 2.0
+
+
+def test_a_larger_budget_goes_on_from_the_runs_of_kriging(monkeypatch):
+    truth, tuner, history = Large(16, 3, "bowl", 0.1).tuned(0, 40, kriging=True)
+    monkeypatch.setattr(planner, "MOST_RUNS_FOR_KRIGING", 0)
+    tuner, rng = Sequential(batch_size=40).start(replace(tuner.scope, runs=300)), stream(1)
+    while (batch := tuner.ask(history)) is not None:
+        scores = truth(batch.settings) + 0.1 * rng.standard_normal(len(batch))
+        history = History([*history.batches, batch], np.append(history.scores, scores))
+    assert history.planned == 300 and truth(tuner.conclude(history).recommended)[0] < 0.1

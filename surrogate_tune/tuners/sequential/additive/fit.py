@@ -165,24 +165,25 @@ class Fit:
         return float(np.exp(self.best + logsumexp(offsets) - np.log(len(offsets)) + self.noise.sd**2 / 2))
 
     def objective(
-        self, bulk: Floats, log_odds: Floats, avoidable: bool = False, trial: bool = False
+        self, bulk: Floats, log_odds: Floats, avoidable: bool = False, trial: bool = False, most: float = 1.0
     ) -> Floats:
         """From sums of terms. It is about zero at the best settings.
 
         A search counts only the `avoidable` disasters: those that all settings share would hide every gain.
-        A `trial` is a setting to learn from, and not one to recommend.
+        A `trial` is a setting to learn from, and not one to recommend. The chance of a disaster is at `most`
+        so much.
         """
         height = bulk + self.bulk.level - self.best
         if self.risk is None:
             return height
-        chance = np.maximum(expit(log_odds + self.risk.level) - avoidable * self._least_chance, 0)
+        chance = np.clip(expit(log_odds + self.risk.level) - avoidable * self._least_chance, 0, most)
         excess = min(self.excess, _EXCESS_OF_TRIAL) if trial and self._walled else self.excess
         added = chance * np.minimum(excess, _EXCESS_IF_TINY * np.maximum(chance / _TINY_CHANCE, 1) ** 3)
         return np.logaddexp(height, np.log(added + 1e-300)) if self.response.of_ratios else height + added
 
-    def predict(self, places: Floats, with_risk: bool = True) -> Floats:
+    def predict(self, places: Floats, with_risk: bool = True, most: float = 1.0) -> Floats:
         terms = self.terms(places)
         if self.risk is None or not with_risk:
             return terms @ self.bulk.coefficients + self.bulk.level - self.best
         risk = self.risk.coefficients  # of the terms that come first in the bulk too
-        return self.objective(terms @ self.bulk.coefficients, terms[:, : len(risk)] @ risk)
+        return self.objective(terms @ self.bulk.coefficients, terms[:, : len(risk)] @ risk, most=most)

@@ -10,11 +10,10 @@ from surrogate_tune.tuners.sequential.additive.fit import Fit
 from surrogate_tune.tuners.sequential.additive.response import Response, Times
 from surrogate_tune.tuners.sequential.additive.terms import Axes
 from surrogate_tune.tuners.sequential.model import CAUTION
-from surrogate_tune.tuners.sequential.sample import Sample
+from surrogate_tune.tuners.sequential.sample import REFERENCE, Sample
 
 MOST_RUNS = 60_000  # of the model, which bounds its memory
-REFERENCE = -1  # the block of a run whose setting was chosen, and not drawn
-PRICE_OF_CHANGE = 1.5  # of each changed parameter in the ranking, in standard errors of the mean of all runs
+PRICE_OF_CHANGE = 0.3  # of each changed parameter in the ranking, in standard errors of the mean of all runs
 _LEAST_MISFIT = 0.05  # of the variance: how far a setting may always lie off the model
 _WORTH_OF_TIMED_MODEL = (3.0, 10.0)  # runs; it has seen few whole tails of times, so it is never trusted far
 
@@ -92,6 +91,20 @@ class Standings:
         return self._scatter[1] < 1
 
     @cached_property
+    def _greatest_chance(self) -> float:
+        """Of a leader's disaster: their rate among the timed references, but for one that may be a stray.
+
+        The model also sees drawn settings far away, and spreads their time-outs over all that it cannot tell
+        apart.
+        """
+        sample, fit = self.sample, self.fit
+        own = (sample.blocks[self.rows] == REFERENCE) & (self._changes[sample.owners[self.rows]] > 0)
+        if sample.at_least is None or fit.response.failed.any() or not own.any():
+            return 1.0
+        without_value = ~fit.response.valued[own]
+        return max(float(fit.chances[own] @ without_value) - 1, 0.0) / int(own.sum())
+
+    @cached_property
     def estimates(self) -> tuple[Floats, Floats]:
         """Of each setting's objective, and their standard errors."""
         fit, size = self.fit, len(self.sample.settings)
@@ -99,7 +112,7 @@ class Standings:
         if self.sample.at_least is not None:
             worth = float(np.clip(worth, *_WORTH_OF_TIMED_MODEL))
         parts = np.split(self._places, range(5000, size, 5000))
-        predicted = np.concatenate([fit.predict(part) for part in parts])
+        predicted = np.concatenate([fit.predict(part, most=self._greatest_chance) for part in parts])
         # Disasters that the model cannot place are charged to every setting but the default, which has only
         # its own.
         is_default = self._changes == 0
@@ -122,7 +135,7 @@ class Standings:
         sd = self.fit.noise.sd
         price = 0.0 if self.trusts_single_runs else PRICE_OF_CHANGE * sd / np.sqrt(len(self.rows))
         if sample.at_least is not None:  # the long tail of times would make every newcomer look too uncertain
-            price, error = price / 3, error * min(1.0, sd / np.sqrt(self._scatter[0]))
+            error = error * min(1.0, sd / np.sqrt(self._scatter[0]))
         return np.lexsort((mean + CAUTION * error + price * self._changes, only_drawn, ~sample.reliable))
 
     @property

@@ -9,12 +9,12 @@ import numpy as np
 from surrogate_tune.arrays import Floats, Ints, distinct, stream
 from surrogate_tune.tuners.base import Scope
 from surrogate_tune.tuners.sequential.additive.search import Centre, screening
-from surrogate_tune.tuners.sequential.additive.standings import REFERENCE, Standings
+from surrogate_tune.tuners.sequential.additive.standings import Standings
 from surrogate_tune.tuners.sequential.additive.terms import Axes
 from surrogate_tune.tuners.sequential.additive.verdicts import Tests
 from surrogate_tune.tuners.sequential.findings import Assessment, assess
 from surrogate_tune.tuners.sequential.propose import contenders
-from surrogate_tune.tuners.sequential.sample import Sample
+from surrogate_tune.tuners.sequential.sample import REFERENCE, Sample
 from surrogate_tune.tuners.sequential.schedule import PROBLEMS_STREAM, Schedule, Stage
 from surrogate_tune.tuners.sequential.screen import first_settings
 from surrogate_tune.tuners.sequential.track import Plan, Track
@@ -113,7 +113,7 @@ class AdditiveStrategy:
         else:
             usual = schedule.problem_count(len(self._order), self._scope.instances)
             count = max(usual, schedule.runs // _RUNS_PER_PROBLEM)
-        before = track.batches[-1].notes["problems_in_use"][0] if track.batches else 0
+        before = track.batches[-1].notes.get("problems_in_use", [0])[0] if track.batches else 0
         return self._order[: max(count, before)]
 
     def _opening(

@@ -16,8 +16,9 @@ from surrogate_tune.arrays import Floats, Ints
 from surrogate_tune.tuners.sequential.additive.fit import Fit
 from surrogate_tune.tuners.sequential.additive.noise import hazard_at
 from surrogate_tune.tuners.sequential.additive.response import Response
-from surrogate_tune.tuners.sequential.additive.standings import REFERENCE, Standings
+from surrogate_tune.tuners.sequential.additive.standings import Standings
 from surrogate_tune.tuners.sequential.additive.terms import Family, products
+from surrogate_tune.tuners.sequential.sample import REFERENCE
 from surrogate_tune.tuners.sequential.verdicts import (
     LEVEL,
     MOST_PAIRED,
