@@ -14,6 +14,7 @@ from surrogate_tune.tuners.sequential.sample import REFERENCE, Sample
 
 MOST_RUNS = 60_000  # of the model, which bounds its memory
 PRICE_OF_CHANGE = 0.3  # of each changed parameter in the ranking, in standard errors of the mean of all runs
+_NEAR = 1.0  # the logarithm of the ratio of times, within which a setting counts as like the leaders
 _LEAST_MISFIT = 0.05  # of the variance: how far a setting may always lie off the model
 _WORTH_OF_TIMED_MODEL = (3.0, 10.0)  # runs; it has seen few whole tails of times, so it is never trusted far
 
@@ -92,13 +93,16 @@ class Standings:
 
     @cached_property
     def _greatest_chance(self) -> float:
-        """Of a leader's disaster: their rate among the timed references, but for one that may be a stray.
+        """Of a leader's disaster: the rate among uncapped runs like theirs, but for one that may be a stray.
 
         The model also sees drawn settings far away, and spreads their time-outs over all that it cannot tell
         apart.
         """
         sample, fit = self.sample, self.fit
-        own = (sample.blocks[self.rows] == REFERENCE) & (self._changes[sample.owners[self.rows]] > 0)
+        like_leaders = (sample.blocks[self.rows] == REFERENCE) | (
+            fit.response.uncapped & (fit.heights < _NEAR)
+        )
+        own = like_leaders & (self._changes[sample.owners[self.rows]] > 0)
         if sample.at_least is None or fit.response.failed.any() or not own.any():
             return 1.0
         without_value = ~fit.response.valued[own]
