@@ -36,7 +36,8 @@ def _brief(table: Table) -> list[Table]:
 
 def contenders(data: Data) -> Table:
     rows = data.findings.tables.get("contenders", [])
-    scale = "0 is the median run, and lower" if data.goals.over_runs.by_rank else "lower"
+    additive = any("block" in notes for _, notes in data.stored.tuning.spans)  # its scores are no ranks
+    scale = "0 is the median run, and lower" if data.goals.over_runs.by_rank and not additive else "lower"
     title = f"The leading settings. Estimates are scores: {scale} is better"
     if data.goals.timing and data.goals.over_runs.fraction in (None, 0.5):
         title = "The leading settings. An estimate that is lower by 0.1 is about 10% quicker"
