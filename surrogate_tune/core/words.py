@@ -6,6 +6,7 @@ from surrogate_tune.core.goal import Goal
 from surrogate_tune.core.limits import Limit
 from surrogate_tune.core.series import REDUCTIONS
 from surrogate_tune.core.space.syntax import parse
+from surrogate_tune.core.timing import MEASURED_TIMES
 from surrogate_tune.inputs.numbers import spell
 
 DIGITS = 7
@@ -19,7 +20,7 @@ def unit_of(goal: Goal, quantity: str) -> str:
     if tree.kind != "name":
         return ""
     name = tree.text.removeprefix("out.")
-    return goal.units.get(name, "s" if name in ("seconds", "cpu_seconds") else "")
+    return goal.units.get(name, "s" if name in MEASURED_TIMES else "")
 
 
 def amount(goal: Goal, quantity: str, number: float, digits: int = DIGITS) -> str:

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from surrogate_tune.algorithms.user.command import TIME_LIMIT, CommandAlgorithm
 from surrogate_tune.core.calls import CAPPED, OUT, Calls, Failure
 from surrogate_tune.core.timing import MEASURED_TIMES
 from surrogate_tune.usercode.clock import Cap
@@ -64,11 +63,9 @@ def with_limits_applied(job: Job, planned: Calls, finished: Calls) -> Calls:
     plan = Calls({name: planned[name] for name in ("algorithm", "problem", "setting")})
     reported = job.goals.judge_runs(plan | finished)["value"]
     statuses, failures = finished.status.copy(), finished["failure"].copy()
-    told = np.array([isinstance(own, CommandAlgorithm) and own.is_told_its_limit for own in job.algorithms])
-    told &= TIME_LIMIT not in job.parameters.names
     # A solver that is told its limit stops there, and may then print the limit or nothing.
     used = np.where(finished.failed, finished["seconds"] / timing.unit, reported)
-    for row in np.flatnonzero(told[planned["algorithm"]] & (used >= _ROUNDING * caps)):
+    for row in np.flatnonzero(job.told_their_limit[planned["algorithm"]] & (used >= _ROUNDING * caps)):
         statuses[row], failures[row] = CAPPED.status, CAPPED
     if timing.timeout and job.goals.states_penalty and not job.problems:
         for row in np.flatnonzero(reported >= _ROUNDING * timing.timeout):

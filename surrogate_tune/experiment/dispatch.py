@@ -1,6 +1,7 @@
 """Planned runs on their way to the workers, and the answers on their way to the journal."""
 
 import logging
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -139,7 +140,7 @@ class Dispatch:
             state = (len(ledger.spans), ledger.finished if self._asynchronous else ledger.finished_batches)
             spent = self._limit is not None and ledger.planned >= self._limit
             # A few runs wait, so that no worker does while the tuner thinks.
-            free = self._lanes + -(-self._lanes // 8) - self.in_flight
+            free = self._lanes + math.ceil(self._lanes / 8) - self.in_flight
             if spent or state == self._asked_at or (self._asynchronous and free < 1):
                 return False
             batch = self._next_batch(free if self._asynchronous else None)
@@ -177,7 +178,7 @@ class Dispatch:
         return [number]
 
     def _next_step(self, number: int) -> list[Call]:
-        share = -(-self._lanes // len(self._stepwise))
+        share = math.ceil(self._lanes / len(self._stepwise))
         calls = self._stepwise[number].ask(share, aside=len(self._stepwise) <= self._side_lanes)
         if calls is None:
             self._finish([self._stepwise.pop(number).answer()])

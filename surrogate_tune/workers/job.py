@@ -4,9 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from surrogate_tune.algorithms.base import DUMMY, UNLIMITED, Algorithm, Task
 from surrogate_tune.algorithms.run import Run
 from surrogate_tune.algorithms.user import CommandAlgorithm, FunctionAlgorithm
+from surrogate_tune.algorithms.user.command import TIME_LIMIT
+from surrogate_tune.arrays import Bools
 from surrogate_tune.core.calls import Calls
 from surrogate_tune.core.goals import Goals
 from surrogate_tune.core.space import Space
@@ -47,6 +51,12 @@ class Job:
         if cap is not None:
             return cap.value
         return self.goals.timing.timeout if self.goals.timing else self.timeout
+
+    @cached_property
+    def told_their_limit(self) -> Bools:
+        """The algorithms whose command has our `{time_limit}`, and not a parameter of that name."""
+        told = [isinstance(own, CommandAlgorithm) and own.is_told_its_limit for own in self.algorithms]
+        return np.array(told) & (TIME_LIMIT not in self.parameters.names)
 
     @cached_property
     def counts_cpu(self) -> bool:

@@ -1,7 +1,7 @@
 """Planning batches so that their sequence does not depend on when the scores arrive.
 
 Nothing is cached: a batch is a function of the algorithm's earlier batches and of the scores of all of them,
-or of all but the last. A strategy chooses its runs: Kriging for few parameters, or else an additive model.
+or of all but the last. A strategy chooses its runs: Kriging, or for times and large jobs an additive model.
 A third searches for the front of a trade-off.
 """
 
@@ -28,13 +28,11 @@ class SequentialPlanner:
         self.scope, self._batch_size = scope, batch_size
         many = sum(not range_.held for range_ in scope.parameters.ranges) > MOST_PARAMETERS_FOR_KRIGING
         large = many and (scope.runs or np.inf) / len(scope.algorithms) > MOST_RUNS_FOR_KRIGING
+        central = scope.over_runs.fraction in (None, 0.5)  # the additive model knows no other quantile
         self._strategy: Strategy = KrigingStrategy(scope)
         if len(scope.objectives) > 1:
             self._strategy = TradeOffStrategy(scope)
-        elif (large or scope.timing) and scope.over_runs.fraction in (
-            None,
-            0.5,
-        ):  # it knows no other quantile
+        elif (large or scope.timing) and central:
             self._strategy = AdditiveStrategy(scope, capping)
 
     def expected_runs(self, history: History) -> int:
@@ -47,11 +45,13 @@ class SequentialPlanner:
         left, count = self.expected_runs(history) - history.planned, len(self.scope.algorithms)
         first = int(history.batches[-1].algorithms[0]) + 1 if history.batches else 0
         for algorithm in (turn % count for turn in range(first, first + count)):
-            track, strategy, schedule = self._work_on(history, algorithm)
+            track, schedule = self._work_on(history, algorithm)
             if left <= 0 or track.planned >= schedule.runs:
                 continue
             rng = stream(self.scope.seed, DRAWS_STREAM, algorithm, len(track.batches))
-            plan = strategy.plan(track, schedule, min(schedule.size(track.planned, track.free), left), rng)
+            plan = self._strategy.plan(
+                track, schedule, min(schedule.size(track.planned, track.free), left), rng
+            )
             if plan is None:
                 return None
             if self.scope.deterministic and FINAL not in plan.notes:  # finalists must meet the same problems
@@ -68,8 +68,8 @@ class SequentialPlanner:
         tables: dict[str, Rows] = {}
         settings, warnings = [], []
         for algorithm, label in enumerate(self.scope.algorithms):
-            track, strategy, schedule = self._work_on(history, algorithm)
-            found = strategy.assess(track, schedule)
+            track, schedule = self._work_on(history, algorithm)
+            found = self._strategy.assess(track, schedule)
             for name, rows in found.tables.items():
                 tables.setdefault(name, []).extend({"algorithm": label} | row for row in rows)
             settings.append(found.setting)
@@ -77,10 +77,10 @@ class SequentialPlanner:
             warnings += [whose + text for text in found.warnings]
         return Findings(np.ones(len(history.scores)), tables, np.array(settings), warnings)
 
-    def _work_on(self, history: History, algorithm: int) -> tuple[Track, Strategy, Schedule]:
-        track, strategy = Track.of(self.scope, history, algorithm), self._strategy
+    def _work_on(self, history: History, algorithm: int) -> tuple[Track, Schedule]:
         share, odd = divmod(self.expected_runs(history), len(self.scope.algorithms))
-        return track, strategy, strategy.schedule(share + (algorithm < odd), self._batch_size)
+        schedule = self._strategy.schedule(share + (algorithm < odd), self._batch_size)
+        return Track.of(self.scope, history, algorithm), schedule
 
 
 def _without_repeats(plan: Plan, track: Track, rng: np.random.Generator) -> Plan:

@@ -90,7 +90,6 @@ class Sample:
         codes = np.vstack([np.empty((0, len(space))), *(batch.settings for batch in batches)])[rows]
         self.space, self.scores = space, scores[rows]
         self.problems = np.concatenate([np.empty(0, int), *(batch.problems for batch in batches)])[rows]
-        self.stages = np.repeat([batch.stage for batch in batches], sizes)[rows]
         self.batches, self.blocks = np.arange(len(batches)).repeat(sizes)[rows], blocks_of(batches)[rows]
         first, self.owners = distinct(codes)  # each run's row of `settings`
         self.settings = codes[first]

@@ -112,8 +112,7 @@ class Fit:
         telling = np.where(
             response.censored, np.maximum(ndtr(gaps / self.noise.sds(self.heights)), self.chances), 1
         )
-        unsolved = np.bincount(self._problems, response.valued) == 0
-        telling[unsolved[self._problems]] = 0
+        telling[~response.solved[self._problems]] = 0
         self.risk: SparseRegression | None = None
         self.risk_terms, self.excess = Terms(self.terms.axes), 0.0
         self._walled = False  # whether a mean of times meets more failures than hangs

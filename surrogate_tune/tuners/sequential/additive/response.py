@@ -33,6 +33,7 @@ class Response:
         self.censored: Bools = ~np.isnan(bounds)
         self.failed: Bools = np.isinf(scores) & ~self.censored
         self.valued: Bools = np.isfinite(scores)
+        self.solved: Bools = np.bincount(problems, self.valued) > 0  # for each problem, by any run
         self.positive = bool((scores[self.valued] > 0).all())
         if log is None:
             log = times is not None or (self.positive and _is_skewed(scores, problems))

@@ -68,7 +68,7 @@ class Standings:
             costs = np.log(response.costs) - offsets - fit.best
         else:
             costs = (response.costs if response.by_mean else response.values) - offsets - fit.best
-        counted = (np.bincount(response.problems, response.valued) > 0)[response.problems]
+        counted = response.solved[response.problems]
         counted &= response.uncapped | self._timed_in_full[sample.owners[self.rows]]
         return sample.owners[self.rows][counted], costs[counted], weights[counted]
 

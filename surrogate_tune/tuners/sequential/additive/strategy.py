@@ -169,8 +169,7 @@ class AdditiveStrategy:
         """Where drawn settings may run: a cap needs a known time, and an unsolved problem is dear."""
         if not self._timed:
             return pool
-        response = standings.fit.response
-        solved = standings.problems[np.bincount(response.problems, response.valued) > 0]
+        solved = standings.problems[standings.fit.response.solved]
         return np.concatenate([*[solved] * 4, standings.problems])
 
     def _race(
